@@ -1,9 +1,9 @@
 import { DnsError } from '../../dns/dns-error.js';
-import type { Name } from '../../dns/name.js';
+import { isWildcard, withoutWildcard, type Name } from '../../dns/name.js';
 import { requireType, type Update, type UpdateRecord } from '../../dns/update.js';
 import type { Authority } from '../authority.js';
 import type { Caller } from '../caller.js';
-import { hostBehindServiceLabels, owningHost } from '../challenge-name.js';
+import { challengeName, hostBehindServiceLabels, owningHost } from '../challenge-name.js';
 import { hasUnseen } from '../host-records.js';
 import { Refusal } from '../refusal.js';
 import { blameContent, checkAccess, mayBreakCheckNames } from '../refused-update.js';
@@ -155,6 +155,11 @@ export class HostWrite {
       if (certifies && authority.permits(owningHost(needed))) continue;
       throw new Refusal('no-right', { detail: `The account does not cover ${needed}.` });
     }
+    // A value at a wildcard also answers the challenge of the name above it.
+    if (speaksFor === undefined || !isWildcard(this.name)) return;
+    const above = withoutWildcard(this.name);
+    if (!authority.permits(above) && !authority.permits(challengeName(above)))
+      throw new Refusal('no-right', { detail: `The account does not cover ${above}.` });
   }
 
   /**
