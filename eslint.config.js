@@ -6,22 +6,28 @@ import * as imports from './scripts/import-rules.js';
 
 // Each place in src/ may import only from those before it.
 const PLACES = [
-  ...['errors.ts', 'tracing.ts'],
+  'errors/',
+  'util/',
   ...['dns/', 'dns/zone-file/', 'dns/wire/', 'dns/client/'],
   'config/',
-  'bind/',
-  'sql/',
-  ...['gateway/', 'gateway/access/', 'gateway/hosts/', 'gateway/host-gateway.ts'],
-  ...['gateway/records/', 'gateway/snapshots/', 'gateway/zones/', 'gateway/devices/'],
-  'gateway/gateway.ts',
-  ...['http/', 'http/pages/', 'http/console/', 'http/dialects/', 'http/app.ts'],
-  ...['cli/', 'cli/check/', 'cli/init/', 'cli/key/', 'cli/user/', 'cli/devices/'],
-  ...['cli/records/', 'cli/zone/'],
-  ...['cli/mode/', 'cli/serve/', 'cli/main.ts'],
+  'model/',
+  ...['backends/bind/', 'backends/sql-source/'],
+  'primary/',
+  // Devices depend on nothing but the DNS server, so their service stands before the mirror.
+  ...['services/accounts/', 'services/ddns/'],
+  'mirror/',
+  ...['services/records/', 'services/zones/', 'services/devices/', 'services/gateway.ts'],
+  'views/',
+  ...['http/server/', 'http/modes/', 'http/ui/pages/', 'http/ui/console/', 'http/api/'],
+  ...['http/protocols/', 'http/app.ts'],
+  'app/',
+  ...['cli/common/', 'cli/system/', 'cli/guide/'],
+  ...['cli/check/', 'cli/init/', 'cli/key/', 'cli/user/', 'cli/devices/'],
+  ...['cli/records/', 'cli/zone/', 'cli/mode/', 'cli/serve.ts', 'cli/main.ts'],
 ];
 const PACKAGE_OWNERS = { 'dns-packet': 'dns', koa: 'http', '@koa/*': 'http', 'koa-*': 'http' };
 
-const packageRules = ['dns', 'config', 'bind', 'sql', 'gateway', 'http', 'cli'].map((folder) => ({
+const packageRules = [...new Set(PLACES.map((place) => place.split('/')[0]))].map((folder) => ({
   files: [`src/${folder}/**`],
   rules: {
     'no-restricted-imports': [

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { formatRecordData } from '../src/dns/record-data.js';
 import { formatType, Type } from '../src/dns/record.js';
 import { proveRight } from '../src/dns/update.js';
-import { formatTime } from '../src/gateway/stamp-time.js';
+import { formatTime } from '../src/model/stamp-time.js';
 import { GATEWAY_KEY } from '../test/support/dns-tools.js';
 import { launch, runOk } from '../test/support/processes.js';
 import { addressOf, hostName, HOSTS, using } from './fixture.js';

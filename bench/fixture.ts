@@ -1,6 +1,6 @@
 import { closeSync, openSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { formatTime } from '../src/gateway/stamp-time.js';
+import { formatTime } from '../src/model/stamp-time.js';
 import { WITH_ADMIN } from '../test/support/api.js';
 import { accountsText, client, settingsText } from '../test/support/gateway.js';
 import { freePort, launch } from '../test/support/processes.js';

@@ -1,7 +1,7 @@
 import { accountsOf, signInByHttp } from '../test/support/console.js';
 import { query } from '../test/support/http.js';
 import { startNamed } from '../test/support/named.js';
-import { HOSTS, hostName, using, withGateway, ZONE, zoneOf } from './fixture.js';
+import { hostName, HOSTS, using, withGateway, ZONE, zoneOf } from './fixture.js';
 import { check, median, milliseconds, peakMemory, repeat } from './measure.js';
 
 const ROUNDS = 9;

@@ -2,7 +2,12 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { canRunFrom, findInstalled, findUnpacked, installAdvice } from '../dist/bind/programs.js';
+import {
+  canRunFrom,
+  findInstalled,
+  findUnpacked,
+  installAdvice,
+} from '../dist/backends/bind/programs.js';
 
 const PROGRAMS = [
   'named',

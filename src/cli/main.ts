@@ -2,8 +2,8 @@
 import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
 import { KEYWORD_NAMES, KEYWORDS } from '../config/keywords.js';
-import { describeCause, OperatorError, systemCode } from '../errors.js';
-import type { GlobalOptions } from './config-option.js';
+import { describeCause, OperatorError, systemCode } from '../errors/errors.js';
+import type { GlobalOptions } from './common/config-option.js';
 import { addRecordCommand, addZoneContentCommands } from './records/commands.js';
 import { addZoneCommand } from './zone/commands.js';
 
@@ -58,7 +58,7 @@ function createProgram(): Command {
     .description('run the gateway')
     .option('--init', 'first run init if there are no settings, and print what to try')
     .action(async (options: object) =>
-      (await import('./serve/serve.js')).serve({ ...globals(), ...options }),
+      (await import('./serve.js')).serve({ ...globals(), ...options }),
     );
   program
     .command('init')

@@ -1,9 +1,9 @@
 import { dirname, resolve } from 'node:path';
-import { OperatorError } from '../errors.js';
+import { OperatorError } from '../errors/errors.js';
+import { isPlainWord, nearestWord } from '../util/spelling.js';
+import { contentLines, readTextFile } from '../util/text-file.js';
 import { findConflicts } from './consistency.js';
 import { KEYWORD_NAMES, KEYWORDS, type KeywordName, type Settings } from './keywords.js';
-import { isPlainWord, nearestWord } from './spelling.js';
-import { contentLines, readTextFile } from './text-file.js';
 import { BadValue } from './values.js';
 
 const MAX_FILE_SIZE = 1024 * 1024;

@@ -1,4 +1,4 @@
-import { CodedError } from '../errors.js';
+import { CodedError } from '../errors/errors.js';
 
 /** Says what a setting's value should be. It never repeats the value, which may be a secret. */
 export class BadValue extends CodedError<'bad-value'> {

@@ -1,4 +1,4 @@
-import { CodedError } from '../errors.js';
+import { CodedError } from '../errors/errors.js';
 
 export type DnsErrorCode =
   /** Nothing was sent. */

@@ -3,7 +3,7 @@ import { existsSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:f
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { findFreePort } from '../../src/bind/ports.js';
+import { findFreePort } from '../../src/backends/bind/ports.js';
 import { init } from '../../src/cli/init/init.js';
 import { loadSettings } from '../../src/config/settings.js';
 import { initBuiltin, isRunning, logged, open, stopAfterTest } from '../support/builtin.js';

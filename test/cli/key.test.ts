@@ -1,7 +1,7 @@
 import { chmodSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { runReloadCommand } from '../../src/bind/key-change.js';
+import { runReloadCommand } from '../../src/backends/bind/key-change.js';
 import { addKey, listKeys, removeKey, rotateKey } from '../../src/cli/key/key.js';
 import { initBuiltin, open } from '../support/builtin.js';
 import { makeKey } from '../support/dns-tools.js';

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { chooseProtocol } from '../../src/cli/serve/otel-variables.js';
+import { chooseProtocol } from '../../src/app/otel-variables.js';
 
 const COLLECTOR = 'https://collector.test';
 

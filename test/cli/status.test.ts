@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { status } from '../../src/cli/devices/status.js';
-import { formatTime } from '../../src/gateway/stamp-time.js';
+import { formatTime } from '../../src/model/stamp-time.js';
 import { commandFolder } from '../support/command.js';
 import { keyStatement, makeKey } from '../support/dns-tools.js';
 import { accountsText, startGateway } from '../support/gateway.js';

@@ -5,9 +5,9 @@ import { describe, expect, test } from 'vitest';
 import { findOpenDoors } from '../../src/config/consistency.js';
 import { KEYWORD_NAMES, KEYWORDS } from '../../src/config/keywords.js';
 import { loadSettings, parseSettings } from '../../src/config/settings.js';
-import { decodeTextFile } from '../../src/config/text-file.js';
 import { parseDuration } from '../../src/config/values.js';
-import { OperatorError } from '../../src/errors.js';
+import { OperatorError } from '../../src/errors/errors.js';
+import { decodeTextFile } from '../../src/util/text-file.js';
 import { folderForTest } from '../support/lifecycle.js';
 import { PROJECT } from '../support/processes.js';
 

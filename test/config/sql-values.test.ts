@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
+import { prepareQuery } from '../../src/backends/sql-source/queries.js';
 import { parseSettings } from '../../src/config/settings.js';
-import { prepareQuery } from '../../src/sql/queries.js';
 
 const parse = (line) =>
   parseSettings({

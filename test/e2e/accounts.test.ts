@@ -2,7 +2,7 @@ import { scrypt } from 'node:crypto';
 import { appendFileSync, rmSync, writeFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { Accounts } from '../../src/gateway/access/accounts.js';
+import { Accounts } from '../../src/services/accounts/accounts.js';
 import { makeKey } from '../support/dns-tools.js';
 import { accountsText, startGateway } from '../support/gateway.js';
 import { forSuite, forTest } from '../support/lifecycle.js';

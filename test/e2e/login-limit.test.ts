@@ -1,9 +1,9 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { parseAddress } from '../../src/dns/address.js';
-import { deadlineIn } from '../../src/dns/client/deadline.js';
-import { Accounts } from '../../src/gateway/access/accounts.js';
-import { LoginLimit } from '../../src/gateway/access/login-limit.js';
-import { Refusal } from '../../src/gateway/refusal.js';
+import { Refusal } from '../../src/errors/refusal.js';
+import { Accounts } from '../../src/services/accounts/accounts.js';
+import { LoginLimit } from '../../src/services/accounts/login-limit.js';
+import { deadlineIn } from '../../src/util/deadline.js';
 import { GATEWAY_KEY, makeKey } from '../support/dns-tools.js';
 import { startGateway } from '../support/gateway.js';
 import { forSuite, forTest } from '../support/lifecycle.js';

@@ -1,7 +1,7 @@
 import { copyFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { formatForTerminal } from '../../src/cli/serve/logger.js';
+import { formatForTerminal } from '../../src/app/logger.js';
 import { GATEWAY_KEY } from '../support/dns-tools.js';
 import { AS_GATEWAY, settingsText, startGateway } from '../support/gateway.js';
 import { send, sendRaw } from '../support/http.js';

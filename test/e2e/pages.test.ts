@@ -1,6 +1,6 @@
 import { hash } from 'node:crypto';
 import { describe, expect, test } from 'vitest';
-import { RECIPES } from '../../src/http/pages/recipes/index.js';
+import { RECIPES } from '../../src/views/recipes/index.js';
 import {
   AS_BROWSER,
   countsOf,

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { findRecipe, judgeRepeats, RECIPES } from '../../src/http/pages/recipes/index.js';
-import { DAY, SECRET_PLACEHOLDER } from '../../src/http/pages/recipes/recipe.js';
+import { findRecipe, judgeRepeats, RECIPES } from '../../src/views/recipes/index.js';
+import { DAY, SECRET_PLACEHOLDER } from '../../src/views/recipes/recipe.js';
 import { DEVICES } from '../http/pages/devices.js';
 import { makeKey } from '../support/dns-tools.js';
 import { startGateway } from '../support/gateway.js';

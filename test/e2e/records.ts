@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { EDITABLE_TYPES, describeType } from '../../src/dns/record-types.js';
+import { describeType, EDITABLE_TYPES } from '../../src/dns/record-types.js';
 import { encodeText, formatType, Type } from '../../src/dns/record.js';
 import { startGateway } from '../support/gateway.js';
 import { forSuite, forTest } from '../support/lifecycle.js';

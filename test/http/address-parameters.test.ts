@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { parseAddress } from '../../src/dns/address.js';
-import { Refusal } from '../../src/gateway/refusal.js';
-import { readAddresses } from '../../src/http/address-parameters.js';
-import { Parameters } from '../../src/http/parameters.js';
+import { Refusal } from '../../src/errors/refusal.js';
+import { readAddresses } from '../../src/http/modes/address-parameters.js';
+import { Parameters } from '../../src/http/server/parameters.js';
 
 const V4 = '192.0.2.1';
 const V6 = '2001:db8::1';

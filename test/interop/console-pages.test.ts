@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { ROUTES } from '../../src/http/console/routes.js';
+import { ROUTES } from '../../src/http/ui/console/routes.js';
 import { DESKTOP, PHONE, startBrowser } from '../support/browser.js';
 import { changesIn, passwordOf, startConsole, ZONE } from '../support/console.js';
 import { forSuite } from '../support/lifecycle.js';

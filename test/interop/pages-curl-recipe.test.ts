@@ -1,8 +1,8 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { findRecipe } from '../../src/http/pages/recipes/index.js';
-import { SECRET_PLACEHOLDER } from '../../src/http/pages/recipes/recipe.js';
+import { findRecipe } from '../../src/views/recipes/index.js';
+import { SECRET_PLACEHOLDER } from '../../src/views/recipes/recipe.js';
 import { makeKey } from '../support/dns-tools.js';
 import { startGateway } from '../support/gateway.js';
 import { folderForTest, forTest } from '../support/lifecycle.js';

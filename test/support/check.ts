@@ -1,7 +1,7 @@
 import { expect } from 'vitest';
+import { readOwnKey, routesOf } from '../../src/app/wiring.js';
 import { Findings } from '../../src/cli/check/findings.js';
 import { checkServers } from '../../src/cli/check/servers.js';
-import { readOwnKey, routesOf } from '../../src/cli/wiring.js';
 import { parseSettings } from '../../src/config/settings.js';
 import { settingsText } from './gateway.js';
 

@@ -1,9 +1,9 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pino } from 'pino';
-import { startService } from '../../src/cli/serve/service.js';
+import { startService } from '../../src/app/service.js';
 import { parseSettings } from '../../src/config/settings.js';
-import { hashChosen, hashGenerated } from '../../src/gateway/access/password.js';
+import { hashChosen, hashGenerated } from '../../src/services/accounts/password.js';
 import { GATEWAY_KEY } from './dns-tools.js';
 import { query, send } from './http.js';
 import { temporaryFolder } from './processes.js';

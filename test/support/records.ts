@@ -1,13 +1,13 @@
-import { readOwnKey, routesOf } from '../../src/cli/wiring.js';
+import { readOwnKey, routesOf } from '../../src/app/wiring.js';
 import { parseSettings } from '../../src/config/settings.js';
 import { readZoneFile } from '../../src/dns/zone-file/reader.js';
-import { Gateway } from '../../src/gateway/gateway.js';
+import { Gateway } from '../../src/services/gateway.js';
 import {
   parseTypedName,
   parseTypedType,
   parseTypedValue,
-} from '../../src/gateway/records/typed.js';
-import { ZoneSource } from '../../src/gateway/records/zone-source.js';
+} from '../../src/services/records/user-input.js';
+import { ZoneSource } from '../../src/services/records/zone-source.js';
 import { settingsText } from './gateway.js';
 
 export const ADMIN = { name: 'tester', client: '127.0.0.1', role: 'admin', patterns: [] };

@@ -1,10 +1,10 @@
+import { operatorRequest } from '../../app/wiring.js';
 import { DnsError } from '../../dns/dns-error.js';
 import { withoutWildcard, type Name } from '../../dns/name.js';
 import { ALGORITHM_NAMES, type TsigKey } from '../../dns/tsig-key.js';
-import type { OwnKey } from '../../gateway/authority.js';
-import { KeyFinder } from '../../gateway/key-finder.js';
-import { explainFailure, type ZoneProbe } from '../probes.js';
-import { operatorRequest } from '../wiring.js';
+import type { OwnKey } from '../../primary/authentication.js';
+import { KeyFinder } from '../../primary/key-finder.js';
+import { explainFailure, type ZoneProbe } from '../common/probes.js';
 import type { Findings } from './findings.js';
 import type { Subject } from './subject.js';
 

@@ -1,10 +1,10 @@
 import { parseSigner } from '../../config/dns-values.js';
 import { isWithin, withoutWildcard, type Name } from '../../dns/name.js';
 import { parseSecret, type TsigKey } from '../../dns/tsig-key.js';
-import { OperatorError } from '../../errors.js';
-import { accountCovers, type Account } from '../../gateway/access/accounts-file.js';
-import { verifyPassword } from '../../gateway/access/password.js';
-import type { OwnKey } from '../../gateway/authority.js';
+import { OperatorError } from '../../errors/errors.js';
+import type { OwnKey } from '../../primary/authentication.js';
+import { accountCovers, type Account } from '../../services/accounts/accounts-file.js';
+import { verifyPassword } from '../../services/accounts/password.js';
 import type { Findings } from './findings.js';
 import type { Subject } from './subject.js';
 

@@ -1,10 +1,10 @@
 import type { Settings } from '../../config/keywords.js';
 import type { Name } from '../../dns/name.js';
 import { formatType } from '../../dns/record.js';
-import { collectRecords } from '../../gateway/host-records.js';
-import { droppedValues } from '../../gateway/hosts/plan.js';
-import type { Lookup } from '../../gateway/lookup.js';
-import { Stamps } from '../../gateway/stamps.js';
+import { Stamps } from '../../model/stamps.js';
+import type { Lookup } from '../../primary/lookup.js';
+import { collectRecords } from '../../services/ddns/host-records.js';
+import { droppedValues } from '../../services/ddns/planner/plan.js';
 import type { Findings } from './findings.js';
 
 /** The steps of `dyndns check` that hold a host's records against `require_rr` and `replace_rr`. */

@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { deadlineIn } from '../../dns/client/deadline.js';
 import { decodeSoa } from '../../dns/record-data.js';
 import { Type } from '../../dns/record.js';
 import type { TsigKey } from '../../dns/tsig-key.js';
-import { REQUEST_TIME_MS } from '../../gateway/request.js';
-import type { ZoneProbe } from '../probes.js';
+import { REQUEST_TIME_MS } from '../../model/request.js';
+import { deadlineIn } from '../../util/deadline.js';
+import type { ZoneProbe } from '../common/probes.js';
 import type { Findings } from './findings.js';
 
 // A secondary that has just refreshed its copy looks like a primary for one second.

@@ -1,16 +1,16 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { deadlineIn, timeLeft } from '../../dns/client/deadline.js';
 import { isEncodable, isWithin, type Name } from '../../dns/name.js';
 import { Type } from '../../dns/record.js';
 import type { TsigKey } from '../../dns/tsig-key.js';
 import { requireNoType, requireValue, type UpdateRecord } from '../../dns/update.js';
 import { MAX_UPDATE_SIZE, updateSize } from '../../dns/wire/request.js';
-import { collectRecords, valuesOf, type HostRecords } from '../../gateway/host-records.js';
-import { requireAsRead } from '../../gateway/hosts/plan-update.js';
-import { Refusal } from '../../gateway/refusal.js';
-import { Stamps } from '../../gateway/stamps.js';
-import { ZoneHosts } from '../../gateway/zone-hosts.js';
-import { DEVICE_TYPES, type ZoneProbe } from '../probes.js';
+import { Refusal } from '../../errors/refusal.js';
+import { Stamps } from '../../model/stamps.js';
+import { collectRecords, valuesOf, type HostRecords } from '../../services/ddns/host-records.js';
+import { requireAsRead } from '../../services/ddns/planner/plan-update.js';
+import { ZoneHosts } from '../../services/ddns/zone-hosts.js';
+import { deadlineIn, timeLeft } from '../../util/deadline.js';
+import { DEVICE_TYPES, type ZoneProbe } from '../common/probes.js';
 import type { Findings } from './findings.js';
 import type { Subject } from './subject.js';
 

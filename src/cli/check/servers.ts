@@ -1,11 +1,17 @@
-import { deadlineIn } from '../../dns/client/deadline.js';
 import { ROOT, type Name } from '../../dns/name.js';
 import { Type } from '../../dns/record.js';
 import type { Clock } from '../../dns/wire/tsig.js';
-import type { Primaries, Primary, Route } from '../../gateway/primaries.js';
-import { REQUEST_TIME_MS } from '../../gateway/request.js';
-import { explainFailure, followAliases, signingKeys, withPrimaries, ZoneProbe } from '../probes.js';
-import { namedZones } from '../zones.js';
+import { REQUEST_TIME_MS } from '../../model/request.js';
+import type { Primaries, Primary, Route } from '../../primary/primaries.js';
+import { deadlineIn } from '../../util/deadline.js';
+import {
+  explainFailure,
+  followAliases,
+  signingKeys,
+  withPrimaries,
+  ZoneProbe,
+} from '../common/probes.js';
+import { namedZones } from '../common/zones.js';
 import type { Findings, Step } from './findings.js';
 import type { Subject } from './subject.js';
 import { ZoneCheck } from './zone.js';

@@ -1,6 +1,6 @@
 import type { Settings } from '../../config/keywords.js';
 import type { Name } from '../../dns/name.js';
-import type { OwnKey } from '../../gateway/authority.js';
+import type { OwnKey } from '../../primary/authentication.js';
 
 /** What is to be checked. */
 export interface Subject {

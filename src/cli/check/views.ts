@@ -1,13 +1,13 @@
 import { isIPv4 } from 'node:net';
-import { isLoopback, listenedAddresses } from '../../bind/ports.js';
+import { isLoopback, listenedAddresses } from '../../backends/bind/ports.js';
 import { DnsError } from '../../dns/dns-error.js';
 import type { Name } from '../../dns/name.js';
 import { decodeSoa, formatRecordData } from '../../dns/record-data.js';
 import { Type } from '../../dns/record.js';
 import type { TsigKey } from '../../dns/tsig-key.js';
-import { Primary } from '../../gateway/primaries.js';
-import { Refusal } from '../../gateway/refusal.js';
-import { DEVICE_TYPES, ZoneProbe } from '../probes.js';
+import { Refusal } from '../../errors/refusal.js';
+import { Primary } from '../../primary/primaries.js';
+import { DEVICE_TYPES, ZoneProbe } from '../common/probes.js';
 import type { Findings } from './findings.js';
 
 /** One way of asking the server. */

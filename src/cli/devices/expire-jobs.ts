@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { contentLines } from '../../config/text-file.js';
 import type { Name } from '../../dns/name.js';
+import { contentLines } from '../../util/text-file.js';
 
 // cron skips a file in its own folders whose name has a dot.
 const CRON_NAME = /^[\w-]+$/;

@@ -1,7 +1,7 @@
 import { formatRecordData } from '../../dns/record-data.js';
 import { formatType, type ResourceRecord } from '../../dns/record.js';
-import type { Removal } from '../../gateway/devices/removal-plan.js';
-import { formatTable } from '../output.js';
+import type { Removal } from '../../services/devices/removal-plan.js';
+import { formatTable } from '../common/output.js';
 
 export function formatRemoval({ keys, accounts, goes, stays, otherLogins }: Removal): string {
   const section = (title: string, logins: string[], records: readonly ResourceRecord[]) => {

@@ -1,13 +1,13 @@
 import { createInterface } from 'node:readline/promises';
-import { describeCause, OperatorError } from '../../errors.js';
-import { DeviceError } from '../../gateway/devices/device-error.js';
-import { UNCONFIRMED } from '../../gateway/devices/device-keys.js';
-import type { Devices } from '../../gateway/devices/devices.js';
-import { readSettings, type GlobalOptions } from '../config-option.js';
-import { printResult } from '../output.js';
-import { asOperatorError, parseHostArgument } from '../probes.js';
-import { operatorActor } from '../wiring.js';
-import { withGateway } from '../with-gateway.js';
+import { operatorActor } from '../../app/wiring.js';
+import { withGateway } from '../../app/with-gateway.js';
+import { describeCause, OperatorError } from '../../errors/errors.js';
+import { DeviceError } from '../../services/devices/device-error.js';
+import { UNCONFIRMED } from '../../services/devices/device-keys.js';
+import type { Devices } from '../../services/devices/devices.js';
+import { readSettings, type GlobalOptions } from '../common/config-option.js';
+import { printResult } from '../common/output.js';
+import { asOperatorError, parseHostArgument } from '../common/probes.js';
 import { formatRemoval, removalData } from './removal-report.js';
 
 type RemoveOptions = GlobalOptions & { readonly dryRun?: boolean; readonly yes?: boolean };

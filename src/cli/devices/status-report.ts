@@ -1,9 +1,10 @@
 import type { Settings } from '../../config/keywords.js';
 import type { Name } from '../../dns/name.js';
-import type { Login } from '../../gateway/devices/device-logins.js';
-import type { DeviceStatus } from '../../gateway/devices/status.js';
-import { formatTime } from '../../gateway/stamp-time.js';
-import { isOverdue } from '../../gateway/stamps.js';
+import { formatTime } from '../../model/stamp-time.js';
+import { isOverdue } from '../../model/stamps.js';
+import type { Login } from '../../services/devices/device-logins.js';
+import type { DeviceStatus } from '../../services/devices/status.js';
+import { formatDuration } from '../../util/wording.js';
 import {
   describeCheckIn,
   describeCoarseness,
@@ -12,9 +13,8 @@ import {
   HOST_COLUMNS,
   HOST_KINDS,
   isScheduled,
-} from '../../http/pages/host-kind.js';
-import { formatDuration } from '../../http/pages/wording.js';
-import { formatTable } from '../output.js';
+} from '../../views/host-kind.js';
+import { formatTable } from '../common/output.js';
 
 interface ZoneStatus {
   readonly zone: Name;

@@ -1,17 +1,17 @@
+import { readOwnKey } from '../../app/wiring.js';
+import { withGateway } from '../../app/with-gateway.js';
 import type { Settings } from '../../config/keywords.js';
 import { parseDuration } from '../../config/values.js';
 import { parseZoneName, type Name } from '../../dns/name.js';
-import { OperatorError } from '../../errors.js';
-import { DeviceLogins } from '../../gateway/devices/device-logins.js';
-import { findUnused, isSilentSince, type DeviceStatus } from '../../gateway/devices/status.js';
-import type { Snapshot } from '../../gateway/snapshots/snapshot.js';
-import { Stamps } from '../../gateway/stamps.js';
-import { readSettings, type GlobalOptions } from '../config-option.js';
-import { printResult } from '../output.js';
-import { explained } from '../probes.js';
-import { readOwnKey } from '../wiring.js';
-import { withGateway } from '../with-gateway.js';
-import { locateNames } from '../zones.js';
+import { OperatorError } from '../../errors/errors.js';
+import type { Snapshot } from '../../mirror/snapshot.js';
+import { Stamps } from '../../model/stamps.js';
+import { DeviceLogins } from '../../services/devices/device-logins.js';
+import { findUnused, isSilentSince, type DeviceStatus } from '../../services/devices/status.js';
+import { readSettings, type GlobalOptions } from '../common/config-option.js';
+import { printResult } from '../common/output.js';
+import { explained } from '../common/probes.js';
+import { locateNames } from '../common/zones.js';
 import { findExpireJob } from './expire-jobs.js';
 import { formatStatus, statusData } from './status-report.js';
 

@@ -1,27 +1,27 @@
 import { chmodSync, existsSync, lstatSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { readZoneList } from '../../bind/data-folder.js';
-import { formatKey, generateKey } from '../../bind/key-file.js';
-import { zoneFileName } from '../../bind/named-conf.js';
-import { defaultNameServer, formatZoneFile } from '../../bind/zone-file.js';
+import { readZoneList } from '../../backends/bind/builtin/data-folder.js';
+import { formatKey, generateKey } from '../../backends/bind/key-file.js';
+import { zoneFileName } from '../../backends/bind/named-conf.js';
+import { defaultNameServer, formatZoneFile } from '../../backends/bind/zone-file.js';
 import type { Settings } from '../../config/keywords.js';
-import { generateSecret } from '../../config/secret.js';
 import { parseSettings } from '../../config/settings.js';
 import type { Name } from '../../dns/name.js';
-import { describeCause, OperatorError } from '../../errors.js';
-import { formatAccount } from '../../gateway/access/accounts-file.js';
-import { hashGenerated } from '../../gateway/access/password.js';
+import { describeCause, OperatorError } from '../../errors/errors.js';
+import { formatAccount } from '../../services/accounts/accounts-file.js';
+import { hashGenerated } from '../../services/accounts/password.js';
+import { generateSecret } from '../../util/secret.js';
 import {
   findConfigFile,
   hidesSystemConfig,
   SYSTEM_CONFIG,
   type GlobalOptions,
-} from '../config-option.js';
-import type { FirstAdmin } from '../console-guide.js';
-import { TRIAL_HOST, TRIAL_ZONE } from '../guide.js';
-import { localBindHasZone } from '../local-bind.js';
-import { printResult } from '../output.js';
-import { shortPath } from '../shell-words.js';
+} from '../common/config-option.js';
+import { printResult } from '../common/output.js';
+import { shortPath } from '../common/shell-words.js';
+import type { FirstAdmin } from '../guide/console-guide.js';
+import { TRIAL_HOST, TRIAL_ZONE } from '../guide/guide.js';
+import { localBindHasZone } from '../system/local-bind.js';
 import { fromEnvironment, parseInitOptions, type InitOptions } from './options.js';
 import { describeFiles, reportSetup, type Setup } from './report.js';
 import { formatSettings } from './settings.js';

@@ -1,16 +1,16 @@
 import { dirname, join, resolve } from 'node:path';
-import { isLoopback } from '../../bind/ports.js';
-import type { NameServer } from '../../bind/zone-file.js';
+import { isLoopback } from '../../backends/bind/ports.js';
+import type { NameServer } from '../../backends/bind/zone-file.js';
 import { KEYWORDS, type KeywordName, type Settings } from '../../config/keywords.js';
 import { BadValue } from '../../config/values.js';
 import type { Endpoint } from '../../dns/endpoint.js';
 import { parseZoneName, type Name } from '../../dns/name.js';
-import { OperatorError } from '../../errors.js';
-import { CONFIG_NAME, SYSTEM_CONFIG, type GlobalOptions } from '../config-option.js';
-import { TRIAL_ZONE } from '../guide.js';
-import { findLocalBind, type BindLayout } from '../local-bind.js';
-import { parseNameServer } from '../name-server-option.js';
-import { SERVICE } from '../service-user.js';
+import { OperatorError } from '../../errors/errors.js';
+import { CONFIG_NAME, SYSTEM_CONFIG, type GlobalOptions } from '../common/config-option.js';
+import { parseNameServer } from '../common/name-server-option.js';
+import { TRIAL_ZONE } from '../guide/guide.js';
+import { findLocalBind, type BindLayout } from '../system/local-bind.js';
+import { SERVICE } from '../system/service-user.js';
 
 export interface InitOptions extends GlobalOptions {
   readonly zone?: string;

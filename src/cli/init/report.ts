@@ -1,19 +1,19 @@
 import { join } from 'node:path';
-import { isLoopback } from '../../bind/ports.js';
-import type { NameServer } from '../../bind/zone-file.js';
+import { isLoopback } from '../../backends/bind/ports.js';
+import type { NameServer } from '../../backends/bind/zone-file.js';
 import type { Settings } from '../../config/keywords.js';
 import { formatEndpoint } from '../../dns/endpoint.js';
-import type { GlobalOptions } from '../config-option.js';
+import type { GlobalOptions } from '../common/config-option.js';
+import { programCommand, quote, shortPath } from '../common/shell-words.js';
 import {
   consoleUrl,
   describeFirstAdmin,
   describeSignIn,
   type FirstAdmin,
-} from '../console-guide.js';
-import { formatWelcome, listUrl, trialSteps } from '../guide.js';
-import { DEBIAN, findLocalBind, formatOwnBindConf, keyFilesOf } from '../local-bind.js';
-import { programCommand, quote, shortPath } from '../shell-words.js';
-import { configuredUrl } from '../urls.js';
+} from '../guide/console-guide.js';
+import { formatWelcome, listUrl, trialSteps } from '../guide/guide.js';
+import { configuredUrl } from '../guide/urls.js';
+import { DEBIAN, findLocalBind, formatOwnBindConf, keyFilesOf } from '../system/local-bind.js';
 import type { InitRequest } from './options.js';
 
 /** What `init` has made. */

@@ -1,11 +1,13 @@
 import { chmodSync, chownSync, existsSync, lchownSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { DEVICE_GRANT, zoneGrant } from '../../bind/named-conf.js';
-import { isLoopback } from '../../bind/ports.js';
-import { findInstalled, installAdvice } from '../../bind/programs.js';
+import { readOwnKey } from '../../app/wiring.js';
+import { DEVICE_GRANT, zoneGrant } from '../../backends/bind/named-conf.js';
+import { isLoopback } from '../../backends/bind/ports.js';
+import { findInstalled, installAdvice } from '../../backends/bind/programs.js';
 import type { Settings } from '../../config/keywords.js';
 import type { Name } from '../../dns/name.js';
-import { OperatorError } from '../../errors.js';
+import { OperatorError } from '../../errors/errors.js';
+import { quote } from '../common/shell-words.js';
 import {
   DEBIAN,
   findLocalBind,
@@ -15,10 +17,8 @@ import {
   localBindHasKey,
   localBindHasZone,
   type BindLayout,
-} from '../local-bind.js';
-import { lookUpUser } from '../service-user.js';
-import { quote } from '../shell-words.js';
-import { readOwnKey } from '../wiring.js';
+} from '../system/local-bind.js';
+import { lookUpUser } from '../system/service-user.js';
 
 /** Something that is left to the operator. */
 export interface Step {

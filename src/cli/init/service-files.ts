@@ -9,14 +9,14 @@ import {
   statSync,
 } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { findInstalled } from '../../bind/programs.js';
+import { findInstalled } from '../../backends/bind/programs.js';
 import { usesBuiltinServer } from '../../config/consistency.js';
 import type { Settings } from '../../config/keywords.js';
-import { OperatorError } from '../../errors.js';
-import { SYSTEM_CONFIG } from '../config-option.js';
-import { keysSharedWithBind } from '../local-bind.js';
-import { credentialFiles, dataFolderPaths } from '../service-access.js';
-import { lookUpUser, SERVICE, type SystemUser } from '../service-user.js';
+import { OperatorError } from '../../errors/errors.js';
+import { SYSTEM_CONFIG } from '../common/config-option.js';
+import { keysSharedWithBind } from '../system/local-bind.js';
+import { credentialFiles, dataFolderPaths } from '../system/service-access.js';
+import { lookUpUser, SERVICE, type SystemUser } from '../system/service-user.js';
 
 export const SHIPPED_UNIT = new URL('../../../deploy/dyndns.service', import.meta.url);
 

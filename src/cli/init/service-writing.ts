@@ -2,9 +2,9 @@ import { existsSync, realpathSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { usesBuiltinServer } from '../../config/consistency.js';
 import type { Settings } from '../../config/keywords.js';
-import { DEBIAN, findLocalBind } from '../local-bind.js';
-import { SERVICE } from '../service-user.js';
-import { quote } from '../shell-words.js';
+import { quote } from '../common/shell-words.js';
+import { DEBIAN, findLocalBind } from '../system/local-bind.js';
+import { SERVICE } from '../system/service-user.js';
 import type { Step } from './service-bind.js';
 
 /** What it takes for the service to write its zones and accounts. The unit lets it write in one folder only. */

@@ -1,24 +1,24 @@
 import { existsSync, readFileSync, realpathSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { builtinZones } from '../../bind/builtin-zones.js';
-import { readZoneList } from '../../bind/data-folder.js';
-import { zoneFileName } from '../../bind/named-conf.js';
+import { readZoneList } from '../../backends/bind/builtin/data-folder.js';
+import { builtinZones } from '../../backends/bind/builtin/zones.js';
+import { zoneFileName } from '../../backends/bind/named-conf.js';
 import { usesBuiltinServer } from '../../config/consistency.js';
 import type { Settings } from '../../config/keywords.js';
 import { loadSettings } from '../../config/settings.js';
-import { describeCause, OperatorError } from '../../errors.js';
-import { SYSTEM_CONFIG } from '../config-option.js';
-import { printResult } from '../output.js';
-import { findObstacles } from '../service-access.js';
-import { SERVICE } from '../service-user.js';
-import { quote } from '../shell-words.js';
-import { namedZones } from '../zones.js';
+import { describeCause, OperatorError } from '../../errors/errors.js';
+import { SYSTEM_CONFIG } from '../common/config-option.js';
+import { printResult } from '../common/output.js';
+import { quote } from '../common/shell-words.js';
+import { namedZones } from '../common/zones.js';
+import { findObstacles } from '../system/service-access.js';
+import { SERVICE } from '../system/service-user.js';
 import { createSetup } from './init.js';
 import { configToWrite, parseInitOptions, type InitOptions } from './options.js';
 import { describePublishing, reportConsole } from './report.js';
-import { writingSteps } from './service-writing.js';
 import { prepareBuiltinBind, prepareOwnBind, type Step } from './service-bind.js';
 import { ensureServiceUser, handOver, installUnit, SHIPPED_UNIT } from './service-files.js';
+import { writingSteps } from './service-writing.js';
 
 // Where systemd looks for a program.
 const SERVICE_PATH = ['/usr/local/sbin', '/usr/local/bin', '/usr/sbin', '/usr/bin'];

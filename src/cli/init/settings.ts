@@ -1,8 +1,8 @@
 import { dirname, join, relative } from 'node:path';
-import { findFreePort, isLoopback } from '../../bind/ports.js';
-import { generateSecret } from '../../config/secret.js';
+import { findFreePort, isLoopback } from '../../backends/bind/ports.js';
 import { formatEndpoint } from '../../dns/endpoint.js';
-import { OperatorError } from '../../errors.js';
+import { OperatorError } from '../../errors/errors.js';
+import { generateSecret } from '../../util/secret.js';
 import { fromEnvironment, type InitRequest } from './options.js';
 
 const FIRST_HTTP_PORT = 8245;

@@ -1,13 +1,13 @@
-import type { KeyFile } from '../../bind/key-change.js';
+import { withDnsServers } from '../../app/dns-access.js';
+import { readOwnKey } from '../../app/wiring.js';
+import type { KeyFile } from '../../backends/bind/key-change.js';
 import type { Settings } from '../../config/keywords.js';
 import type { Name } from '../../dns/name.js';
 import type { TsigKey } from '../../dns/tsig-key.js';
-import { keyFileFor, keysFile } from '../../gateway/devices/device-keys.js';
-import type { Primaries } from '../../gateway/primaries.js';
-import { withDnsServers } from '../dns-access.js';
-import { explained, signingKeys, withPrimaries } from '../probes.js';
-import { configuredUrl } from '../urls.js';
-import { readOwnKey } from '../wiring.js';
+import type { Primaries } from '../../primary/primaries.js';
+import { keyFileFor, keysFile } from '../../services/devices/device-keys.js';
+import { explained, signingKeys, withPrimaries } from '../common/probes.js';
+import { configuredUrl } from '../guide/urls.js';
 
 interface KeyServer {
   readonly primaries: Primaries;

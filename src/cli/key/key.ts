@@ -1,24 +1,24 @@
-import { changeKeyFile } from '../../bind/key-change.js';
-import { appendKey, generateKey, replaceKey } from '../../bind/key-file.js';
-import { DEVICE_GRANT } from '../../bind/named-conf.js';
+import { readOwnKey } from '../../app/wiring.js';
+import { withGateway } from '../../app/with-gateway.js';
+import { changeKeyFile } from '../../backends/bind/key-change.js';
+import { appendKey, generateKey, replaceKey } from '../../backends/bind/key-file.js';
+import { DEVICE_GRANT } from '../../backends/bind/named-conf.js';
 import type { Settings } from '../../config/keywords.js';
 import { isWildcard, isWithin, parentOf, parseKeyName, type Name } from '../../dns/name.js';
 import { Type } from '../../dns/record.js';
 import type { TsigKey } from '../../dns/tsig-key.js';
-import { OperatorError } from '../../errors.js';
+import { OperatorError } from '../../errors/errors.js';
 import {
   keysFile,
   noSuchKey,
   readDeviceKeys,
   statementOf,
   UNCONFIRMED,
-} from '../../gateway/devices/device-keys.js';
-import { readSettings, type GlobalOptions } from '../config-option.js';
-import { describeDevice, publicUrl } from '../device-report.js';
-import { printResult } from '../output.js';
-import { explained, followAliases, parseHostArgument, ZoneProbe } from '../probes.js';
-import { readOwnKey } from '../wiring.js';
-import { withGateway } from '../with-gateway.js';
+} from '../../services/devices/device-keys.js';
+import { readSettings, type GlobalOptions } from '../common/config-option.js';
+import { printResult } from '../common/output.js';
+import { explained, followAliases, parseHostArgument, ZoneProbe } from '../common/probes.js';
+import { describeDevice, publicUrl } from '../guide/device-report.js';
 import { withKeyServer } from './key-server.js';
 
 type DeviceOptions = GlobalOptions & { readonly url?: string };

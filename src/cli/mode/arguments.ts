@@ -1,8 +1,8 @@
-import { isPlainWord, nearMissOf } from '../../config/spelling.js';
-import { OperatorError } from '../../errors.js';
-import { MODE_PARAMETERS, parameterMeant } from '../../http/misspellings.js';
-import { MODES } from '../../http/modes.js';
-import { Parameters } from '../../http/parameters.js';
+import { OperatorError } from '../../errors/errors.js';
+import { MODE_PARAMETERS, parameterMeant } from '../../http/modes/misspellings.js';
+import { MODES } from '../../http/modes/modes.js';
+import { Parameters } from '../../http/server/parameters.js';
+import { isPlainWord, nearMissOf } from '../../util/spelling.js';
 
 /** Reads `name=value` arguments. `commands` are what a first word without `=` may have meant. */
 export function parseArguments(pairs: readonly string[], commands: readonly string[]): Parameters {

@@ -1,18 +1,18 @@
-import { OperatorError } from '../../errors.js';
-import { Accounts } from '../../gateway/access/accounts.js';
-import { HostGateway } from '../../gateway/host-gateway.js';
-import type { Reason } from '../../gateway/reasons.js';
-import { toRefusal } from '../../gateway/refusal.js';
-import { readCredentials } from '../../http/credentials.js';
-import { JsonPresenter } from '../../http/json-presenter.js';
-import { runMode } from '../../http/modes.js';
-import type { Parameters } from '../../http/parameters.js';
-import { writeChunks } from '../../http/streaming.js';
-import { TextPresenter } from '../../http/text-presenter.js';
-import { readSettings, type GlobalOptions } from '../config-option.js';
-import { withDnsServers } from '../dns-access.js';
-import { ProgressLine } from '../progress.js';
-import { operatorRequest, printWarning, readOwnKey } from '../wiring.js';
+import { withDnsServers } from '../../app/dns-access.js';
+import { operatorRequest, printWarning, readOwnKey } from '../../app/wiring.js';
+import { OperatorError } from '../../errors/errors.js';
+import type { Reason } from '../../errors/reasons.js';
+import { toRefusal } from '../../errors/refusal.js';
+import { JsonPresenter } from '../../http/modes/json-presenter.js';
+import { runMode } from '../../http/modes/modes.js';
+import { TextPresenter } from '../../http/modes/text-presenter.js';
+import { readCredentials } from '../../http/server/credentials.js';
+import type { Parameters } from '../../http/server/parameters.js';
+import { writeChunks } from '../../http/server/streaming.js';
+import { Accounts } from '../../services/accounts/accounts.js';
+import { HostGateway } from '../../services/ddns/ddns.js';
+import { readSettings, type GlobalOptions } from '../common/config-option.js';
+import { ProgressLine } from '../common/progress.js';
 import { parseArguments } from './arguments.js';
 
 const USAGE_REASONS: readonly Reason[] = [

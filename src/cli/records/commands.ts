@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { GlobalOptions } from '../config-option.js';
+import type { GlobalOptions } from '../common/config-option.js';
 
 // Only the descriptions load with the program; each command's code loads when it runs.
 

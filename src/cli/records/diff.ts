@@ -1,10 +1,10 @@
 import { formatName } from '../../dns/name.js';
 import { formatRecordData } from '../../dns/record-data.js';
 import { formatType } from '../../dns/record.js';
-import type { RRset } from '../../gateway/changes.js';
-import { diffLines, rrsetChanges, type Plan } from '../../gateway/records/plan.js';
-import { formatProblem, type Problem } from '../../gateway/records/record-error.js';
-import { printLines } from '../output.js';
+import type { RRset } from '../../model/event.js';
+import { formatProblem, type Problem } from '../../model/problem.js';
+import { diffLines, rrsetChanges, type Plan } from '../../services/records/planner/plan.js';
+import { printLines } from '../common/output.js';
 
 const COLOURS = { '+': '\x1b[32m', '-': '\x1b[31m' };
 const PLAIN = '\x1b[0m';

@@ -1,15 +1,19 @@
+import { operatorActor } from '../../app/wiring.js';
 import { BadRecord, shown } from '../../dns/bad-record.js';
 import { parentOf, type Name } from '../../dns/name.js';
 import { Type, type Bytes } from '../../dns/record.js';
 import { parseTtl } from '../../dns/ttl.js';
-import { OperatorError } from '../../errors.js';
-import type { Edit } from '../../gateway/records/edits.js';
-import { editWithPointers } from '../../gateway/records/pointers.js';
-import { parseTypedName, parseTypedType, parseTypedValue } from '../../gateway/records/typed.js';
-import { Refusal } from '../../gateway/refusal.js';
-import { readSettings, type GlobalOptions } from '../config-option.js';
-import { printResult } from '../output.js';
-import { operatorActor } from '../wiring.js';
+import { OperatorError } from '../../errors/errors.js';
+import { Refusal } from '../../errors/refusal.js';
+import type { Edit } from '../../services/records/planner/edits.js';
+import { editWithPointers } from '../../services/records/ptr-records.js';
+import {
+  parseTypedName,
+  parseTypedType,
+  parseTypedValue,
+} from '../../services/records/user-input.js';
+import { readSettings, type GlobalOptions } from '../common/config-option.js';
+import { printResult } from '../common/output.js';
 import { formatOutcome, planData, printDiff, printWarnings } from './diff.js';
 import { parsed, parseZoneArgument, toOperatorError, withRecords, zoneFor } from './session.js';
 

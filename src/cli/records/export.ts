@@ -1,8 +1,8 @@
 import { formatRecordData } from '../../dns/record-data.js';
 import { formatType } from '../../dns/record.js';
-import { formatZone, recordsInOrder } from '../../gateway/records/zone-text.js';
-import { readSettings, type GlobalOptions } from '../config-option.js';
-import { printLines, printResult } from '../output.js';
+import { formatZone, recordsInOrder } from '../../model/zone-text.js';
+import { readSettings, type GlobalOptions } from '../common/config-option.js';
+import { printLines, printResult } from '../common/output.js';
 import { parseZoneArgument, withRecords } from './session.js';
 
 /** `dyndns zone export ZONE`. It prints nothing before the whole zone is there. */

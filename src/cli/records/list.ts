@@ -1,15 +1,15 @@
 import { formatName, isWithin, type Name } from '../../dns/name.js';
 import { formatRecordData } from '../../dns/record-data.js';
 import { formatType, Type, type ResourceRecord } from '../../dns/record.js';
-import type { Gateway } from '../../gateway/gateway.js';
-import { ADDRESS_TYPES, isDnssecType } from '../../gateway/records/rrsets.js';
-import { recordMatcher } from '../../gateway/records/search.js';
-import { parseTypedName, parseTypedType } from '../../gateway/records/typed.js';
-import { inTreeOrder, rankOfType } from '../../gateway/records/zone-text.js';
-import { readSettings, type GlobalOptions } from '../config-option.js';
-import { formatTable, printResult } from '../output.js';
+import { OperatorError } from '../../errors/errors.js';
+import { recordMatcher } from '../../mirror/search.js';
+import { ADDRESS_TYPES, isDnssecType } from '../../model/rrsets.js';
+import { inTreeOrder, rankOfType } from '../../model/zone-text.js';
+import type { Gateway } from '../../services/gateway.js';
+import { parseTypedName, parseTypedType } from '../../services/records/user-input.js';
+import { readSettings, type GlobalOptions } from '../common/config-option.js';
+import { formatTable, printResult } from '../common/output.js';
 import { parsed, withRecords, zoneFor } from './session.js';
-import { OperatorError } from '../../errors.js';
 
 type ListOptions = GlobalOptions & {
   readonly type?: string;

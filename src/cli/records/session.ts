@@ -1,14 +1,14 @@
+import { withGateway } from '../../app/with-gateway.js';
 import type { Settings } from '../../config/keywords.js';
 import { BadRecord } from '../../dns/bad-record.js';
 import { parentOf, parseName, ROOT, type Name } from '../../dns/name.js';
-import { OperatorError } from '../../errors.js';
-import type { Gateway } from '../../gateway/gateway.js';
-import { RecordError } from '../../gateway/records/record-error.js';
-import type { Records } from '../../gateway/records/records.js';
-import { Refusal } from '../../gateway/refusal.js';
-import { ZoneError } from '../../gateway/zones/zone-error.js';
-import { explainFailure } from '../probes.js';
-import { withGateway } from '../with-gateway.js';
+import { OperatorError } from '../../errors/errors.js';
+import { Refusal } from '../../errors/refusal.js';
+import { RecordError } from '../../model/problem.js';
+import type { Gateway } from '../../services/gateway.js';
+import type { Records } from '../../services/records/records.js';
+import { ZoneError } from '../../services/zones/zone-error.js';
+import { explainFailure } from '../common/probes.js';
 
 /** Runs a command's work on records, and words its failure for the operator. */
 export async function withRecords<T>(

@@ -1,11 +1,11 @@
 import { dirname, isAbsolute, join } from 'node:path';
 import type { Settings } from '../../config/keywords.js';
-import { readStandardInput, readTextFile } from '../../config/text-file.js';
 import type { Name } from '../../dns/name.js';
 import { MAX_ZONE_FILE_SIZE, readZoneFile } from '../../dns/zone-file/reader.js';
-import { OperatorError } from '../../errors.js';
-import { RecordError } from '../../gateway/records/record-error.js';
-import { ZoneSource } from '../../gateway/records/zone-source.js';
+import { OperatorError } from '../../errors/errors.js';
+import { RecordError } from '../../model/problem.js';
+import { ZoneSource } from '../../services/records/zone-source.js';
+import { readStandardInput, readTextFile } from '../../util/text-file.js';
 
 const LIMIT = { maxBytes: MAX_ZONE_FILE_SIZE };
 

@@ -1,14 +1,14 @@
+import { operatorActor } from '../../app/wiring.js';
+import { openSqlSource, type SqlSource } from '../../backends/sql-source/source.js';
 import type { Name } from '../../dns/name.js';
-import { OperatorError } from '../../errors.js';
-import type { Gateway } from '../../gateway/gateway.js';
-import type { ZonePlan } from '../../gateway/records/apply.js';
-import { ZoneSource } from '../../gateway/records/zone-source.js';
-import { Refusal } from '../../gateway/refusal.js';
-import { nameServersIn } from '../../gateway/zones/name-servers.js';
-import { openSqlSource, type SqlSource } from '../../sql/source.js';
-import { readSettings } from '../config-option.js';
-import { printResult } from '../output.js';
-import { operatorActor } from '../wiring.js';
+import { OperatorError } from '../../errors/errors.js';
+import { Refusal } from '../../errors/refusal.js';
+import type { Gateway } from '../../services/gateway.js';
+import type { ZonePlan } from '../../services/records/apply.js';
+import { ZoneSource } from '../../services/records/zone-source.js';
+import { nameServersIn } from '../../services/zones/name-servers.js';
+import { readSettings } from '../common/config-option.js';
+import { printResult } from '../common/output.js';
 import {
   applyAndShow,
   checkFlags,

@@ -1,15 +1,16 @@
 import { availableParallelism } from 'node:os';
 import type { Settings } from '../../config/keywords.js';
-import { generateSecret } from '../../config/secret.js';
 import { isWithin, lastLabels, parseHostName } from '../../dns/name.js';
-import { describeCause, OperatorError } from '../../errors.js';
+import { describeCause, OperatorError } from '../../errors/errors.js';
+import { findPasswordFault } from '../../http/server/password-rule.js';
+import type { Rights } from '../../model/principal.js';
 import {
   editAccounts,
   readAccounts,
   usersFile,
   withLines,
-} from '../../gateway/access/account-store.js';
-import type { AccountTable } from '../../gateway/access/account-table.js';
+} from '../../services/accounts/account-store.js';
+import type { AccountTable } from '../../services/accounts/account-table.js';
 import {
   ACCOUNT_NAME_RULE,
   findRightsFault,
@@ -17,15 +18,14 @@ import {
   parseAccountName,
   parseRole,
   ROLE_RULE,
-} from '../../gateway/access/accounts-file.js';
-import type { Rights } from '../../gateway/roles.js';
-import { hashChosen, hashGenerated } from '../../gateway/access/password.js';
-import { parsePatterns } from '../../gateway/access/typed-hosts.js';
-import { findPasswordFault } from '../../http/password-rule.js';
-import { countOf } from '../../http/pages/wording.js';
-import { readSettings, type GlobalOptions } from '../config-option.js';
-import { printSurely } from '../output.js';
-import { ProgressLine } from '../progress.js';
+} from '../../services/accounts/accounts-file.js';
+import { hashChosen, hashGenerated } from '../../services/accounts/password.js';
+import { parsePatterns } from '../../services/accounts/typed-hosts.js';
+import { generateSecret } from '../../util/secret.js';
+import { countOf } from '../../util/wording.js';
+import { readSettings, type GlobalOptions } from '../common/config-option.js';
+import { printSurely } from '../common/output.js';
+import { ProgressLine } from '../common/progress.js';
 import { warnOfStrays } from './patterns.js';
 import { readSpreadsheet, type Row } from './spreadsheet.js';
 

@@ -1,6 +1,6 @@
 import type { Settings } from '../../config/keywords.js';
 import type { Name } from '../../dns/name.js';
-import { locateNames, type Whereabouts } from '../zones.js';
+import { locateNames, type Whereabouts } from '../common/zones.js';
 
 const MAX_WARNINGS = 10;
 

@@ -1,7 +1,7 @@
 import { CsvError, parse } from 'csv-parse/sync';
-import { isPlainWord, nearMissOf } from '../../config/spelling.js';
-import { readTextFile } from '../../config/text-file.js';
-import { OperatorError } from '../../errors.js';
+import { OperatorError } from '../../errors/errors.js';
+import { isPlainWord, nearMissOf } from '../../util/spelling.js';
+import { readTextFile } from '../../util/text-file.js';
 
 /** A row with something in it, and the line on which it starts. */
 export interface Row<Column extends string> {

@@ -1,29 +1,29 @@
 import type { Settings } from '../../config/keywords.js';
-import { generateSecret } from '../../config/secret.js';
 import { closestZone, isWildcard, type Name } from '../../dns/name.js';
-import { OperatorError } from '../../errors.js';
+import { OperatorError } from '../../errors/errors.js';
+import type { Rights, Role } from '../../model/principal.js';
 import {
   addAccount,
   removeAccount,
   requireAccountName,
   setPasswordHash,
   setRights,
-} from '../../gateway/access/account-changes.js';
-import { readAccounts, usersFile } from '../../gateway/access/account-store.js';
+} from '../../services/accounts/account-changes.js';
+import { readAccounts, usersFile } from '../../services/accounts/account-store.js';
 import {
   findRightsFault,
   formatRights,
   parseRole,
   ROLE_RULE,
-} from '../../gateway/access/accounts-file.js';
-import type { Rights, Role } from '../../gateway/roles.js';
-import { hashChosen, hashGenerated } from '../../gateway/access/password.js';
-import { parsePatterns } from '../../gateway/access/typed-hosts.js';
-import { readSettings, type GlobalOptions } from '../config-option.js';
-import { describeDevice, publicUrl } from '../device-report.js';
-import { printResult } from '../output.js';
-import { readPassword } from '../password-prompt.js';
-import { configuredUrl } from '../urls.js';
+} from '../../services/accounts/accounts-file.js';
+import { hashChosen, hashGenerated } from '../../services/accounts/password.js';
+import { parsePatterns } from '../../services/accounts/typed-hosts.js';
+import { generateSecret } from '../../util/secret.js';
+import { readSettings, type GlobalOptions } from '../common/config-option.js';
+import { printResult } from '../common/output.js';
+import { readPassword } from '../common/password-prompt.js';
+import { describeDevice, publicUrl } from '../guide/device-report.js';
+import { configuredUrl } from '../guide/urls.js';
 import { warnOfStrays } from './patterns.js';
 
 const A_ROLE: Record<Role, string> = { device: 'a device', editor: 'an editor', admin: 'an admin' };

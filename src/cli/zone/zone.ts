@@ -1,15 +1,15 @@
 import { join } from 'node:path';
-import { keyFolderName } from '../../bind/named-conf.js';
+import { operatorActor } from '../../app/wiring.js';
+import { keyFolderName } from '../../backends/bind/named-conf.js';
 import type { Settings } from '../../config/keywords.js';
 import { formatName, type Name } from '../../dns/name.js';
-import { ZoneError } from '../../gateway/zones/zone-error.js';
-import type { PublishedZone, Zones, ZoneStatus, ZoneSummary } from '../../gateway/zones/zones.js';
-import { readSettings, type GlobalOptions } from '../config-option.js';
-import { parseNameServer } from '../name-server-option.js';
-import { formatTable, printResult } from '../output.js';
-import { explainFailure } from '../probes.js';
+import { ZoneError } from '../../services/zones/zone-error.js';
+import type { PublishedZone, Zones, ZoneStatus, ZoneSummary } from '../../services/zones/zones.js';
+import { readSettings, type GlobalOptions } from '../common/config-option.js';
+import { parseNameServer } from '../common/name-server-option.js';
+import { formatTable, printResult } from '../common/output.js';
+import { explainFailure } from '../common/probes.js';
 import { parseZoneArgument, withRecords } from '../records/session.js';
-import { operatorActor } from '../wiring.js';
 
 /** `dyndns zone list` */
 export async function listZones(options: GlobalOptions): Promise<void> {

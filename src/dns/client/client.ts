@@ -1,3 +1,5 @@
+import { timeLeft, type Deadline } from '../../util/deadline.js';
+import { Semaphore } from '../../util/semaphore.js';
 import { DnsError } from '../dns-error.js';
 import type { Endpoint } from '../endpoint.js';
 import type { Name } from '../name.js';
@@ -14,8 +16,6 @@ import {
 import { encodeQuery, encodeUpdate, type Query } from '../wire/request.js';
 import { keyRejection, signRequest, type Clock } from '../wire/tsig.js';
 import { Connection, type Effect } from './connection.js';
-import { timeLeft, type Deadline } from './deadline.js';
-import { Semaphore } from './semaphore.js';
 import { traceExchange, traceTransfer } from './spans.js';
 import { TRANSFER_LIMITS, transferZone } from './transfer.js';
 

@@ -1,10 +1,10 @@
 import { randomInt } from 'node:crypto';
 import { connect, type Socket } from 'node:net';
-import { describeCause } from '../../errors.js';
+import { describeCause } from '../../errors/errors.js';
+import { timeLeft, type Deadline } from '../../util/deadline.js';
 import { DnsError } from '../dns-error.js';
 import { formatEndpoint, type Endpoint } from '../endpoint.js';
 import { encodeFrame, FrameDecoder } from '../wire/framing.js';
-import { timeLeft, type Deadline } from './deadline.js';
 
 // PowerDNS closes an idle connection after 5 s, and an UPDATE that crosses its close is in doubt.
 const IDLE_MS = 3000;

@@ -1,4 +1,4 @@
-import { errorAttributes, outsideRequest, startSpan, type Attributes } from '../../tracing.js';
+import { errorAttributes, outsideRequest, startSpan, type Attributes } from '../../util/tracing.js';
 import type { Endpoint } from '../endpoint.js';
 import type { Rcode } from '../wire/reply.js';
 

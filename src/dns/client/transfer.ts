@@ -2,7 +2,7 @@ import { randomInt } from 'node:crypto';
 import { connect } from 'node:net';
 import { PassThrough } from 'node:stream';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { describeCause } from '../../errors.js';
+import { describeCause } from '../../errors/errors.js';
 import { DnsError } from '../dns-error.js';
 import type { Endpoint } from '../endpoint.js';
 import { isWithin, type Name } from '../name.js';

@@ -1,10 +1,10 @@
+import type { Deadline } from '../../util/deadline.js';
+import { Semaphore } from '../../util/semaphore.js';
 import type { Name } from '../name.js';
 import { keyIdentity, type TsigKey } from '../tsig-key.js';
 import { isWrite, mergeUpdates, type Update } from '../update.js';
 import { MAX_UPDATE_SIZE, updateSize } from '../wire/request.js';
 import { hasTimeToSend, outOfTime, type DnsClient, type Signing, type Verdict } from './client.js';
-import type { Deadline } from './deadline.js';
-import { Semaphore } from './semaphore.js';
 import { SignedZones } from './signed-zones.js';
 import { traceExchange } from './spans.js';
 

@@ -1,4 +1,4 @@
-import { describeCause } from '../../errors.js';
+import { describeCause } from '../../errors/errors.js';
 import { BadRecord, shown } from '../bad-record.js';
 import { parseName, type Name } from '../name.js';
 import { Lexer, unquoted } from '../record-text/lexer.js';

@@ -1,6 +1,6 @@
-import type { Actor } from '../../gateway/changes.js';
-import { Refusal } from '../../gateway/refusal.js';
-import type { Visit } from '../visit.js';
+import { Refusal } from '../../errors/refusal.js';
+import type { Actor } from '../../model/event.js';
+import type { Visit } from '../server/http-request.js';
 import { ApiError, sendError } from './api-error.js';
 import { Call } from './call.js';
 import { routesAt } from './routes.js';

@@ -1,12 +1,12 @@
 import { STATUS_CODES } from 'node:http';
 import { BadRecord } from '../../dns/bad-record.js';
-import { CodedError } from '../../errors.js';
-import type { FailureWord } from '../../gateway/reasons.js';
-import { RecordError, type RecordErrorCode } from '../../gateway/records/record-error.js';
-import { toRefusal } from '../../gateway/refusal.js';
-import { ZoneError, type ZoneErrorCode } from '../../gateway/zones/zone-error.js';
-import { summariseRefusal } from '../dialect.js';
-import type { Visit } from '../visit.js';
+import { CodedError } from '../../errors/errors.js';
+import type { FailureWord } from '../../errors/reasons.js';
+import { toRefusal } from '../../errors/refusal.js';
+import { RecordError, type RecordErrorCode } from '../../model/problem.js';
+import { ZoneError, type ZoneErrorCode } from '../../services/zones/zone-error.js';
+import type { Visit } from '../server/http-request.js';
+import { summariseRefusal } from '../server/protocol.js';
 
 type ApiErrorCode = 'body-invalid' | 'no-such-path' | 'method-invalid';
 

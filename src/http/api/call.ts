@@ -1,11 +1,11 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { BadRecord, shown } from '../../dns/bad-record.js';
 import { parseName, ROOT, type Name } from '../../dns/name.js';
-import type { Actor } from '../../gateway/changes.js';
-import type { Gateway } from '../../gateway/gateway.js';
-import { seesZone } from '../../gateway/records/rights.js';
-import { streamReply } from '../stream-reply.js';
-import type { Format, Visit } from '../visit.js';
+import type { Actor } from '../../model/event.js';
+import { seesZone } from '../../model/policy.js';
+import type { Gateway } from '../../services/gateway.js';
+import type { Format, Visit } from '../server/http-request.js';
+import { streamReply } from '../server/stream-reply.js';
 import { ApiError, invalid } from './api-error.js';
 import type { JsonFields } from './json-fields.js';
 import { readJson } from './request-body.js';

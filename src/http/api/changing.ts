@@ -1,6 +1,6 @@
-import { formatProblem } from '../../gateway/records/record-error.js';
-import { requireAdmin } from '../../gateway/records/rights.js';
-import { nameServersIn } from '../../gateway/zones/name-servers.js';
+import { requireAdmin } from '../../model/policy.js';
+import { formatProblem } from '../../model/problem.js';
+import { nameServersIn } from '../../services/zones/name-servers.js';
 import type { Call } from './call.js';
 import { sendWholeZone } from './reading.js';
 import { parseFullName, readEdits } from './rrset-input.js';

@@ -3,8 +3,8 @@ import { formatName, parseName, ROOT, type Name } from '../../dns/name.js';
 import { parseRecordData } from '../../dns/record-data.js';
 import { formatType, parseType, Type, type Bytes } from '../../dns/record.js';
 import { parseTtl } from '../../dns/ttl.js';
-import type { Edit } from '../../gateway/records/edits.js';
-import { distinct } from '../../gateway/records/rrsets.js';
+import { distinct } from '../../model/rrsets.js';
+import type { Edit } from '../../services/records/planner/edits.js';
 import { JsonFields } from './json-fields.js';
 
 const POWERDNS_TYPES = ['ALIAS', 'LUA'];

@@ -1,8 +1,8 @@
 import { formatName, type Name } from '../../dns/name.js';
 import { formatRecordData } from '../../dns/record-data.js';
 import { formatType, Type } from '../../dns/record.js';
-import { eachInTurns } from '../../gateway/in-turns.js';
-import { globMatcher } from '../../gateway/records/search.js';
+import { globMatcher } from '../../mirror/search.js';
+import { eachInTurns } from '../../util/yielding.js';
 import { invalid } from './api-error.js';
 import type { Call } from './call.js';
 import { unlessAbsent, withWholeZone } from './reading.js';

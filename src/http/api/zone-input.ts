@@ -1,10 +1,10 @@
-import { shown } from '../../dns/bad-record.js';
 import type { Settings } from '../../config/keywords.js';
+import { shown } from '../../dns/bad-record.js';
 import { encodeName, type Name } from '../../dns/name.js';
 import { Type, type ResourceRecord } from '../../dns/record.js';
 import { readZoneFile, type ZoneFileItem } from '../../dns/zone-file/reader.js';
-import { isDnssecType } from '../../gateway/records/rrsets.js';
-import { ZoneSource } from '../../gateway/records/zone-source.js';
+import { isDnssecType } from '../../model/rrsets.js';
+import { ZoneSource } from '../../services/records/zone-source.js';
 import type { JsonFields } from './json-fields.js';
 import { parseFullName, RRsetInput } from './rrset-input.js';
 

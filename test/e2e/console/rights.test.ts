@@ -1,6 +1,6 @@
 import { appendFileSync, readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { ROUTES } from '../../../src/http/console/routes.js';
+import { ROUTES } from '../../../src/http/ui/console/routes.js';
 import {
   accountsOf,
   changesIn,

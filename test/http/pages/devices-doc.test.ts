@@ -2,8 +2,8 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { format } from 'prettier';
 import { expect, test } from 'vitest';
-import { judgeRepeats, RECIPES } from '../../../src/http/pages/recipes/index.js';
-import { DAY, repeatHoursFor } from '../../../src/http/pages/recipes/recipe.js';
+import { judgeRepeats, RECIPES } from '../../../src/views/recipes/index.js';
+import { DAY, repeatHoursFor } from '../../../src/views/recipes/recipe.js';
 import { PROJECT } from '../../support/processes.js';
 
 const DOC = join(PROJECT, 'docs/devices.md');

@@ -1,11 +1,11 @@
 import { expect, test } from 'vitest';
 import { parseSettings } from '../../../src/config/settings.js';
 import { encodeText, Type } from '../../../src/dns/record.js';
-import { Snapshot } from '../../../src/gateway/snapshots/snapshot.js';
-import { ZoneTable } from '../../../src/gateway/snapshots/zone-table.js';
-import { Stamps } from '../../../src/gateway/stamps.js';
-import { PagePresenter } from '../../../src/http/pages/page-presenter.js';
-import { Parameters } from '../../../src/http/parameters.js';
+import { Parameters } from '../../../src/http/server/parameters.js';
+import { PagePresenter } from '../../../src/http/ui/pages/page-presenter.js';
+import { Snapshot } from '../../../src/mirror/snapshot.js';
+import { ZoneTable } from '../../../src/mirror/zone-table.js';
+import { Stamps } from '../../../src/model/stamps.js';
 import { countsOf, rowsOf } from './reading.js';
 
 // Transfers that BIND does not produce on demand.

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { markup } from '../../../src/http/pages/markup.js';
+import { markup } from '../../../src/views/markup.js';
 
 test('any text stays text, in an element and in an attribute', () => {
   const texts = fc.string({ unit: fc.constantFrom(...'<>&"\'#;a3 é') });

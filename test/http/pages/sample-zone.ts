@@ -1,4 +1,4 @@
-import { formatTime } from '../../../src/gateway/stamp-time.js';
+import { formatTime } from '../../../src/model/stamp-time.js';
 
 const HOUR_MS = 3_600_000;
 

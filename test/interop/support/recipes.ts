@@ -1,5 +1,5 @@
-import { findRecipe } from '../../../src/http/pages/recipes/index.js';
-import { SECRET_PLACEHOLDER } from '../../../src/http/pages/recipes/recipe.js';
+import { findRecipe } from '../../../src/views/recipes/index.js';
+import { SECRET_PLACEHOLDER } from '../../../src/views/recipes/recipe.js';
 
 /** The texts that the home page gives a device for the gateway at `url`, with the secret put in. */
 export function recipeFiles(id, { url, host, user, password }) {

@@ -1,4 +1,4 @@
-import { REASONS } from '../../../gateway/reasons.js';
+import { REASONS } from '../../../errors/reasons.js';
 import {
   arrayOf,
   boolean,

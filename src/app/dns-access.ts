@@ -1,0 +1,50 @@
+import { DataFolder } from '../backends/bind/builtin/data-folder.js';
+import { claimFolder, FolderClaim, requestReload } from '../backends/bind/builtin/folder-claim.js';
+import { findPrivatePort } from '../backends/bind/ports.js';
+import { usesBuiltinServer } from '../config/consistency.js';
+import type { Settings } from '../config/keywords.js';
+import type { Endpoint } from '../dns/endpoint.js';
+import type { Route } from '../primary/primaries.js';
+import { routesOf } from './wiring.js';
+
+/** The DNS servers, as a command reaches them. */
+export interface DnsAccess {
+  readonly routes: readonly Route[];
+  readonly builtin?: {
+    readonly endpoint: Endpoint;
+    /** The gateway's URL, if `dyndns serve` is running. */
+    readonly servedAt: string | undefined;
+    reload(): Promise<void> | void;
+  };
+}
+
+/**
+ * Runs a command's work with its DNS servers up. Unless `dyndns serve` runs the built-in BIND, it
+ * is started for this long, on a loopback port of its own: that needs no privilege and tells nobody.
+ */
+export async function withDnsServers<T>(
+  settings: Settings,
+  work: (access: DnsAccess) => Promise<T>,
+): Promise<T> {
+  if (!usesBuiltinServer(settings)) return work({ routes: routesOf(settings) });
+  const workWith = (builtin: NonNullable<DnsAccess['builtin']>) =>
+    work({ routes: routesOf({ ...settings, builtin_listen: [builtin.endpoint] }), builtin });
+  const folder = new DataFolder(settings.data_dir);
+  const claim = await claimFolder(folder, console.error);
+  if (!(claim instanceof FolderClaim)) {
+    return workWith({
+      endpoint: claim.dns,
+      servedAt: claim.url,
+      reload: () => requestReload(folder),
+    });
+  }
+  const { startServer } = await import('./builtin.js');
+  const endpoint = await findPrivatePort();
+  const places = { listen: [endpoint], secondaries: [] };
+  const { server, stop } = await startServer(settings, { claim, places });
+  try {
+    return await workWith({ endpoint, servedAt: undefined, reload: () => server.reload() });
+  } finally {
+    await stop();
+  }
+}

@@ -1,0 +1,50 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Logger } from 'pino';
+import type { Name } from '../dns/name.js';
+import { toRefusal } from '../errors/refusal.js';
+import { describeExpiry } from '../http/modes/presenter.js';
+import type { Gateway } from '../services/gateway.js';
+import { operatorRequest } from './wiring.js';
+
+// Soon, so that a gateway restarted daily still expires; not at once, so that after an outage the
+// devices get to check in first.
+const FIRST_RUN_WITHIN_SECONDS = 3600;
+
+/** Runs expire over `expire_zones` every `expire_every`, until the signal. */
+export async function expireOnSchedule(
+  gateway: Gateway,
+  { log, signal }: { log: Logger; signal: AbortSignal },
+): Promise<void> {
+  const { expire_every, expire_zones } = gateway.settings;
+  if (expire_every === undefined) return;
+  const waited = (seconds: number) => sleep(seconds * 1000, true, { signal }).catch(() => false);
+  for (
+    let pause = Math.min(expire_every, FIRST_RUN_WITHIN_SECONDS);
+    await waited(pause);
+    pause = expire_every
+  ) {
+    for (const zone of expire_zones) await expireZone(gateway, zone, { log, signal });
+  }
+}
+
+async function expireZone(
+  gateway: Gateway,
+  zone: Name,
+  { log, signal }: { log: Logger; signal: AbortSignal },
+) {
+  if (signal.aborted) return;
+  try {
+    const report = await gateway.expire(operatorRequest({ domain: zone }), undefined, {
+      dryRun: false,
+      signal,
+    });
+    for (const { host, stamp } of report.expired)
+      log.info({ host, stamp: stamp.text }, 'host expired');
+    for (const { host, reason } of report.kept) log.warn({ host, reason }, 'host kept');
+    log.info({ zone, detail: describeExpiry(report) }, 'expire');
+    if (report.failure) throw report.failure;
+  } catch (error) {
+    const { word, code, message, logDetail } = toRefusal(error);
+    log.error({ zone, outcome: word, reason: code, detail: logDetail ?? message }, 'expire failed');
+  }
+}

@@ -1,0 +1,107 @@
+import type { Logger } from 'pino';
+import { findOpenDoors } from '../config/consistency.js';
+import type { Settings } from '../config/keywords.js';
+import type { Clock } from '../dns/wire/tsig.js';
+import { describeCause } from '../errors/errors.js';
+import { createApp } from '../http/app.js';
+import { Listener } from '../http/server/listener.js';
+import { Accounts } from '../services/accounts/accounts.js';
+import { Gateway, type GatewayOptions } from '../services/gateway.js';
+import type { Tracer } from '../util/tracing.js';
+import { readCertificate } from './certificate.js';
+import { appendChange, changeFields, changeLine } from './change-log.js';
+import { expireOnSchedule } from './expire-schedule.js';
+import { operatorActor, readOwnKey, routesOf } from './wiring.js';
+
+/** The running gateway with its listeners and its schedule. */
+export interface Service {
+  readonly urls: readonly string[];
+  readonly metricsUrl: string | undefined;
+  /** Reads the certificate again. If that fails, the old one stays. */
+  reload(): void;
+  /** Finishes the requests under way. */
+  stop(): Promise<void>;
+}
+
+interface ServiceOptions {
+  readonly log: Logger;
+  readonly builtin?: GatewayOptions['builtin'];
+  readonly tracer?: Tracer | undefined;
+  readonly clock?: Clock;
+}
+
+export async function startService(
+  settings: Settings,
+  { log, builtin, tracer, clock = Date.now }: ServiceOptions,
+): Promise<Service> {
+  const { users_file, metrics_listen, change_log } = settings;
+  const certificate = readCertificate(settings);
+  const accounts =
+    users_file === undefined
+      ? undefined
+      : await Accounts.open(users_file, (message) => log.error(message));
+  // Loaded only when wanted: prom-client takes several megabytes.
+  const metrics = metrics_listen && new (await import('./metrics.js')).Metrics();
+  const gateway = new Gateway({
+    settings,
+    routes: routesOf(settings),
+    ownKey: readOwnKey(settings),
+    accounts,
+    builtin,
+    clock,
+    onExchange: metrics?.onExchange,
+    onExpired: metrics?.onExpired,
+    warn: (message, fields) => log.warn(fields, message),
+    onChange(event) {
+      const fields = changeFields(event);
+      log.info(fields, event.action);
+      if (change_log !== undefined)
+        appendChange(change_log, changeLine(event, fields), (failure) => log.error(failure));
+    },
+  });
+  await gateway.zones
+    .completeCatalog(operatorActor())
+    .catch((error: unknown) => log.error({ detail: describeCause(error) }, 'catalog not updated'));
+  const handler = createApp({ gateway, log, tracer, onRequest: metrics?.onRequest }).callback();
+
+  const listeners: Listener[] = [];
+  let metricsListener: Listener | undefined;
+  const closeListeners = () =>
+    Promise.all([...listeners, metricsListener].map(async (each) => each?.close()));
+  try {
+    for (const endpoint of settings.listen)
+      listeners.push(await Listener.open({ endpoint, handler, certificate, log }));
+    if (metrics)
+      metricsListener = await Listener.open({
+        endpoint: metrics_listen,
+        handler: metrics.handler,
+        log,
+      });
+  } catch (error) {
+    await closeListeners();
+    throw error;
+  }
+  for (const warning of findOpenDoors(settings)) log.warn(warning);
+
+  const stopping = new AbortController();
+  const schedule = expireOnSchedule(gateway, { log, signal: stopping.signal });
+  return {
+    urls: listeners.map(({ url }) => url),
+    metricsUrl: metricsListener && `${metricsListener.url}/metrics`,
+    reload() {
+      try {
+        const renewed = readCertificate(settings);
+        if (!renewed) return;
+        for (const listener of listeners) listener.renew(renewed);
+        log.info('certificate reloaded');
+      } catch (error) {
+        log.error(`${describeCause(error)} The old certificate stays in use.`);
+      }
+    },
+    async stop() {
+      stopping.abort();
+      await Promise.all([closeListeners(), schedule]);
+      gateway.close();
+    },
+  };
+}

@@ -1,0 +1,147 @@
+import { createECDH } from 'node:crypto';
+import { existsSync, readdirSync, readFileSync, rmSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { formatName, type Name } from '../../../dns/name.js';
+import { describeCause, OperatorError } from '../../../errors/errors.js';
+import { keyTag } from '../delegation-signer.js';
+import { keyFolderName } from '../named-conf.js';
+import { markPath } from '../zone-marks.js';
+import type { DataFolder } from './data-folder.js';
+
+// A key that signs both the keys and the zone (flags 257), with ECDSA P-256 (RFC 6605).
+const KEY_HEADER = Buffer.from([1, 1, 3, 13]);
+// Unless its state file has these, BIND takes the key for half of a pair, and replaces it.
+const ROLES = ['KSK: yes', 'ZSK: yes'];
+const CURVE = 'prime256v1';
+const PRIVATE_KEY_SIZE = 32;
+
+/**
+ * The DNSSEC key of one zone of the built-in BIND. The mark beside the zone's file names the key,
+ * so that its loss shows. BIND would make another, for which the parent zone has no DS.
+ */
+export class SigningKey {
+  private readonly path: string;
+  private readonly mark: string;
+
+  constructor(
+    private readonly folder: DataFolder,
+    private readonly zone: Name,
+  ) {
+    this.path = join(folder.path, keyFolderName(zone));
+    this.mark = markPath(folder.zones, zone, 'signed');
+  }
+
+  get isInUse(): boolean {
+    return existsSync(this.mark);
+  }
+
+  /** The tag of the key in use, which ends the name of its files. */
+  get tag(): number {
+    return Number(this.nameInUse().slice(-5));
+  }
+
+  /** The name of a whole key in the zone's folder, in use or not. */
+  find(): string | undefined {
+    return (existsSync(this.path) ? readdirSync(this.path) : [])
+      .flatMap((file) => /^(.+)\.private$/.exec(file)?.[1] ?? [])
+      .find((name) => this.faultOf(name) === undefined);
+  }
+
+  /** Has BIND sign the zone from its next reload on, with the key that it had before if there is one. */
+  async use(): Promise<void> {
+    if (this.isInUse) return;
+    this.folder.makeFolder(this.path);
+    await this.folder.write(this.mark, `${this.find() ?? (await this.generate())}\n`);
+  }
+
+  /** Undoes `use`. The key stays, in case BIND has published it. */
+  stopUsing(): void {
+    rmSync(this.mark, { force: true });
+    rmSync(markPath(this.folder.zones, this.zone, 'signing'), { force: true });
+  }
+
+  remove(): void {
+    this.stopUsing();
+    rmSync(this.path, { recursive: true, force: true });
+  }
+
+  /** Throws unless BIND can use the key that the mark names. */
+  require(): void {
+    const fault = this.isInUse ? this.faultOf(this.nameInUse()) : undefined;
+    if (fault === undefined) return;
+    const lines = [
+      `${this.zone} is signed, but its DNSSEC key cannot be used: ${fault}.`,
+      `Restore ${this.path} from a backup. With a new key, resolvers would reject the zone.`,
+      'If the key is permanently lost, turn DNSSEC off: docs/zones.md has the steps.',
+    ];
+    throw new OperatorError('failed', lines.join('\n'));
+  }
+
+  private nameInUse(): string {
+    return readFileSync(this.mark, 'utf8').trim();
+  }
+
+  private faultOf(name: string): string | undefined {
+    const texts: string[] = [];
+    for (const path of ['private', 'key', 'state'].map((ending) =>
+      join(this.path, `${name}.${ending}`),
+    )) {
+      try {
+        texts.push(readFileSync(path, 'utf8'));
+      } catch (error) {
+        return `${path}: ${describeCause(error)}`;
+      }
+      // Root can read any file, but named cannot, even as root.
+      if (process.getuid?.() === 0 && statSync(path).uid !== (this.folder.owner?.uid ?? 0))
+        return `${path} does not belong to the owner of ${this.folder.path}`;
+    }
+    const [privateText = '', publicText = '', state = ''] = texts;
+    const isWhole = isPair(privateText, publicText) && ROLES.every((role) => state.includes(role));
+    return isWhole ? undefined : `the files of ${name} are damaged`;
+  }
+
+  /** Writes a key as `dnssec-keygen -k` does, and gives the name of its files. */
+  private async generate(): Promise<string> {
+    const pair = createECDH(CURVE);
+    const publicKey = pair.generateKeys().subarray(1);
+    const privateKey = Buffer.from(
+      pair.getPrivateKey('hex').padStart(2 * PRIVATE_KEY_SIZE, '0'),
+      'hex',
+    );
+    const tag = keyTag(Buffer.concat([KEY_HEADER, publicKey]).toString('latin1'));
+    const name = `K${formatName(this.zone)}+013+${String(tag).padStart(5, '0')}`;
+    const now = new Date().toISOString().replace(/\D/g, '').slice(0, 14);
+    const fields = [
+      'Private-key-format: v1.3',
+      'Algorithm: 13 (ECDSAP256SHA256)',
+      `PrivateKey: ${privateKey.toString('base64')}`,
+      `Created: ${now}`,
+    ];
+    // BIND skips the first line of a state file.
+    const state = [
+      ';',
+      'Algorithm: 13',
+      'Length: 256',
+      'Lifetime: 0',
+      ...ROLES,
+      `Generated: ${now}`,
+    ];
+    const record = `${formatName(this.zone)} 3600 IN DNSKEY 257 3 13 ${publicKey.toString('base64')}`;
+    await this.folder.write(join(this.path, `${name}.key`), `${record}\n`);
+    await this.folder.write(join(this.path, `${name}.state`), `${state.join('\n')}\n`);
+    await this.folder.write(join(this.path, `${name}.private`), `${fields.join('\n')}\n`);
+    return name;
+  }
+}
+
+function isPair(privateText: string, publicText: string): boolean {
+  const secret = /^PrivateKey: (\S+)$/m.exec(privateText)?.[1] ?? '';
+  const pair = createECDH(CURVE);
+  try {
+    pair.setPrivateKey(secret, 'base64');
+  } catch {
+    return false;
+  }
+  // BIND breaks the public key with a space.
+  return publicText.replace(/\s/g, '').includes(pair.getPublicKey().subarray(1).toString('base64'));
+}

@@ -1,0 +1,204 @@
+import { operatorRequest } from '../../app/wiring.js';
+import type { Settings } from '../../config/keywords.js';
+import { Connection } from '../../dns/client/connection.js';
+import { DnsError } from '../../dns/dns-error.js';
+import type { Name } from '../../dns/name.js';
+import { Type } from '../../dns/record.js';
+import { ALGORITHM_NAMES, type TsigKey } from '../../dns/tsig-key.js';
+import {
+  addValue,
+  proveRight,
+  requireImpossible,
+  type ProvableType,
+  type UpdateRecord,
+} from '../../dns/update.js';
+import { decodeReply } from '../../dns/wire/reply.js';
+import { encodeUpdate } from '../../dns/wire/request.js';
+import type { Clock } from '../../dns/wire/tsig.js';
+import { OperatorError } from '../../errors/errors.js';
+import type { Reason } from '../../errors/reasons.js';
+import { toRefusal } from '../../errors/refusal.js';
+import { REQUEST_TIME_MS } from '../../model/request.js';
+import type { OwnKey } from '../../primary/authentication.js';
+import { KeyFinder } from '../../primary/key-finder.js';
+import { Lookup } from '../../primary/lookup.js';
+import { Primaries, type Primary, type Route } from '../../primary/primaries.js';
+import { PREREQUISITE_FAILURES } from '../../primary/signed-channel.js';
+import { parseTypedHost } from '../../services/accounts/typed-hosts.js';
+import { AliasChain } from '../../services/ddns/alias-chain.js';
+import { deadlineIn } from '../../util/deadline.js';
+
+/** The types that a device's update writes. */
+export const DEVICE_TYPES: readonly ProvableType[] = [Type.A, Type.AAAA, Type.TXT];
+
+/** Questions to a DNS server about what it allows in a zone. None of them writes anything. */
+export class ZoneProbe {
+  constructor(
+    readonly primary: Primary,
+    readonly zone: Name,
+  ) {}
+
+  /** The probe for the zone that holds the name, in the view of the first key that the server knows. */
+  static at(primaries: Primaries, name: Name, keys: readonly TsigKey[]): Promise<ZoneProbe> {
+    const primary = primaries.require(name);
+    return signedOrNot(keys, async (signers) => {
+      return new ZoneProbe(primary, await lookupAt(primary, signers).zoneOf(name));
+    });
+  }
+
+  lookup(keys: readonly TsigKey[]): Lookup {
+    return lookupAt(this.primary, keys);
+  }
+
+  /** Whether prerequisites hold. Gives nothing if the server does not judge them for this key. */
+  async holds(key: TsigKey, prerequisites: readonly UpdateRecord[]): Promise<boolean | undefined> {
+    const verdict = await this.send(key, [], prerequisites);
+    if (!verdict.signed) return undefined;
+    if (verdict.rcode === 'NOERROR') return true;
+    return PREREQUISITE_FAILURES.includes(verdict.rcode) ? false : undefined;
+  }
+
+  /** Whether an address at the name is refused, though the key has the right to one. */
+  async refusesAddress(key: TsigKey, name: Name): Promise<boolean> {
+    const address = addValue({ name, type: Type.A, ttl: 0, data: '\0\0\0\0' });
+    const verdict = await this.send(key, [address], [requireImpossible(this.zone)]);
+    return verdict.signed && verdict.rcode === 'REFUSED';
+  }
+
+  /** Whether the server knows the key, which shows by its signing the answer. */
+  async knows(key: TsigKey): Promise<boolean> {
+    return (await this.send(key, [])).signed;
+  }
+
+  /** Those of the types that the key may not change at the name. */
+  async deniedTypes(key: TsigKey, name: Name, types = DEVICE_TYPES): Promise<ProvableType[]> {
+    const denied: ProvableType[] = [];
+    for (const type of types) {
+      const verdict = await this.send(key, [proveRight(name, type)]);
+      if (!verdict.signed || verdict.rcode !== 'NOERROR') denied.push(type);
+    }
+    return denied;
+  }
+
+  /** Whether the server takes an update of the name that nobody has signed. */
+  async takesUnsignedUpdate(name: Name): Promise<boolean> {
+    const update = { prerequisites: [], changes: [proveRight(name, Type.A)] };
+    // DnsClient rightly has no way to send this.
+    const connection = new Connection(this.primary.client.endpoint);
+    try {
+      const request = encodeUpdate(connection.nextId(), this.zone, update);
+      const reply = await connection.exchange(request, {
+        deadline: deadlineIn(REQUEST_TIME_MS),
+        effect: 'test',
+      });
+      return decodeReply(reply).rcode === 'NOERROR';
+    } finally {
+      connection.close();
+    }
+  }
+
+  /** Whether the server starts a transfer for the key, or for none. */
+  async transfers(key: TsigKey | undefined): Promise<boolean> {
+    const transfer = this.primary.client.transfer(this.zone, key);
+    try {
+      await transfer.next();
+      return true;
+    } catch (error) {
+      if (error instanceof DnsError && error.code === 'transfer-refused') return false;
+      throw error;
+    } finally {
+      await transfer.return();
+    }
+  }
+
+  private send(key: TsigKey, changes: UpdateRecord[], prerequisites: readonly UpdateRecord[] = []) {
+    const signing = { key, deadline: deadlineIn(REQUEST_TIME_MS) };
+    return this.primary.client.update(this.zone, { prerequisites, changes }, signing);
+  }
+}
+
+function lookupAt(primary: Primary, keys: readonly TsigKey[]): Lookup {
+  return new Lookup(primary, operatorRequest({}), { keys, diagnosed: keys });
+}
+
+/** A wrong clock shows more clearly in the steps that follow. */
+function signedOrNot<T>(keys: readonly TsigKey[], ask: (keys: readonly TsigKey[]) => Promise<T>) {
+  return ask(keys).catch((error: unknown) => {
+    if (toRefusal(error).code === 'clock-skew') return ask([]);
+    throw error;
+  });
+}
+
+/** The ways to sign with these keys, whose algorithms may not be stated. */
+export function signingKeys(...keys: (OwnKey | undefined)[]): TsigKey[] {
+  return keys.flatMap((key) => new KeyFinder(ALGORITHM_NAMES).variantsOf(key));
+}
+
+/** Runs `work` with connections to the servers, and closes them. */
+export async function withPrimaries<T>(
+  { routes, clock = Date.now }: { routes: readonly Route[]; clock?: Clock | undefined },
+  work: (primaries: Primaries) => Promise<T>,
+): Promise<T> {
+  const primaries = new Primaries(routes, { clock });
+  try {
+    return await work(primaries);
+  } finally {
+    for (const { client } of primaries.all) client.close();
+  }
+}
+
+/** The name that an update of the host would change. A CNAME that may be a wildcard's is not followed. */
+export function followAliases(
+  primaries: Primaries,
+  host: Name,
+  { settings, keys }: { settings: Settings; keys: readonly TsigKey[] },
+): Promise<Name> {
+  return signedOrNot(keys, async (signers) => {
+    const chain = new AliasChain(host, settings.expand_cnames);
+    for (;;) {
+      const lookup = lookupAt(primaries.require(chain.end), signers);
+      const { alias } = await lookup.read(chain.end, [Type.CNAME]);
+      if (alias === undefined || (await lookup.mayBeSynthesised(alias.record))) return chain.end;
+      chain.follow(alias);
+    }
+  });
+}
+
+export function parseHostArgument(text: string, settings: Settings): Name {
+  const host = parseTypedHost(text, settings);
+  if (host) return host;
+  throw new OperatorError('usage', 'The host must be a full name, such as nas.example.org.');
+}
+
+const REACH_CURE =
+  'Start the DNS server, correct dns_server, or open its TCP port in the firewall.';
+const CURES: Partial<Record<Reason, string>> = {
+  unreachable: REACH_CURE,
+  'no-reply': REACH_CURE,
+  'server-failure':
+    "Most often the zone's file is missing, broken, or in a folder that the server cannot read and write.\n" +
+    "`named-checkconf -z` and the server's log say which.",
+};
+
+/** The specifics of a failed exchange with a DNS server, and the cure. Other errors are thrown on. */
+export function explainFailure(error: unknown): { cause: string; cure: string } {
+  const refusal = toRefusal(error);
+  if (refusal.code === 'internal') throw error;
+  const detail = (refusal.logDetail ?? '').replace(/^(the|cannot|no) /, (word) =>
+    word.replace(/./, (first) => first.toUpperCase()),
+  );
+  return { cause: detail.replace(/\.?$/, '.'), cure: CURES[refusal.code] ?? refusal.message };
+}
+
+/** Turns a failed exchange with a DNS server into a command's failure. */
+export function explained<T>(work: Promise<T>): Promise<T> {
+  return work.catch((error: unknown) => {
+    throw asOperatorError(error);
+  });
+}
+
+export function asOperatorError(error: unknown): OperatorError {
+  if (error instanceof OperatorError) return error;
+  const { cause, cure } = explainFailure(error);
+  return new OperatorError('failed', cause === '.' ? cure : `${cause}\n${cure}`);
+}

@@ -1,0 +1,52 @@
+import { parseHostName, parseZoneName, type Name } from '../../dns/name.js';
+import { Refusal } from '../../errors/refusal.js';
+import { isPlaceholder, type Parameters } from '../server/parameters.js';
+
+export const HOST_PARAMETERS = ['host', 'hostname'];
+
+// Dyn allows 20, but ddclient sends all that it has.
+const MAX_HOSTS = 100;
+
+/** A host's full name, or the refusal for it. */
+export function tryParseHost(text: string, defaultZone: Name | undefined): Name | Refusal {
+  const trimmed = text.trim();
+  if (isPlaceholder(trimmed.split('.', 1)[0] ?? '')) return new Refusal('host-placeholder');
+  const isShort = !trimmed.includes('.') && defaultZone !== undefined;
+  const name = parseHostName(isShort ? `${trimmed}.${defaultZone}` : trimmed);
+  return name?.includes('.') ? name : new Refusal('host-invalid');
+}
+
+export function parseHost(text: string, defaultZone: Name | undefined): Name {
+  const host = tryParseHost(text, defaultZone);
+  if (host instanceof Refusal) throw host;
+  return host;
+}
+
+/** The one host of a classic request, if it names any. */
+export function readHost(parameters: Parameters, defaultZone: Name | undefined): Name | undefined {
+  const texts = parameters.filled(HOST_PARAMETERS, 'host-placeholder');
+  if (texts.some((text) => text.includes(','))) throw new Refusal('too-many-hosts');
+  return theOnly(texts.map((text) => parseHost(text, defaultZone)));
+}
+
+/** Splits comma lists of hosts, unparsed and in order. */
+export function splitHosts(lists: readonly string[]): string[] {
+  const hosts = lists.flatMap((list) => list.split(',')).filter((host) => host.trim() !== '');
+  if (hosts.length > MAX_HOSTS) throw new Refusal('too-many-hosts');
+  return hosts;
+}
+
+export function readDomain(parameters: Parameters): Name | undefined {
+  return theOnly(
+    parameters.filled(['domain']).map((text) => {
+      const zone = parseZoneName(text.trim());
+      if (zone === undefined) throw new Refusal('zone-invalid');
+      return zone;
+    }),
+  );
+}
+
+function theOnly(names: readonly Name[]): Name | undefined {
+  if (names.some((name) => name !== names[0])) throw new Refusal('parameter-conflict');
+  return names[0];
+}

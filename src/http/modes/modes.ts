@@ -1,0 +1,88 @@
+import type { Name } from '../../dns/name.js';
+import { Refusal } from '../../errors/refusal.js';
+import type { Intent, Request } from '../../model/request.js';
+import type { Change } from '../../services/ddns/change.js';
+import type { HostGateway } from '../../services/ddns/ddns.js';
+import type { ExpireOptions } from '../../services/ddns/expire.js';
+import type { Summary } from '../server/http-request.js';
+import { isYes, type Parameters } from '../server/parameters.js';
+import { summariseChanges, summariseRefusal } from '../server/protocol.js';
+import { readAddresses, type Sender } from './address-parameters.js';
+import { readDomain, readHost } from './host-parameters.js';
+import { refuseDryRun, refuseMisspelt, refuseMisspeltExpire } from './misspellings.js';
+import { describeExpiry, expireWord, type Presenter } from './presenter.js';
+
+export const MODES = ['view', 'list', 'update', 'delete', 'expire'] as const;
+
+export type Mode = (typeof MODES)[number];
+
+/** One call of a mode, over HTTP or from the command line. */
+export interface ModeCall extends Pick<ExpireOptions, 'onProgress' | 'signal'> {
+  readonly gateway: HostGateway;
+  readonly parameters: Parameters;
+  readonly sender: Sender;
+  readonly summary: Summary;
+  readonly presenter: Presenter;
+  request(options: { changes: boolean; domain: Name | undefined }): Request;
+  /** `failure` is set if the body reports one, as expire's may. */
+  send(body: string, failure?: Refusal): void;
+  stream(chunks: AsyncIterable<string>): Promise<void>;
+  onChange?(change: Change, intent: Intent): void;
+}
+
+export function readMode(parameters: Parameters): Mode {
+  const [first, ...others] = parameters.filled(['mode']).map((text) => text.trim().toLowerCase());
+  if (others.some((other) => other !== first)) throw new Refusal('parameter-conflict');
+  const mode = MODES.find((each) => each === first);
+  if (!mode) throw new Refusal('mode-invalid');
+  return mode;
+}
+
+/** Runs one of dyndns.pl's five modes and puts out its result. A refusal is thrown. */
+export async function runMode(call: ModeCall): Promise<void> {
+  const { gateway, parameters, presenter, summary } = call;
+  const mode = (summary.mode = readMode(parameters));
+  const host = (summary.host = readHost(parameters, gateway.settings.default_zone));
+  const domain = (summary.zone = readDomain(parameters));
+  const dryRun = parameters.flag('dry_run', { bare: true });
+  const request = call.request({ changes: mode !== 'view' && mode !== 'list', domain });
+
+  if (mode === 'list') {
+    if ('listPage' in presenter)
+      call.send(await presenter.listPage(await gateway.listedZone(request, host)));
+    else await gateway.list(request, host, (listing) => call.stream(presenter.list(listing)));
+  } else if (mode === 'expire') {
+    refuseMisspeltExpire(parameters);
+    const { onProgress, signal } = call;
+    const report = await gateway.expire(request, host, { dryRun, onProgress, signal });
+    if (report.failure) summariseRefusal(summary, report.failure);
+    summary.outcome = expireWord(report);
+    summary.detail = [describeExpiry(report), summary.detail].filter(Boolean).join('; ');
+    call.send(presenter.expire(report), report.failure);
+  } else if (host === undefined) {
+    throw new Refusal('host-missing');
+  } else if (mode === 'view') {
+    call.send(presenter.view(await gateway.view(request, host)));
+  } else {
+    refuseDryRun(parameters);
+    const intent: Intent = mode === 'delete' ? { kind: mode, host } : readUpdate(call, host);
+    const change = await gateway.change(request, intent);
+    summariseChanges(summary, [change]);
+    call.send(presenter.change(change, intent.kind === 'update' ? 'update' : 'delete'));
+    call.onChange?.(change, intent);
+  }
+}
+
+function readUpdate({ gateway, parameters, sender }: ModeCall, host: Name): Intent {
+  // A dyndns2 client sends this whatever URL it is given.
+  refuseMisspelt(parameters, ['offline'], isYes);
+  if (parameters.all(['offline']).some(isYes)) return { kind: 'offline', host };
+  const addresses = readAddresses(parameters, {
+    sender,
+    hostCount: 1,
+    missing: gateway.settings.missing_address,
+    absentIsAuto: parameters.has('key'),
+    replaceTypes: gateway.settings.replace_rr,
+  });
+  return { kind: 'update', host, ...addresses };
+}

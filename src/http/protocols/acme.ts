@@ -1,0 +1,67 @@
+import { hash } from 'node:crypto';
+import { formatName, isWildcard, type Name } from '../../dns/name.js';
+import { Refusal } from '../../errors/refusal.js';
+import {
+  challengeName,
+  isChallengeName,
+  isChallengeValue,
+  owningHost,
+} from '../../model/challenge-name.js';
+import { parseHost } from '../modes/host-parameters.js';
+import { JsonPresenter } from '../modes/json-presenter.js';
+import { refuseDryRun } from '../modes/misspellings.js';
+import { TextPresenter } from '../modes/text-presenter.js';
+import type { Parameters } from '../server/parameters.js';
+import { noteRefusal, summariseChanges, type Dialect } from '../server/protocol.js';
+
+/** lego's `httpreq` DNS provider, in its default and its RAW mode, and acmeproxy's clients. */
+export const acme: Dialect = {
+  name: 'acme',
+  paths: ['/acme/present', '/acme/cleanup'],
+
+  async answer(visit) {
+    const { gateway, parameters, summary, target } = visit;
+    const kind = (summary.mode = /^\/acme\/present/i.test(target.path) ? 'present' : 'cleanup');
+    const request = visit.request({ changes: true });
+    refuseDryRun(parameters);
+    const { fqdn, ...challenge } = readChallenge(parameters, gateway.settings.default_zone);
+    summary.host = challenge.host;
+    const change = await gateway.change(request, { kind, ...challenge });
+    summariseChanges(summary, [change]);
+    // acme.sh and Caddy take the reply for a failure unless it repeats these.
+    const echo = { fqdn, value: challenge.value };
+    if (visit.format() === 'json')
+      visit.send(200, 'json', new JsonPresenter().challenge(change, echo));
+    else visit.send(200, 'text', new TextPresenter().change(change));
+  },
+
+  refuse(visit, refusal) {
+    noteRefusal(visit, refusal);
+    if (visit.format() === 'json')
+      visit.send(refusal.status, 'json', new JsonPresenter().refusal(refusal));
+    else visit.send(refusal.status, 'text', new TextPresenter().refusal(refusal));
+  },
+};
+
+function readChallenge(
+  parameters: Parameters,
+  defaultZone: Name | undefined,
+): { fqdn: string; host: Name; value: string; isTarget: boolean } {
+  const [fqdn, value] = [parameters.one(['fqdn']), parameters.one(['value'])];
+  if (fqdn !== undefined && value !== undefined && isChallengeValue(value)) {
+    const name = parseHost(fqdn, undefined);
+    if (isChallengeName(name))
+      return { fqdn, host: parseHost(owningHost(name), undefined), value, isTarget: false };
+    // A wildcard would answer for the challenge of the name above it, and `name=value` is how other
+    // services have a domain proven. An account has the right to neither.
+    if (isWildcard(name) || /=[^=]/.test(value)) throw new Refusal('challenge-name');
+    return { fqdn, host: name, value, isTarget: true };
+  }
+  const [domain, keyAuthorization] = [parameters.one(['domain']), parameters.one(['keyauth'])];
+  if (domain === undefined || keyAuthorization === undefined)
+    throw new Refusal('challenge-invalid');
+  const host = parseHost(domain, defaultZone);
+  // RFC 8555, 8.4
+  const digest = hash('sha256', keyAuthorization, 'base64url');
+  return { fqdn: formatName(challengeName(host)), host, value: digest, isTarget: false };
+}

@@ -1,0 +1,137 @@
+import type { Context } from 'koa';
+import type { Address } from '../../dns/address.js';
+import type { Name } from '../../dns/name.js';
+import { Refusal } from '../../errors/refusal.js';
+import { REQUEST_TIME_MS, type Request } from '../../model/request.js';
+import type { Gateway } from '../../services/gateway.js';
+import { deadlineIn } from '../../util/deadline.js';
+import { addBody } from './body.js';
+import { mayBeCrossSite, parseBasic, readCredentials } from './credentials.js';
+import { Forwarding } from './forwarding.js';
+import { Parameters } from './parameters.js';
+import { parseTarget, type Target } from './target.js';
+
+const MAX_URL_LENGTH = 8 * 1024;
+const CHANGING_METHODS = ['GET', 'POST', 'PUT'];
+const READING_METHODS = [...CHANGING_METHODS, 'HEAD'];
+const FORMATS = ['text', 'json', 'html'] as const;
+
+export type Format = (typeof FORMATS)[number];
+
+export const CONTENT_TYPES: Record<Format, string> = {
+  text: 'text/plain; charset=utf-8',
+  json: 'application/json; charset=utf-8',
+  html: 'text/html; charset=utf-8',
+};
+
+/** What the log and the metrics learn of a request. Only checked values go in. */
+export interface Summary {
+  client?: string;
+  mode?: string;
+  host?: string | undefined;
+  zone?: string | undefined;
+  key?: string;
+  account?: string;
+  /** A reply word, or `ok` for a request that only reads. */
+  outcome: string;
+  addresses?: string | undefined;
+  reason?: string;
+  detail?: string | undefined;
+}
+
+/** One HTTP request, read as far as every dialect needs. */
+export class Visit {
+  readonly parameters = new Parameters();
+  readonly summary: Summary = { outcome: 'ok' };
+  readonly target: Target;
+  readonly forwarding: Forwarding;
+  /** Set once the caller has proved the right to a debug trace. */
+  trace: string[] | undefined;
+  readonly deadline = deadlineIn(REQUEST_TIME_MS);
+  private knownClient: Address | undefined;
+
+  constructor(
+    readonly ctx: Context,
+    readonly gateway: Gateway,
+    /** The Content-Security-Policy of a reply in HTML. */
+    private readonly pagePolicy: string,
+  ) {
+    this.target = parseTarget(ctx.originalUrl);
+    this.forwarding = new Forwarding(ctx.req, gateway.settings.trusted_proxies);
+  }
+
+  get client(): Address {
+    return (this.knownClient ??= this.forwarding.client());
+  }
+
+  checkClient(): void {
+    this.forwarding.checkClient();
+  }
+
+  /** Checks the request's size and method, and gathers its parameters. */
+  async read({ readsOwnBody = false, checksOwnMethod = false }): Promise<void> {
+    const { ctx, summary } = this;
+    summary.client = this.forwarding.peer.text;
+    if (ctx.originalUrl.length > MAX_URL_LENGTH) throw new Refusal('url-too-long');
+    this.parameters.addEncoded(this.target.query);
+    summary.client = this.client.text;
+    if (!checksOwnMethod && !READING_METHODS.includes(ctx.method))
+      throw new Refusal('method-invalid');
+    if (!readsOwnBody) await addBody(ctx, this.parameters);
+  }
+
+  /** The format that `format=` names, or else the one that Accept prefers. */
+  format(): Format {
+    const accept = this.ctx.req.headers.accept;
+    const named = this.parameters.all(['format'])[0]?.toLowerCase();
+    const format = FORMATS.find((each) => each === named);
+    if (format || accept === undefined || accept === '*/*') return format ?? 'text';
+    return (this.ctx.accepts([...FORMATS]) || 'text') as Format;
+  }
+
+  /** Refuses a `format=` that names none of ours. */
+  checkFormat(): void {
+    const named = this.parameters.one(['format']);
+    if (named !== undefined && named.toLowerCase() !== this.format())
+      throw new Refusal('format-invalid');
+  }
+
+  /** The request for the gateway. One that `changes` must come by a fitting method and sender. */
+  request({ changes, domain }: { changes: boolean; domain?: Name | undefined }): Request {
+    const { headers, method = '' } = this.ctx.req;
+    const basic = parseBasic(headers.authorization);
+    const credentials = readCredentials(this.parameters, basic);
+    // Under `static` no secret is checked, and the Basic login is that of a proxy in front.
+    const reliesOnBasic =
+      credentials === basic || (basic && this.gateway.settings.auth_mode === 'static');
+    if (changes && !CHANGING_METHODS.includes(method)) throw new Refusal('method-invalid');
+    if (changes && reliesOnBasic && mayBeCrossSite(headers, this.forwarding.host())) {
+      throw new Refusal('cross-site');
+    }
+    const { client, deadline, trace, summary: notes } = this;
+    return {
+      client,
+      serverName: this.forwarding.serverName(),
+      domain,
+      credentials,
+      deadline,
+      trace,
+      notes,
+    };
+  }
+
+  send(status: number, format: Format, body: string): void {
+    const { ctx } = this;
+    // Straight to Node: Koa's handling of a body shows in the time of an update.
+    ctx.respond = false;
+    this.setFormat(format);
+    ctx.res.writeHead(status, { 'Content-Length': Buffer.byteLength(body) }).end(body);
+  }
+
+  /** Sets the headers that go with a body in this format. */
+  setFormat(format: Format): void {
+    const { res } = this.ctx;
+    res.setHeader('Content-Type', CONTENT_TYPES[format]);
+    if (format === 'html') res.setHeader('Content-Security-Policy', this.pagePolicy);
+  }
+}

@@ -1,0 +1,32 @@
+import { toRefusal } from '../../errors/refusal.js';
+import type { Format, Visit } from './http-request.js';
+import { summariseRefusal } from './protocol.js';
+import { writeChunks } from './streaming.js';
+
+// A reader that takes nothing for this long gives up its transfer slot.
+const STALLED_READER_MS = 10_000;
+
+/** Sends a reply in chunks. A fault before the first is thrown, and a later one breaks the connection. */
+export async function streamReply(
+  visit: Visit,
+  { format, status = 200 }: { format: Format; status?: number },
+  chunks: AsyncIterable<string>,
+): Promise<void> {
+  const { ctx, summary } = visit;
+  const { res } = ctx;
+  try {
+    const delivered = await writeChunks(chunks, res, () => {
+      ctx.respond = false;
+      res.setTimeout(STALLED_READER_MS, () => res.destroy());
+      visit.setFormat(format);
+      res.writeHead(status);
+    });
+    if (!delivered) summary.detail = 'the caller left before the end';
+    res.end();
+  } catch (error) {
+    if (!res.headersSent) throw error;
+    // Too late for a status. Without its last chunk, no client takes the reply for whole.
+    summariseRefusal(summary, toRefusal(error));
+    res.destroy();
+  }
+}

@@ -1,0 +1,62 @@
+import { OperatorError } from '../../../../errors/errors.js';
+import { usersFile } from '../../../../services/accounts/account-store.js';
+import { loginVersion } from '../../../../services/accounts/accounts-file.js';
+import { whyNotReplaceable } from '../../../../util/locked-file.js';
+import { markup, type Content } from '../../../../views/markup.js';
+import { hiddenFields, notice } from '../../../../views/parts.js';
+import { Failure, toFailure } from '../failure.js';
+import { copyable } from '../parts.js';
+import type { Call } from '../route.js';
+
+/** The form, if the gateway can write the accounts file. Else the command that does the same. */
+export async function formOrCommand(call: Call, form: () => Content, command: string) {
+  const cause = await whyNotReplaceable(usersFile(call.gateway.settings));
+  const instead = (text: string) => [notice('caution', text), copyable(command)];
+  if (cause !== undefined)
+    return instead(`The gateway cannot write the accounts file: ${cause}. Run this on the server:`);
+  const hasFailed = call.form.failure?.reason === 'accounts-not-written';
+  return [hasFailed && instead('You can run this on the server instead:'), form()];
+}
+
+/** Waits for a change of the accounts file, and notes in the log what it was. */
+export async function changeAccounts<T>(
+  { visit, actor }: Call,
+  change: Promise<T>,
+  { logged, field }: { logged: string; field?: string },
+): Promise<T> {
+  try {
+    const result = await change;
+    visit.summary.detail = logged;
+    return result;
+  } catch (error) {
+    if (!(error instanceof OperatorError) || !error.cause) throw toFailure(error, field);
+    visit.summary.detail = error.message;
+    const message = actor.role === 'admin' ? error.message : 'The accounts file cannot be written.';
+    throw new Failure(500, 'accounts-not-written', [{ message }]);
+  }
+}
+
+/** For a form that renews the account's password. Reloading its result would renew it again. */
+export async function presentPasswordField(call: Call, name: string): Promise<Content> {
+  return hiddenFields({ replaces: await passwordVersion(call, name) });
+}
+
+export async function requirePresentPassword(call: Call, name: string): Promise<void> {
+  const shown = call.form.text('replaces');
+  if (shown === '' || shown === (await passwordVersion(call, name))) return;
+  const message = `This form was sent before, or ${name} was changed meanwhile. The password stays as it is now.`;
+  throw new Failure(409, 'outdated', [{ message }]);
+}
+
+async function passwordVersion({ gateway }: Call, name: string): Promise<string | undefined> {
+  const account = await gateway.account(name);
+  return account && loginVersion(account).slice(0, 12);
+}
+
+/** The warning that goes with a new password. */
+export function shownOnce(): Content {
+  return notice(
+    'caution',
+    markup`<strong>The password is shown only now.</strong> The gateway keeps only a hash of it.`,
+  );
+}

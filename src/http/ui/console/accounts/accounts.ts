@@ -1,0 +1,242 @@
+import { sliceOf } from '../../../../mirror/paging.js';
+import { seesZone } from '../../../../model/policy.js';
+import type { Rights } from '../../../../model/principal.js';
+import {
+  addAccount,
+  removeAccount,
+  requireAccountName,
+  setPasswordHash,
+  setRights,
+} from '../../../../services/accounts/account-changes.js';
+import {
+  findRightsFault,
+  parseRole,
+  type Account,
+} from '../../../../services/accounts/accounts-file.js';
+import { hashGenerated } from '../../../../services/accounts/password.js';
+import { parsePatterns } from '../../../../services/accounts/typed-hosts.js';
+import { generateSecret } from '../../../../util/secret.js';
+import { ascending } from '../../../../util/yielding.js';
+import { markup, type Content } from '../../../../views/markup.js';
+import { codeLines, facts, heading, table } from '../../../../views/parts.js';
+import { invalid, notFound } from '../failure.js';
+import {
+  backLink,
+  buttons,
+  card,
+  copyable,
+  label,
+  linkButton,
+  pager,
+  postForm,
+  rowLink,
+  wantedPage,
+  warningsNotice,
+} from '../parts.js';
+import { link, type Call, type Page, type Reply, type Routes } from '../route.js';
+import {
+  changeAccounts,
+  formOrCommand,
+  presentPasswordField,
+  requirePresentPassword,
+  shownOnce,
+} from './accounts-file.js';
+
+const adminOnly = 'manage accounts';
+const ROLE_OPTIONS = [
+  ['editor', 'Editor'],
+  ['admin', 'Admin'],
+] as const;
+
+export const ACCOUNT_ROUTES: Routes = {
+  accounts: { adminOnly, show: accountsPage },
+  'add-account': { adminOnly, show: addAccountPage, submit: add },
+  'edit-account': { adminOnly, show: editAccountPage, submit: edit },
+  'reset-password': { adminOnly, show: resetPasswordPage, submit: resetPassword },
+  'remove-account': { adminOnly, show: removeAccountPage, submit: remove },
+};
+
+async function accountsPage(call: Call): Promise<Page> {
+  const all = await call.gateway.editorsAndAdmins();
+  const slice = sliceOf(
+    all.sort((a, b) => ascending(a.name, b.name)),
+    wantedPage(call),
+  );
+  const rows = slice.items.map(({ name, role, patterns }) => {
+    const isOwn = name === call.actor.name;
+    const action = (text: string, page: string) => rowLink(text, name, link(page, { name }));
+    const password = isOwn
+      ? rowLink('New password', name, 'password')
+      : action('New password', 'reset-password');
+    return [
+      [name, isOwn && markup` <span class="quiet">(you)</span>`],
+      role === 'admin' ? label('static', 'Admin') : label('all', 'Editor'),
+      role === 'admin' ? markup`<span class="quiet">All names</span>` : codeLines(patterns),
+      markup`<div class="actions">${action('Edit', 'edit-account')}${password}${action('Remove', 'remove-account')}</div>`,
+    ];
+  });
+  return {
+    title: 'Accounts',
+    section: 'accounts',
+    isWide: true,
+    heading: heading('Console', 'Accounts', linkButton('Add account', 'add-account', 'primary')),
+    body: [
+      await formOrCommand(call, () => undefined, 'dyndns user --help'),
+      card(undefined, [
+        table('accounts', ['Account', 'Role', 'Patterns', 'Actions'], rows),
+        pager(slice, {}),
+      ]),
+      markup`<p class="hint">These accounts can sign in here and use the API. The accounts of devices are under <a href="devices">Devices</a>.</p>`,
+    ],
+  };
+}
+
+async function addAccountPage(call: Call): Promise<Page> {
+  const fields = () => [
+    call.form.input({ name: 'name', label: 'Account name', required: true }),
+    rightsFields(call),
+    buttons('Add account', 'accounts'),
+  ];
+  const command = "dyndns user add NAME '*.example.org' --role editor";
+  return taskPage(call, 'Add an account', fields, command);
+}
+
+async function add(call: Call): Promise<Reply> {
+  const { form, gateway } = call;
+  const { name, patterns: rights } = form.parse({
+    name: requireAccountName,
+    patterns: () => readRights(call),
+  });
+  const password = generateSecret();
+  const adding = addAccount(gateway.settings, { name, hash: hashGenerated(password), ...rights });
+  await changeAccounts(call, adding, { logged: `added ${describe(name, rights)}`, field: 'name' });
+  return passwordPage(`Added ${name}`, { name, password }, await warnOfStrays(call, rights));
+}
+
+async function editAccountPage(call: Call): Promise<Page> {
+  const account = await chosenAccount(call);
+  const { name, role, patterns } = account;
+  const fields = () => [rightsFields(call, account), buttons('Save', 'accounts')];
+  const words = [name, ...patterns.map((pattern) => `'${pattern}'`), '--role', role];
+  return taskPage(call, `Edit ${name}`, fields, `dyndns user set ${words.join(' ')}`);
+}
+
+async function edit(call: Call): Promise<Reply> {
+  const { name } = await chosenAccount(call);
+  const { patterns: rights } = call.form.parse({ patterns: () => readRights(call) });
+  const setting = setRights(call.gateway.settings, name, rights, { keepLastAdmin: true });
+  await changeAccounts(call, setting, { logged: `set ${describe(name, rights)}`, field: 'role' });
+  const news = { text: `Saved the account ${name}.`, warnings: await warnOfStrays(call, rights) };
+  const endsOwnSignIn = name === call.actor.name && rights.role !== 'admin';
+  return { goTo: endsOwnSignIn ? 'sign-in' : 'accounts', news };
+}
+
+async function resetPasswordPage(call: Call): Promise<Page> {
+  const { name } = await chosenAccount(call);
+  const present = await presentPasswordField(call, name);
+  const fields = () => [
+    present,
+    markup`<p>The present password of <strong>${name}</strong> stops working at once, here and in the API. The next page shows the new one.</p>`,
+    buttons('Make a new password', 'accounts'),
+  ];
+  return taskPage(call, 'Make a new password?', fields, `dyndns user passwd ${name}`);
+}
+
+async function resetPassword(call: Call): Promise<Reply> {
+  const { name } = await chosenAccount(call);
+  await requirePresentPassword(call, name);
+  const password = generateSecret();
+  const setting = setPasswordHash(call.gateway.settings, name, hashGenerated(password));
+  await changeAccounts(call, setting, { logged: `new password for ${name}` });
+  return passwordPage(`New password for ${name}`, { name, password });
+}
+
+async function removeAccountPage(call: Call): Promise<Page> {
+  const { name, role } = await chosenAccount(call);
+  const fields = () => [
+    markup`<p>The ${role} <strong>${name}</strong> can then no longer sign in or use the API. No record is deleted.</p>`,
+    buttons('Remove account', 'accounts', { removes: true }),
+  ];
+  return taskPage(call, 'Remove this account?', fields, `dyndns user remove ${name}`);
+}
+
+async function remove(call: Call): Promise<Reply> {
+  const { name } = await chosenAccount(call);
+  const removing = removeAccount(call.gateway.settings, name, { keepLastAdmin: true });
+  await changeAccounts(call, removing, { logged: `removed the account ${name}` });
+  const goTo = name === call.actor.name ? 'sign-in' : 'accounts';
+  return { goTo, news: { text: `Removed the account ${name}.` } };
+}
+
+async function chosenAccount({ gateway, query }: Call): Promise<Account> {
+  const account = await gateway.account(query.get('name') ?? '');
+  if (account && account.role !== 'device') return account;
+  throw notFound('There is no such editor or admin.');
+}
+
+function rightsFields({ form }: Call, rights?: Rights): Content {
+  const patterns = form.textarea({
+    name: 'patterns',
+    label: 'Patterns, one on each line',
+    initial: rights?.patterns.join('\n'),
+    rows: 4,
+    hint: markup`<code>web.example.org</code> is that one name, and <code>*.web.example.org</code> is all names below it. For a whole zone, give both.`,
+  });
+  return [
+    form.select({
+      name: 'role',
+      label: 'Role',
+      options: ROLE_OPTIONS,
+      initial: rights?.role,
+      hint: 'An editor changes the records at the names that its patterns cover. An admin changes all records, and also zones, devices and accounts.',
+    }),
+    markup`<div data-for="editor">${patterns}</div>`,
+  ];
+}
+
+function readRights({ form, gateway }: Call): Rights {
+  // The patterns are hidden once admin is chosen, but keep their text.
+  if (parseRole(form.text('role')) === 'admin') return { role: 'admin', patterns: [] };
+  const patterns = parsePatterns(form.text('patterns'), gateway.settings);
+  const refusal = (fault: string) => invalid(`These cannot be used: ${fault}.`);
+  if (typeof patterns === 'string') throw refusal(patterns);
+  const fault = findRightsFault({ role: 'editor', patterns });
+  if (fault) throw refusal(fault);
+  return { role: 'editor', patterns };
+}
+
+/** A pattern in no zone is no error, since the zone may be yet to come. */
+async function warnOfStrays({ gateway }: Call, { role, patterns }: Rights): Promise<string[]> {
+  // The account is written, and its password must be shown even if the zones cannot be listed.
+  const zones = await gateway.zones.list().catch(() => undefined);
+  return patterns
+    .filter((pattern) => zones?.every((zone) => !seesZone({ role, patterns: [pattern] }, zone)))
+    .map((pattern) => `No zone holds ${pattern}. Check its spelling.`);
+}
+
+function describe(name: string, { role, patterns }: Rights): string {
+  return [`the ${role}`, name, ...patterns].join(' ');
+}
+
+async function taskPage(call: Call, title: string, fields: () => Content, command: string) {
+  const content = await formOrCommand(call, () => postForm(call, fields()), command);
+  return accountPage(title, card(undefined, content));
+}
+
+function passwordPage(
+  title: string,
+  { name, password }: { name: string; password: string },
+  warnings: readonly string[] = [],
+): Page {
+  return accountPage(title, [
+    shownOnce(),
+    warningsNotice(warnings),
+    card(undefined, facts({ Account: copyable(name), Password: copyable(password) })),
+    markup`<div class="buttons">${linkButton('Done', 'accounts', 'primary')}</div>`,
+  ]);
+}
+
+function accountPage(title: string, body: Content): Page {
+  const back = backLink('Accounts', 'accounts');
+  return { title, section: 'accounts', heading: heading(back, title), body };
+}

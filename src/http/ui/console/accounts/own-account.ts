@@ -1,0 +1,67 @@
+import { setPasswordHash } from '../../../../services/accounts/account-changes.js';
+import { hashChosen } from '../../../../services/accounts/password.js';
+import { markup } from '../../../../views/markup.js';
+import { codeLines, facts, heading } from '../../../../views/parts.js';
+import { findPasswordFault, MIN_PASSWORD_LENGTH } from '../../../server/password-rule.js';
+import { invalid } from '../failure.js';
+import { buttons, card, postForm } from '../parts.js';
+import type { Call, Page, Reply, Routes } from '../route.js';
+import { checkPassword } from '../sign-in.js';
+import { changeAccounts, formOrCommand } from './accounts-file.js';
+
+export const OWN_ACCOUNT_ROUTES: Routes = {
+  password: { show: passwordPage, submit: changePassword },
+  'sign-out': {
+    show: () => ({ goTo: 'zones' }),
+    submit({ cookies }) {
+      cookies.signOut();
+      return { goTo: 'sign-in', news: { text: 'You are signed out.' } };
+    },
+  },
+};
+
+async function passwordPage(call: Call): Promise<Page> {
+  const { form, actor } = call;
+  const isAdmin = actor.role === 'admin';
+  const field = (name: string, label: string, autocomplete: string, hint?: string) =>
+    form.password({ name, label, autocomplete, hint, required: true });
+  const fields = () => [
+    // It tells a password manager whose password this is.
+    markup`<input hidden autocomplete="username" value="${actor.name}">`,
+    field('password', 'Current password', 'current-password'),
+    field('chosen', 'New password', 'new-password', `At least ${MIN_PASSWORD_LENGTH} characters.`),
+    field('repeated', 'New password again', 'new-password'),
+    markup`<p class="hint">This signs you out in every other browser. Tools that use the API need the new password too.</p>`,
+    buttons('Change password'),
+  ];
+  const rights = facts({
+    Role: isAdmin ? 'Admin' : 'Editor',
+    Patterns: isAdmin ? 'All names' : codeLines(actor.patterns),
+  });
+  const command = `dyndns user passwd ${actor.name} --password-stdin`;
+  return {
+    title: 'Your account',
+    section: 'password',
+    heading: heading('Your account', actor.name),
+    body: [
+      card(undefined, rights),
+      card('Password', await formOrCommand(call, () => postForm(call, fields()), command)),
+    ],
+  };
+}
+
+async function changePassword(call: Call): Promise<Reply> {
+  const { visit, gateway, form, cookies } = call;
+  const { name } = call.actor;
+  const chosen = form.exact('chosen');
+  const fault = findPasswordFault(chosen);
+  if (fault) throw invalid(`A password ${fault}.`, 'chosen');
+  if (form.exact('repeated') !== chosen) throw invalid('The two are not the same.', 'repeated');
+  await checkPassword(visit, { name, password: form.exact('password') }, 'The password is wrong.');
+  const setting = setPasswordHash(gateway.settings, name, await hashChosen(chosen));
+  await changeAccounts(call, setting, { logged: `new password for ${name}` });
+  // By the password, so that one that an admin has set meanwhile does not renew this sign-in.
+  const changedAgain = 'Someone else has set another password meanwhile.';
+  cookies.signIn(await checkPassword(visit, { name, password: chosen }, changedAgain));
+  return { goTo: 'password', news: { text: 'Your password is changed.' } };
+}

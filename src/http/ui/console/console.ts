@@ -1,0 +1,191 @@
+import { requireAdmin } from '../../../model/policy.js';
+import { markup } from '../../../views/markup.js';
+import { heading } from '../../../views/parts.js';
+import { mayBeCrossSite } from '../../server/credentials.js';
+import { CONTENT_TYPES, type Visit } from '../../server/http-request.js';
+import { summariseRefusal } from '../../server/protocol.js';
+import { Failure, notFound, toFailure } from './failure.js';
+import { readFormBody } from './form-body.js';
+import { Form } from './form.js';
+import { CONSOLE_POLICY, renderConsolePage } from './layout.js';
+import { link, type Call, type Page, type Reply, type Route } from './route.js';
+import { ROUTES } from './routes.js';
+import { Cookies, isSame, type Session } from './session.js';
+import { consoleOffPage, signIn, signInPage } from './sign-in.js';
+
+const FIRST_PAGE = 'zones';
+const SIGN_IN_LIMIT = { bytes: 8 * 1024, message: 'The form is over 8 KiB.' };
+// The largest RRset fits, once as text and once as it was shown.
+const FORM_LIMIT = { bytes: 1024 * 1024, message: 'The form is over 1 MiB.' };
+
+/** Answers a request for `/admin` or a page below it. */
+export async function serveConsole(visit: Visit, page: string | undefined): Promise<void> {
+  const { gateway, target } = visit;
+  const key = gateway.deriveKey('dyndns console cookies');
+  const cookies = key && gateway.settings.users_file !== undefined && new Cookies(visit, key);
+  const exchange = new Exchange(visit, cookies || undefined);
+  const endsInSlash = target.path.endsWith('/');
+  // Links and cookies are relative to the page, so it has to lie right below /admin/.
+  if (page === undefined) exchange.send({ goTo: `${endsInSlash ? '' : 'admin/'}${FIRST_PAGE}` });
+  else if (endsInSlash) exchange.send({ goTo: `../${ROUTES.has(page) ? page : FIRST_PAGE}` });
+  else exchange.send(await exchange.answer(page));
+}
+
+/** One request on its way through the sign-in and the forgery checks to its page. */
+class Exchange {
+  private readonly query: URLSearchParams;
+  private readonly isPost: boolean;
+  private form = new Form();
+  private status = 200;
+  private signedIn: Pick<Call, 'actor' | 'formToken'> | undefined;
+
+  constructor(
+    private readonly visit: Visit,
+    private readonly cookies: Cookies | undefined,
+  ) {
+    this.query = new URLSearchParams(visit.target.query);
+    this.isPost = visit.ctx.method === 'POST';
+  }
+
+  async answer(page: string): Promise<Reply> {
+    const { visit, cookies } = this;
+    try {
+      if (!cookies) {
+        this.fail(new Failure(404, 'console-off', []));
+        return consoleOffPage();
+      }
+      const route = ROUTES.get(page);
+      if (route || page === 'sign-in') visit.summary.mode = page;
+      if (visit.ctx.method === 'PUT') throw wrongMethod();
+      if (this.isPost && mayBeCrossSite(visit.ctx.req.headers, visit.forwarding.host()))
+        throw foreignForm();
+      if (page === 'sign-in') return await this.answerSignIn(cookies);
+      const session = await cookies.session();
+      const here = route && link(page, Object.fromEntries(this.query));
+      if (session) return await this.answerPage(route, { session, cookies, here: here ?? '' });
+      const lost = this.isPost && page !== 'sign-out' ? '1' : undefined;
+      return { goTo: link('sign-in', { next: here === FIRST_PAGE ? undefined : here, lost }) };
+    } catch (error) {
+      this.fail(error);
+      return errorPage(this.status);
+    }
+  }
+
+  send(reply: Reply): void {
+    const { ctx } = this.visit;
+    // Under no-referrer a browser would hide the Origin of the console's own forms.
+    ctx.set('Referrer-Policy', 'same-origin');
+    if ('goTo' in reply) {
+      if (reply.news) this.cookies?.leaveNews(reply.news);
+      ctx.set('Location', reply.goTo);
+      ctx.status = 303;
+    } else if ('fileName' in reply) {
+      ctx.attachment(reply.fileName);
+      ctx.set('Content-Type', CONTENT_TYPES.text);
+      ctx.body = reply.text;
+    } else {
+      const news = this.cookies?.takeNews();
+      ctx.set({ 'Content-Type': CONTENT_TYPES.html, 'Content-Security-Policy': CONSOLE_POLICY });
+      ctx.status = this.status;
+      ctx.body = renderConsolePage(reply, { call: this.signedIn, form: this.form, news });
+    }
+  }
+
+  private async answerSignIn(cookies: Cookies): Promise<Reply> {
+    const { visit, query } = this;
+    const next = ownLink(query.get('next') ?? '');
+    if (this.isPost) {
+      try {
+        this.form = new Form(await readFormBody(visit.ctx.req, SIGN_IN_LIMIT));
+        cookies.signIn(await signIn(visit, this.form));
+        return { goTo: next ?? FIRST_PAGE };
+      } catch (error) {
+        this.fail(error);
+      }
+    }
+    return signInPage(this.form, next, query.has('lost'));
+  }
+
+  private async answerPage(
+    route: Route | undefined,
+    { session, cookies, here }: { session: Session; cookies: Cookies; here: string },
+  ): Promise<Reply> {
+    const { visit, query } = this;
+    const { account, formToken } = session;
+    const { name, role, patterns } = account;
+    const actor = { name, role, patterns, client: visit.client.text };
+    this.signedIn = { actor, formToken };
+    visit.summary.account = name;
+    if (!route) throw notFound('The console has no such page.');
+    if (route.adminOnly) requireAdmin(actor, route.adminOnly);
+    const call = (): Call => {
+      const { form } = this;
+      return { visit, gateway: visit.gateway, actor, cookies, here, query, form, formToken };
+    };
+    if (!this.isPost) return route.show(call());
+    if (!route.submit) throw wrongMethod();
+
+    try {
+      const sent = await readFormBody(visit.ctx.req, route.bodyLimit ?? FORM_LIMIT);
+      if (!isSame(sent.get('token') ?? '', formToken)) throw staleForm();
+      this.form = new Form(sent);
+      const reply = await route.submit(call());
+      if (this.form.failure) this.fail(this.form.failure);
+      return reply;
+    } catch (error) {
+      this.fail(error);
+    }
+    try {
+      const reply = await route.show(call());
+      return 'body' in reply ? reply : errorPage(this.status);
+    } catch {
+      // Why the change failed matters more than why its form cannot be shown again.
+      return errorPage(this.status);
+    }
+  }
+
+  private fail(error: unknown): void {
+    const { ctx, summary } = this.visit;
+    const failure = (this.form.failure = toFailure(error));
+    const { status, reason, refusal } = failure;
+    this.status = status;
+    if (refusal) summariseRefusal(summary, refusal);
+    else Object.assign(summary, { outcome: status < 500 ? 'badreq' : 'dnserr', reason });
+    if (refusal?.retryAfterSeconds) ctx.set('Retry-After', String(refusal.retryAfterSeconds));
+  }
+}
+
+/** The text as a link to one of the console's pages, if it is one. It can lead to no other site. */
+function ownLink(text: string): string | undefined {
+  const [, page = '', query] = /^([^?]*)\??(.*)$/s.exec(text) ?? [];
+  return ROUTES.has(page) ? link(page, Object.fromEntries(new URLSearchParams(query))) : undefined;
+}
+
+function errorPage(status: number): Page {
+  const titles: Record<number, string> = {
+    403: 'Not allowed',
+    404: 'Not found',
+    409: 'Not possible',
+  };
+  const title = titles[status] ?? 'That did not work';
+  return {
+    title,
+    heading: heading(`Error ${status}`, title),
+    body: markup`<p><a href="${FIRST_PAGE}">Go to the zones</a></p>`,
+  };
+}
+
+function wrongMethod(): Failure {
+  return new Failure(400, 'method-invalid', [{ message: 'This page takes no such request.' }]);
+}
+
+function foreignForm(): Failure {
+  const message =
+    'The form came from another site, so nothing was changed. If it came from this one, the proxy must pass on the Host or X-Forwarded-Host header.';
+  return new Failure(403, 'cross-site', [{ message }]);
+}
+
+function staleForm(): Failure {
+  const message = 'The form is from an earlier sign-in, so nothing was changed. Fill it in again.';
+  return new Failure(403, 'form-token', [{ message }]);
+}

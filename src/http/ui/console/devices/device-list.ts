@@ -1,0 +1,117 @@
+import { isWithin, type Name } from '../../../../dns/name.js';
+import type { HostKind } from '../../../../model/host-kind.js';
+import type { Login } from '../../../../services/devices/device-logins.js';
+import type { DevicePage } from '../../../../services/devices/devices.js';
+import { formatCount } from '../../../../util/wording.js';
+import { describeCoarseness, HOST_COLUMNS, HOST_KINDS } from '../../../../views/host-kind.js';
+import { markup, type Content } from '../../../../views/markup.js';
+import {
+  addressCode,
+  badge,
+  checkIn,
+  choiceField,
+  empty,
+  hiddenFields,
+  lifeBar,
+  nameIn,
+  table,
+  textField,
+} from '../../../../views/parts.js';
+import { card, label, linkButton, pager, wantedPage, wantedSearch } from '../parts.js';
+import { link, type Call, type Reply, type Routes } from '../route.js';
+import { chosenZone, zoneTab } from '../zones/zone-frame.js';
+
+// A host without a timestamp is no device.
+const KINDS = (Object.keys(HOST_KINDS) as HostKind[]).filter((kind) => kind !== 'static');
+
+export const DEVICE_LIST_ROUTES: Routes = { devices: { show: devicesPage } };
+
+export const WAITING = label('caution', 'Waiting');
+
+export function describeLogin({ kind, name }: Pick<Login, 'kind' | 'name'>): Content {
+  return markup`<span class="line">The ${kind} <code>${name}</code></span>`;
+}
+
+async function devicesPage(call: Call): Promise<Reply> {
+  const { gateway, actor, query } = call;
+  const zones = await gateway.zones.visibleTo(actor);
+  if (!query.has('zone')) {
+    const zone = zones.find((each) => each === gateway.settings.default_zone) ?? zones[0];
+    return { goTo: zone ? link('devices', { zone }) : 'zones' };
+  }
+  const zone = await chosenZone(call);
+  const q = wantedSearch(call);
+  const status = KINDS.find((kind) => kind === query.get('status'));
+  const page = await gateway.devices.page(zone, {
+    rights: actor,
+    search: q,
+    kind: status,
+    page: wantedPage(call),
+    unusedPage: wantedPage(call, 'waiting'),
+  });
+  const { now, hosts, unused } = page;
+  const rows = hosts.items.map(({ name, kind, ipv4, ipv6, state }) => [
+    deviceLink(zone, name),
+    badge(kind),
+    [...ipv4, ...ipv6].map(addressCode),
+    checkIn(state, now),
+    lifeBar(state, now),
+  ]);
+  const { restampMs } = gateway.stamps;
+  return zoneTab(zone, 'devices', {
+    action:
+      actor.role === 'admin' && linkButton('Add device', link('add-device', { zone }), 'primary'),
+    body: [
+      unused.total > 0 && !status && waitingCard(zone, page, q),
+      card(undefined, [
+        toolbar(page, { zone, zones, q, status }),
+        rows.length > 0
+          ? table('hosts', HOST_COLUMNS, rows)
+          : empty(q || status ? 'No device matches.' : 'No device has checked in yet.'),
+        pager(hosts, { zone, q, status }),
+        rows.length > 0 &&
+          markup`<p class="hint">Silent devices come first. ${restampMs > 0 && describeCoarseness(restampMs)}</p>`,
+      ]),
+    ],
+  });
+}
+
+function toolbar(
+  { hosts }: DevicePage,
+  shown: { zone: Name; zones: readonly Name[]; q: string; status: HostKind | undefined },
+): Content {
+  const { zone, zones, q, status } = shown;
+  const kinds = KINDS.filter((kind) => hosts.counts[kind] > 0 || kind === status).map(
+    (kind) => [kind, `${HOST_KINDS[kind].label} (${formatCount(hosts.counts[kind])})`] as const,
+  );
+  const options = zones.map((each) => [each, each] as const);
+  // The count of a zone's devices leaves the cleared ones out, so it does here too.
+  const cleared = q || status ? 0 : hosts.counts.cleared;
+  return markup`<div class="toolbar">
+    <h2>Devices <span class="quiet">${formatCount(hosts.total - cleared)}${cleared > 0 && ` (and ${formatCount(cleared)} cleared)`}</span></h2>
+    <form class="fields search">
+      ${textField({ label: 'Search', name: 'q', value: q, placeholder: 'Name or address' })}
+      ${choiceField({ label: 'Status', name: 'status', options: [['', 'All'], ...kinds], chosen: status })}
+      ${zones.length > 1 ? choiceField({ label: 'Zone', name: 'zone', options, chosen: zone }) : hiddenFields({ zone })}
+      <button>Search</button>
+    </form>
+  </div>`;
+}
+
+function waitingCard(zone: Name, { unused }: DevicePage, q: string): Content {
+  const rows = unused.items.map((login) => [
+    login.hosts
+      .filter((host) => isWithin(host, zone))
+      .map((host) => markup`<span class="line">${deviceLink(zone, host)}</span>`),
+    WAITING,
+    describeLogin(login),
+  ]);
+  return card(markup`Never checked in <span class="quiet">${formatCount(unused.total)}</span>`, [
+    table('waiting', ['Host', 'Status', 'Login'], rows),
+    pager(unused, { zone, q }, 'waiting'),
+  ]);
+}
+
+function deviceLink(zone: Name, host: Name): Content {
+  return markup`<a href="${link('device', { zone, host })}">${nameIn(zone, host)}</a>`;
+}

@@ -1,0 +1,111 @@
+import type { Name } from '../../../../dns/name.js';
+import type { DeviceAccount } from '../../../../services/devices/devices.js';
+import { markup, type Content } from '../../../../views/markup.js';
+import { notice } from '../../../../views/parts.js';
+import { findRecipe, RECIPES } from '../../../../views/recipes/index.js';
+import { instructions, readSite } from '../../pages/builder.js';
+import {
+  formOrCommand,
+  presentPasswordField,
+  requirePresentPassword,
+  shownOnce,
+} from '../accounts/accounts-file.js';
+import { aboutField, invalid, notFound } from '../failure.js';
+import { buttons, card, postForm } from '../parts.js';
+import { link, type Call, type Page, type Routes } from '../route.js';
+import { chosenZone, nameParser } from '../zones/zone-frame.js';
+import { chosenDevice, deviceTask } from './device.js';
+
+const LOOPBACK = /^(?:localhost|127\.[\d.]+|\[::1\])(?::\d+)?$/i;
+const ONLY_THIS_MACHINE = markup`The address below works only on the gateway's own machine. For any other device, use an address of the gateway that it can reach. The settings <code>listen</code> and <code>public_url</code> decide that.`;
+
+export const DEVICE_SETUP_ROUTES: Routes = {
+  'add-device': { adminOnly: 'add a device', show: addDevicePage, submit: addDevice },
+  'renew-device': { adminOnly: "renew a device's password", show: renewPage, submit: renew },
+};
+
+async function addDevicePage(call: Call): Promise<Page> {
+  const zone = await chosenZone(call);
+  const fields = () => [
+    call.form.input({
+      name: 'host',
+      label: 'Host',
+      placeholder: 'home',
+      required: true,
+      hint: markup`The name that will point at the device, with or without <code>.${zone}</code>.`,
+    }),
+    kindField(call),
+    buttons('Add device', link('devices', { zone })),
+  ];
+  const command = `dyndns user add NAME HOST.${zone}`;
+  const content = await formOrCommand(call, () => postForm(call, fields()), command);
+  return deviceTask(zone, 'Add a device', card(undefined, content));
+}
+
+async function addDevice(call: Call): Promise<Page> {
+  const parseHost = await nameParser(call, await chosenZone(call));
+  const { host } = call.form.parse({ host: parseHost });
+  const settingsPage = prepareSettings(call);
+  const { zone, ...login } = await aboutField('host', call.gateway.devices.add(host, call));
+  return settingsPage(`Added ${host}`, { zone, host, login });
+}
+
+async function renewPage(call: Call): Promise<Page> {
+  const { zone, name: host, login } = await chosenLogin(call);
+  const present = await presentPasswordField(call, login.name);
+  const fields = () => [
+    present,
+    markup`<p>The present password of <strong>${login.name}</strong> stops working at once. It is for ${login.hosts.join(', ')}. Enter the new one on each device that uses it.</p>`,
+    kindField(call),
+    buttons('Make a new password', link('device', { zone, host })),
+  ];
+  const command = `dyndns user passwd ${login.name}`;
+  const content = await formOrCommand(call, () => postForm(call, fields()), command);
+  return deviceTask(zone, 'Make a new password?', card(undefined, content));
+}
+
+async function renew(call: Call): Promise<Page> {
+  const { zone, name: host, login: old } = await chosenLogin(call);
+  const settingsPage = prepareSettings(call);
+  await requirePresentPassword(call, old.name);
+  const login = await call.gateway.devices.renewPassword(old.name, call);
+  return settingsPage(`New password for ${host}`, { zone, host, login });
+}
+
+async function chosenLogin(call: Call) {
+  const device = await chosenDevice(call);
+  const wanted = call.query.get('account');
+  const login = device.logins.find(({ kind, name }) => kind === 'account' && name === wanted);
+  if (login) return { ...device, login };
+  throw notFound('The device has no such account.');
+}
+
+function kindField({ form }: Call): Content {
+  return form.select({
+    name: 'kind',
+    label: 'Kind of device',
+    options: RECIPES.map(({ id, name }) => [id, name]),
+    hint: 'The next page shows what to enter on it.',
+  });
+}
+
+/** Whatever can fail does so here, before a password exists that only the page can tell. */
+function prepareSettings({ visit, form }: Call) {
+  const recipe = findRecipe(form.text('kind'));
+  if (!recipe) throw invalid('Choose a kind of device.', 'kind');
+  // The browser tells where the form stood, also behind a proxy that hides its prefix.
+  const [, prefix = ''] = /^https?:\/\/[^/]+([^?]*)\/admin\//.exec(visit.ctx.get('referer')) ?? [];
+  const site = readSite(visit, prefix);
+  if (typeof site === 'string') throw invalid(site);
+  return (title: string, device: { zone: Name; host: Name; login: DeviceAccount }): Page => {
+    const { zone, host, login } = device;
+    const setup = { ...site, host, user: login.account };
+    return deviceTask(zone, title, [
+      shownOnce(),
+      LOOPBACK.test(site.server) && notice('caution', ONLY_THIS_MACHINE),
+      card('Enter this on the device', instructions(visit, recipe, setup, login.password)),
+      // In a new tab, since the way back to this page would lose the password.
+      markup`<div class="buttons"><a class="button" href="${link('device', { zone, host })}" target="_blank">See if it has checked in</a></div>`,
+    ]);
+  };
+}

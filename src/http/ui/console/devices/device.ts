@@ -1,0 +1,140 @@
+import { hash } from 'node:crypto';
+import { isWithin, parseName, ROOT, type Name } from '../../../../dns/name.js';
+import { UNCONFIRMED } from '../../../../services/devices/device-keys.js';
+import type { Login } from '../../../../services/devices/device-logins.js';
+import type { Removal } from '../../../../services/devices/removal-plan.js';
+import { markup, type Content } from '../../../../views/markup.js';
+import {
+  addressCode,
+  badge,
+  checkIn,
+  facts,
+  heading,
+  hiddenFields,
+  lifeBar,
+  NONE,
+  notice,
+} from '../../../../views/parts.js';
+import { formOrCommand } from '../accounts/accounts-file.js';
+import { Failure, notFound } from '../failure.js';
+import { backLink, buttons, card, linkButton, postForm, recordTable, task } from '../parts.js';
+import { link, type Call, type Page, type Reply, type Routes } from '../route.js';
+import { chosenZone } from '../zones/zone-frame.js';
+import { describeLogin, WAITING } from './device-list.js';
+
+const MAX_KEPT_SHOWN = 50;
+
+export const DEVICE_ROUTES: Routes = {
+  device: { show: devicePage },
+  'remove-device': { adminOnly: 'remove a device', show: removeDevicePage, submit: removeDevice },
+};
+
+/** The device that the link names. One that the account may not see gets the same reply as none. */
+export async function chosenDevice(call: Call) {
+  const zone = await chosenZone(call);
+  const name = parseName(call.query.get('host') ?? '', ROOT);
+  const found = await call.gateway.devices.find(zone, name, { rights: call.actor });
+  if (isWithin(name, zone) && (found.host ?? found.logins[0])) return { zone, name, ...found };
+  throw notFound('There is no such device, or your account may not see it.');
+}
+
+/** A page below the list of a zone's devices. */
+export function deviceTask(zone: Name, title: string, body: Content, beside?: Content): Page {
+  const back = backLink(`Devices in ${zone}`, link('devices', { zone }));
+  return { title, section: 'devices', heading: heading(back, title, beside), body };
+}
+
+async function devicePage(call: Call): Promise<Page> {
+  const { zone, name, host, logins, now } = await chosenDevice(call);
+  const addresses = [...(host?.ipv4 ?? []), ...(host?.ipv6 ?? [])];
+  const status = facts({
+    Addresses: addresses.length > 0 ? addresses.map(addressCode) : NONE,
+    'Last check-in': host ? checkIn(host.state, now) : 'never',
+    Expires: host && lifeBar(host.state, now),
+    Login: logins.length > 0 && logins.map(describeLogin),
+  });
+  const body = [
+    !host &&
+      notice(
+        'caution',
+        'This device has not checked in yet. Save its settings, and wait a moment.',
+      ),
+    card(undefined, status),
+    markup`<div class="buttons">
+      ${linkButton('Check again', call.here)}
+      ${linkButton('Show its records', link('records', { zone, q: name }))}
+    </div>`,
+    call.actor.role === 'admin' && card('Manage', adminTasks(zone, name, logins)),
+  ];
+  return deviceTask(zone, name, body, host ? badge(host.kind) : WAITING);
+}
+
+function adminTasks(zone: Name, host: Name, logins: readonly Login[]): Content {
+  const renewal = ({ kind, name }: Login) =>
+    kind === 'key'
+      ? task('Key', markup`To renew it, run <code>dyndns key rotate ${name}</code> on the server.`)
+      : task(
+          'Password',
+          `Makes a new one for ${name}, and shows the settings again.`,
+          linkButton('New password', link('renew-device', { zone, host, account: name })),
+        );
+  const removal = link('remove-device', { zone, host });
+  return [
+    logins.map(renewal),
+    task(
+      'Removal',
+      'You see what will be removed, and then confirm.',
+      linkButton('Remove device', removal, 'secondary danger'),
+    ),
+  ];
+}
+
+async function removeDevicePage(call: Call): Promise<Page> {
+  const { zone, name } = await chosenDevice(call);
+  const removal = await call.gateway.devices.planRemoval(name, call);
+  const { keys, accounts, goes, stays, otherLogins } = removal;
+  const own = [
+    keys.map((key) => describeLogin({ kind: 'key', name: key })),
+    accounts.map((account) => describeLogin({ kind: 'account', name: account })),
+  ].flat();
+  const fields = [
+    hiddenFields({ shown: identify(removal) }),
+    buttons('Remove device', link('device', { zone, host: name }), { removes: true }),
+  ];
+  const form = () => postForm(call, fields);
+  return deviceTask(zone, `Remove ${name}?`, [
+    card('To be removed', [
+      own.length > 0 && markup`<p>${own}</p>`,
+      goes.length > 0 && recordTable(goes),
+    ]),
+    otherLogins.length + stays.length > 0 &&
+      card('To be kept', [
+        otherLogins.length > 0 &&
+          markup`<p>These can bring the host back: ${otherLogins.map(describeLogin)}</p>`,
+        stays.length > 0 && recordTable(stays.slice(0, MAX_KEPT_SHOWN)),
+        stays.length > MAX_KEPT_SHOWN &&
+          markup`<p class="hint">And ${stays.length - MAX_KEPT_SHOWN} more records.</p>`,
+      ]),
+    accounts.length > 0 ? await formOrCommand(call, form, `dyndns host remove ${name}`) : form(),
+  ]);
+}
+
+async function removeDevice(call: Call): Promise<Reply> {
+  const { devices } = call.gateway;
+  const { zone, name } = await chosenDevice(call);
+  const removal = await devices.planRemoval(name, call);
+  if (call.form.text('shown') !== identify(removal)) {
+    const message =
+      'The list was changed after you saw it, so nothing was removed. This is the new list.';
+    throw new Failure(409, 'outdated', [{ message }]);
+  }
+  const { confirmed } = await devices.remove(removal, call);
+  const news = { text: `Removed the device ${name}.`, warnings: confirmed ? [] : [UNCONFIRMED] };
+  return { goTo: link('devices', { zone }), news };
+}
+
+/** Stands for the logins and hosts that go. A new address is no difference. */
+function identify({ host, keys, accounts, goes }: Removal): string {
+  const names = new Set([host, ...goes.map(({ name }) => name)]);
+  return hash('sha256', JSON.stringify([keys, accounts, [...names]]), 'base64url');
+}

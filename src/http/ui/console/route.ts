@@ -1,0 +1,61 @@
+import type { Actor } from '../../../model/event.js';
+import type { Gateway } from '../../../services/gateway.js';
+import type { Content } from '../../../views/markup.js';
+import type { Visit } from '../../server/http-request.js';
+import type { BodyLimit } from './form-body.js';
+import type { Form } from './form.js';
+import type { Cookies, News } from './session.js';
+
+/** One request of someone who is signed in. */
+export interface Call {
+  readonly visit: Visit;
+  readonly gateway: Gateway;
+  readonly actor: Actor;
+  readonly cookies: Cookies;
+  /** The link to this very page. */
+  readonly here: string;
+  readonly query: URLSearchParams;
+  readonly form: Form;
+  readonly formToken: string;
+}
+
+export interface Page {
+  readonly title: string;
+  /** The entry of the menu that it belongs to. */
+  readonly section?: 'zones' | 'devices' | 'accounts' | 'password';
+  /** For a page with a table. */
+  readonly isWide?: boolean;
+  readonly heading: Content;
+  readonly body: Content;
+}
+
+export interface Redirect {
+  readonly goTo: string;
+  readonly news?: News;
+}
+
+export interface Download {
+  readonly fileName: string;
+  readonly text: string;
+}
+
+export type Reply = Page | Redirect | Download;
+
+/** One page of the console. */
+export interface Route {
+  /** What only an admin may do here, worded to follow "Only an admin may". */
+  readonly adminOnly?: string;
+  readonly bodyLimit?: BodyLimit;
+  /** Answers a GET. After a POST that failed, it shows the form again. */
+  show(call: Call): Promise<Reply> | Reply;
+  /** Answers a POST that is known to come from one of the console's own forms. */
+  submit?(call: Call): Promise<Reply> | Reply;
+}
+
+export type Routes = Readonly<Record<string, Route>>;
+
+/** All pages lie side by side, so their names are links that hold under any path prefix. */
+export function link(page: string, parameters: Record<string, string | undefined> = {}): string {
+  const pairs = Object.entries(parameters).filter((pair): pair is [string, string] => !!pair[1]);
+  return pairs.length > 0 ? `${page}?${new URLSearchParams(pairs).toString()}` : page;
+}

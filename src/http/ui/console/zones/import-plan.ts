@@ -1,0 +1,79 @@
+import { formatRecordData } from '../../../../dns/record-data.js';
+import { formatType } from '../../../../dns/record.js';
+import type { ZonePlan } from '../../../../services/records/apply.js';
+import { diffLines, rrsetChanges } from '../../../../services/records/planner/plan.js';
+import { countOf } from '../../../../util/wording.js';
+import { markup, type Content } from '../../../../views/markup.js';
+import { codeLines, hiddenFields, nameIn, notice, table } from '../../../../views/parts.js';
+import { describeProblem } from '../failure.js';
+import { listOf } from '../form.js';
+import { card, copyable, postForm, warningsNotice } from '../parts.js';
+import type { Call } from '../route.js';
+
+// Only of a plan that cannot be confirmed. One that can is shown in full.
+const MAX_ROWS_OF_LARGE_PLAN = 200;
+const SIGNS = {
+  '+': markup`<span class="fine">+ Add</span>`,
+  '-': markup`<span class="fault">− Delete</span>`,
+};
+
+/** The plan as a diff, with its warnings and the form that confirms it. */
+export function planCards(call: Call, plan: ZonePlan, text: string): Content {
+  const { zone, changes, warnings, dangers, fitsOneMessage } = plan;
+  const { form, gateway } = call;
+  const { rows, summary, isCut } = describeChanges(plan);
+  const canApply = changes.length > 0 && fitsOneMessage;
+  const repeated = hiddenFields({
+    text,
+    keep: form.text('keep'),
+    devices: form.text('devices'),
+    plan: canApply ? gateway.records.fingerprint(plan) : undefined,
+  });
+  const fields = [
+    repeated,
+    canApply &&
+      dangers.length > 0 && [
+        notice('fault', listOf(dangers.map(describeProblem))),
+        form.checkbox({ name: 'force', label: 'I have checked this, and it is what I want' }),
+      ],
+    markup`<div class="buttons">
+      ${canApply && markup`<button name="step" value="apply">Apply these changes</button>`}
+      <button class="secondary" name="step" value="edit">Back to the file</button>
+    </div>`,
+  ];
+  return [
+    warningsNotice(warnings.map((warning) => `Warning: ${describeProblem(warning)}`)),
+    !fitsOneMessage &&
+      card('Too large for the console', [
+        markup`<p>The console makes all changes in one step, which holds about 1,000 RRsets. Import the file in parts and keep the other records, or run this on the server:</p>`,
+        copyable(`dyndns zone apply ${zone} FILE`),
+      ]),
+    changes.length === 0
+      ? notice('fine', 'The zone matches the file already. There is nothing to change.')
+      : card(summary, [
+          table('diff', ['Change', 'Name', 'Type', 'TTL', 'Value'], rows),
+          isCut && markup`<p class="hint">These are only the first ${rows.length}.</p>`,
+        ]),
+    postForm(call, fields, { uploads: true }),
+  ];
+}
+
+export function describeChanges({ zone, changes, fitsOneMessage }: ZonePlan) {
+  const counts = { '+': 0, '-': 0 };
+  const rows: Content[][] = [];
+  for (const change of rrsetChanges(changes)) {
+    const { name, type } = change;
+    for (const { sign, ttl, data } of diffLines(change)) {
+      counts[sign]++;
+      if (!fitsOneMessage && rows.length === MAX_ROWS_OF_LARGE_PLAN) continue;
+      const value = codeLines([formatRecordData(type, data)]);
+      rows.push([SIGNS[sign], nameIn(zone, name), formatType(type), ttl, value]);
+    }
+  }
+  return {
+    rows,
+    counts,
+    summary: `${countOf(counts['+'], 'record')} to add, ${countOf(counts['-'], 'record')} to delete`,
+    isCut: rows.length < counts['+'] + counts['-'],
+  };
+}

@@ -1,0 +1,140 @@
+import type { Name } from '../../../../dns/name.js';
+import { readZoneFile } from '../../../../dns/zone-file/reader.js';
+import { rrsetOf } from '../../../../model/rrsets.js';
+import type { ApplyOptions, ZonePlan } from '../../../../services/records/apply.js';
+import { ZoneSource } from '../../../../services/records/zone-source.js';
+import { decodeTextFile } from '../../../../util/text-file.js';
+import { countOf, formatCount } from '../../../../util/wording.js';
+import { markup } from '../../../../views/markup.js';
+import { describeProblem, Failure, invalid, toFailure } from '../failure.js';
+import type { Form } from '../form.js';
+import { buttons, card, postForm } from '../parts.js';
+import { link, type Call, type Page, type Reply, type Routes } from '../route.js';
+import { describeChanges, planCards } from './import-plan.js';
+import { chosenZone, zoneTab } from './zone-frame.js';
+
+// Devices wait while a file is parsed, so these are far below the limits of `dyndns zone apply`.
+const MAX_FILE_BYTES = 2 * 2 ** 20;
+const MAX_RECORDS = 50_000;
+const LIMITS = `${MAX_FILE_BYTES / 2 ** 20} MiB and ${formatCount(MAX_RECORDS)} records`;
+const TOO_LARGE = `The console takes a zone file of up to ${LIMITS}. For a larger one, use dyndns zone apply.`;
+
+export const IMPORT_ROUTES: Routes = {
+  import: {
+    // UTF-16, or a browser's line ends, can double a file. The box may be full beside it.
+    bodyLimit: { bytes: 4 * MAX_FILE_BYTES, message: TOO_LARGE },
+    show: filePage,
+    submit: importFile,
+  },
+};
+
+async function filePage(call: Call): Promise<Page> {
+  const { form, actor } = call;
+  const zone = await chosenZone(call);
+  const text = sentText(form);
+  const scope = actor.role === 'admin' ? 'the zone' : 'your names in the zone';
+  const fields = [
+    markup`<p>This makes ${scope} match a zone file. You see the changes before they are made. The addresses of devices stay as they are.</p>`,
+    form.textarea({
+      name: 'text',
+      label: 'Paste the zone file',
+      rows: 10,
+      value: isTooLarge(text) ? '' : text,
+      placeholder: 'www  3600  IN  A   192.0.2.1\n@    3600  IN  MX  10 mail',
+    }),
+    form.file({
+      name: 'file',
+      label: 'Or upload it',
+      hint: `Up to ${LIMITS}. A file replaces the text above.`,
+    }),
+    form.checkbox({
+      name: 'keep',
+      label: 'Keep the records that are not in the file',
+      hint: 'Without this, they are deleted. Records with a name and type that the file has are always replaced.',
+    }),
+    form.checkbox({
+      name: 'devices',
+      label: 'Restore devices',
+      hint: 'If the file is an export, this adds back the devices that the zone has lost.',
+    }),
+    buttons('Show the changes'),
+  ];
+  return zoneTab(zone, 'import', {
+    body: card(undefined, postForm(call, fields, { uploads: true })),
+  });
+}
+
+/** Shows the plan, or makes the one that was shown. The file travels with the form: nothing is stored. */
+async function importFile(call: Call): Promise<Reply> {
+  const { form, gateway, actor } = call;
+  const step = form.text('step');
+  if (step === 'edit') return filePage(call);
+  const zone = await chosenZone(call);
+  const text = sentText(form);
+  try {
+    const source = readSource(call, zone, text);
+    const isAbsent = (name: Name, type: number) => !rrsetOf(source.content.get(name), type);
+    const apply = (options: Partial<ApplyOptions>) =>
+      gateway.records.apply(zone, source, {
+        actor,
+        devices: form.isChecked('devices'),
+        ignores: form.isChecked('keep') ? isAbsent : undefined,
+        ...options,
+      });
+    if (step === 'apply') {
+      try {
+        const plan = await apply({ exactly: form.text('plan'), force: form.isChecked('force') });
+        return reportImport(plan, source);
+      } catch (error) {
+        form.failure = askAgain(error);
+      }
+    }
+    const plan = await apply({ dryRun: true, force: true });
+    return zoneTab(zone, 'import', { body: planCards(call, plan, text) });
+  } catch (error) {
+    const { status, reason, faults, refusal } = toFailure(error, 'text');
+    const besideText = faults.map(({ field, message }) => ({ field: field && 'text', message }));
+    throw new Failure(status, reason, besideText, refusal);
+  }
+}
+
+/** The failure to show with a new plan. Throws any that a new plan does not help with. */
+function askAgain(error: unknown): Failure {
+  const { status, reason } = toFailure(error);
+  const outdated =
+    'The zone was changed after you saw the plan, so nothing was imported. This is the new plan.';
+  const needsForce = 'Nothing was imported. Mark this box to go on.';
+  if (reason === 'outdated') return new Failure(status, reason, [{ message: outdated }]);
+  if (reason !== 'needs-force') throw error;
+  return new Failure(status, reason, [{ field: 'force', message: needsForce }]);
+}
+
+function reportImport(plan: ZonePlan, source: ZoneSource): Reply {
+  const { counts } = describeChanges(plan);
+  const text = `Imported the file: ${countOf(counts['+'], 'record')} added, ${countOf(counts['-'], 'record')} deleted.`;
+  const aboutFile = new Set(source.warnings);
+  const warnings = plan.warnings.filter((warning) => !aboutFile.has(warning)).map(describeProblem);
+  return { goTo: link('records', { zone: plan.zone }), news: { text, warnings } };
+}
+
+function sentText(form: Form): string {
+  return form.exact('file') || decodeTextFile(Buffer.from(form.exact('text')));
+}
+
+function isTooLarge(text: string): boolean {
+  return Buffer.byteLength(text) > MAX_FILE_BYTES;
+}
+
+function readSource({ gateway }: Call, zone: Name, text: string): ZoneSource {
+  if (text.trim() === '') throw invalid('Paste a zone file, or choose one.', 'text');
+  if (isTooLarge(text)) throw invalid(TOO_LARGE, 'text');
+  const options = { zone, defaultTtl: gateway.settings.record_ttl };
+  return new ZoneSource(zone, function* () {
+    let records = 0;
+    for (const item of readZoneFile({ path: 'zone file', text }, options)) {
+      // One short $GENERATE line can stand for a million records.
+      if (item.kind === 'record' && ++records > MAX_RECORDS) throw invalid(TOO_LARGE, 'text');
+      yield item;
+    }
+  });
+}

@@ -1,0 +1,81 @@
+import { hash } from 'node:crypto';
+import type { Name } from '../../../../dns/name.js';
+import { formatRecordData } from '../../../../dns/record-data.js';
+import { EDITABLE_TYPES } from '../../../../dns/record-types.js';
+import { formatType, parseType, Type, type Bytes } from '../../../../dns/record.js';
+import type { ListedRecord } from '../../../../mirror/snapshot.js';
+import { mayChange } from '../../../../model/policy.js';
+import { comparable, isDnssecType } from '../../../../model/rrsets.js';
+import { formatCount } from '../../../../util/wording.js';
+import { markup, type Content } from '../../../../views/markup.js';
+import {
+  choiceField,
+  codeLines,
+  empty,
+  hiddenFields,
+  nameIn,
+  table,
+  textField,
+} from '../../../../views/parts.js';
+import { card, linkButton, pager, rowLink, wantedPage, wantedSearch } from '../parts.js';
+import { link, type Call, type Page, type Routes } from '../route.js';
+import { chosenZone, zoneTab } from './zone-frame.js';
+
+const COLUMNS = ['Name', 'Type', 'TTL', 'Value', 'Actions'];
+
+export const TYPE_OPTIONS = EDITABLE_TYPES.map(formatType).map((type) => [type, type] as const);
+
+export const RECORD_LIST_ROUTES: Routes = { records: { show: recordsPage } };
+
+/** Stands for one value of an RRset in a link, for which the value itself may be too long. */
+export function valueId(type: number, data: Bytes): string {
+  return hash('sha256', comparable(type, data), 'base64url').slice(0, 16);
+}
+
+async function recordsPage(call: Call): Promise<Page> {
+  const { gateway, actor, query } = call;
+  const zone = await chosenZone(call);
+  const q = wantedSearch(call);
+  const type = parseType(query.get('type') ?? '');
+  const typeText = type === undefined ? undefined : formatType(type);
+  const snapshot = await gateway.snapshots.open(zone, { rights: actor });
+  const slice = await snapshot.records({ search: q, type, page: wantedPage(call) });
+  const rows = slice.items.map((record) => [
+    nameIn(zone, record.name),
+    formatType(record.type),
+    record.ttl,
+    codeLines([formatRecordData(record.type, record.data)]),
+    actionsFor(call, zone, record),
+  ]);
+  const toolbar = markup`<div class="toolbar">
+    <h2>Records <span class="quiet">${formatCount(slice.total)}</span></h2>
+    <form class="fields search">
+      ${hiddenFields({ zone })}
+      ${textField({ label: 'Search', name: 'q', value: q, placeholder: 'Name or value' })}
+      ${choiceField({ label: 'Type', name: 'type', options: [['', 'All'], ...TYPE_OPTIONS], chosen: typeText })}
+      <button>Search</button>
+    </form>
+  </div>`;
+  return zoneTab(zone, 'records', {
+    action: linkButton('Add record', link('add-record', { zone }), 'primary'),
+    body: card(undefined, [
+      toolbar,
+      rows.length > 0 ? table('listing', COLUMNS, rows) : empty('No record matches.'),
+      pager(slice, { zone, q, type: typeText }),
+    ]),
+  });
+}
+
+function actionsFor({ actor, gateway }: Call, zone: Name, record: ListedRecord): Content {
+  const { name, type, data, device } = record;
+  // The timestamp that a cleared device leaves is that device's too.
+  if (device || (type === Type.TXT && gateway.stamps.read(data))) {
+    const href = link('device', { zone, host: name });
+    return markup`<div class="actions"><a class="badge all" href="${href}" aria-label="Device ${name}">Device</a></div>`;
+  }
+  if (isDnssecType(type) || !mayChange(actor, zone, name, type)) return undefined;
+  const rrset = { zone, name, type: formatType(type) };
+  const subject = `${name} ${rrset.type}`;
+  const removal = link('delete-record', { ...rrset, value: valueId(type, data) });
+  return markup`<div class="actions">${rowLink('Edit', subject, link('edit-record', rrset))}${type !== Type.SOA && rowLink('Delete', subject, removal)}</div>`;
+}

@@ -1,0 +1,133 @@
+import { shown } from '../../../../dns/bad-record.js';
+import { parseZoneName, type Name } from '../../../../dns/name.js';
+import { sliceOf } from '../../../../mirror/paging.js';
+import { checkNameServers, parseTypedNameServer } from '../../../../services/zones/name-servers.js';
+import { inParallel } from '../../../../util/in-parallel.js';
+import { countOf, formatCount } from '../../../../util/wording.js';
+import { markup, type Content } from '../../../../views/markup.js';
+import { empty, heading, table, textField } from '../../../../views/parts.js';
+import { aboutField, invalid, toFailure } from '../failure.js';
+import { linesOf } from '../form.js';
+import {
+  backLink,
+  buttons,
+  card,
+  label,
+  linkButton,
+  pager,
+  postForm,
+  wantedPage,
+  wantedSearch,
+} from '../parts.js';
+import { link, type Call, type Page, type Reply, type Routes } from '../route.js';
+
+// Each count may take a transfer, and a server allows few of those at once.
+const ZONES_AT_ONCE = 2;
+const LEAST_TO_SEARCH = 10;
+
+export const ZONE_LIST_ROUTES: Routes = {
+  zones: { show: zonesPage },
+  'add-zone': { adminOnly: 'add a zone', show: addZonePage, submit: addZone },
+};
+
+async function zonesPage(call: Call): Promise<Page> {
+  const { gateway, actor } = call;
+  const isAdmin = actor.role === 'admin';
+  const q = wantedSearch(call);
+  const all = await gateway.zones.visibleTo(actor);
+  const matching = all.filter((zone) => zone.includes(q.toLowerCase()));
+  const slice = sliceOf(matching, wantedPage(call));
+  const rows: Content[][] = [];
+  await inParallel(slice.items.entries(), ZONES_AT_ONCE, async ([index, zone]) => {
+    const name = markup`<a href="${link('records', { zone })}">${zone}</a>`;
+    rows[index] = [name, ...(await describeZone(call, zone))];
+  });
+  const none = isAdmin
+    ? markup`There are no zones yet. Add one, or name those of your DNS server in the setting <code>zones</code>.`
+    : 'No zone holds the names of your account. Ask an admin.';
+  const field = textField({ label: 'Search', name: 'q', value: q });
+  return {
+    title: 'Zones',
+    section: 'zones',
+    isWide: true,
+    heading: heading(
+      isAdmin ? 'Console' : `Your names: ${actor.patterns.join(', ')}`,
+      'Zones',
+      isAdmin && linkButton('Add zone', 'add-zone', 'primary'),
+    ),
+    body: card(undefined, [
+      all.length >= LEAST_TO_SEARCH &&
+        markup`<form class="fields">${field}<button>Search</button></form>`,
+      rows.length > 0
+        ? table('zones', ['Zone', 'Records', 'Devices', 'DNSSEC'], rows)
+        : empty(all.length > 0 ? 'No zone matches.' : none),
+      pager(slice, { q }),
+    ]),
+  };
+}
+
+/** One zone that cannot be read does not hide the others. */
+async function describeZone({ gateway, actor }: Call, zone: Name): Promise<Content[]> {
+  const count = (amount: number, noun: string) =>
+    markup`${formatCount(amount)}<span class="unit"> ${noun}${amount !== 1 && 's'}</span>`;
+  try {
+    const snapshot = await gateway.snapshots.open(zone, { rights: actor });
+    const { records, devices } = await snapshot.counts();
+    const signing = signingLabel(await gateway.records.isSigned(zone));
+    const toDevices = markup`<a href="${link('devices', { zone })}" aria-label="${countOf(devices, 'device')} in ${zone}">${count(devices, 'device')}</a>`;
+    return [count(records, 'record'), toDevices, signing];
+  } catch (error) {
+    if (toFailure(error).reason === 'internal') throw error;
+    return [undefined, undefined, label('fault', 'Cannot be read')];
+  }
+}
+
+export function signingLabel(isSigned: boolean): Content {
+  return isSigned ? label('fine', 'Signed') : label('plain', 'Not signed');
+}
+
+function addZonePage(call: Call): Page {
+  const { form } = call;
+  const fields = [
+    form.input({ name: 'zone', label: 'Zone', placeholder: 'example.org', required: true }),
+    form.textarea({
+      name: 'servers',
+      label: 'Name servers (optional)',
+      rows: 3,
+      hint: markup`One on each line. A server inside the new zone needs its address, as in <code>ns1.example.org=192.0.2.1</code>. If you give none, the zone gets those of your other zones.`,
+    }),
+    form.checkbox({ name: 'dnssec', label: 'Sign the zone with DNSSEC' }),
+    buttons('Add zone', 'zones'),
+  ];
+  return {
+    title: 'Add a zone',
+    section: 'zones',
+    heading: heading(backLink('Zones', 'zones'), 'Add a zone'),
+    body: card(undefined, postForm(call, fields)),
+  };
+}
+
+async function addZone({ gateway, actor, form }: Call): Promise<Reply> {
+  const { zone } = form.parse({ zone: parseZone });
+  const { servers } = form.parse({ servers: (text) => parseServers(zone, text) });
+  const options = { actor, nameServers: servers, dnssec: form.isChecked('dnssec') };
+  const { parent } = await aboutField('zone', gateway.zones.add(zone, options));
+  const delegation = parent ? `, and delegated it in ${parent}` : '';
+  return { goTo: link('zone', { zone }), news: { text: `Added the zone ${zone}${delegation}.` } };
+}
+
+function parseZone(text: string): Name {
+  const zone = parseZoneName(text);
+  if (zone) return zone;
+  throw invalid('The zone must be a name such as example.org.');
+}
+
+function parseServers(zone: Name, text: string) {
+  const servers = linesOf(text).map((line) => {
+    const server = parseTypedNameServer(line);
+    if (server) return server;
+    throw invalid(`${shown(line)} is not NAME, or NAME=ADDRESS with commas between addresses.`);
+  });
+  checkNameServers(zone, servers);
+  return servers;
+}

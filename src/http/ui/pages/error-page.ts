@@ -1,0 +1,48 @@
+import type { FailureWord, Reason } from '../../../errors/reasons.js';
+import type { Refusal } from '../../../errors/refusal.js';
+import { markup } from '../../../views/markup.js';
+import { heading, notice } from '../../../views/parts.js';
+import type { Visit } from '../../server/http-request.js';
+import type { Page } from './layout.js';
+import { linkTo } from './links.js';
+import { listEntryPage } from './list-entry-page.js';
+import { lookUpCard } from './view-page.js';
+
+const TITLES: Record<FailureWord, string> = {
+  notfqdn: 'Invalid name',
+  badip: 'Invalid address',
+  numhost: 'Too many hosts',
+  badreq: 'Invalid request',
+  badauth: 'The login failed',
+  nohost: 'Not found',
+  abuse: 'Too many failed logins',
+  dnserr: 'The DNS server failed',
+  '911': 'Temporarily unavailable',
+};
+
+/** The refusals of list that another zone or key may mend. */
+const LIST_ENTRY_REASONS: readonly Reason[] = [
+  'login-failed',
+  'zone-missing',
+  'zone-invalid',
+  'no-such-zone',
+  'no-zone-rule',
+];
+
+/** A refusal with its cause and remedy, and a form to try again where one helps. */
+export function refusalPage(visit: Visit, refusal: Refusal): Page {
+  const { code, status, word, message, detail } = refusal;
+  const { mode, host } = visit.summary;
+  if (mode === 'list' && LIST_ENTRY_REASONS.includes(code)) return listEntryPage(visit, refusal);
+  const title = status === 403 ? 'Not allowed' : TITLES[word];
+  const onward =
+    mode === 'view'
+      ? lookUpCard(visit, { title: 'Look up a host', value: host })
+      : markup`<p><a href="${linkTo(visit.target)}">Go to the home page</a></p>`;
+  return {
+    title,
+    body: markup`${heading(markup`Error ${status}, reply <code>${word}</code>`, title)}
+      ${notice('fault', [message, detail && markup` <span class="line">${detail}</span>`])}
+      ${onward}`,
+  };
+}

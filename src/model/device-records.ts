@@ -1,0 +1,51 @@
+import type { Name } from '../dns/name.js';
+import { Type, type Bytes } from '../dns/record.js';
+import { ADDRESS_TYPES, hasAddress, rrsetOf, valuesIn, withRRset, type RRsets } from './rrsets.js';
+import type { Stamps } from './stamps.js';
+
+const EXCLUSIVE_TYPES: readonly number[] = [Type.CNAME, Type.NS, Type.DNAME];
+
+/** Whether a name with these records is a device: it has an update stamp. */
+export function isDevice(rrsets: RRsets, stamps: Stamps): boolean {
+  return stamps.marksDevice(valuesIn(rrsets, Type.TXT));
+}
+
+/** The TXT values that are stamps, of either kind. */
+function stampsIn(rrsets: RRsets, stamps: Stamps): Bytes[] {
+  return valuesIn(rrsets, Type.TXT).filter((data) => stamps.read(data));
+}
+
+/** What is the user's at a name: all but its stamps and, at a device, its addresses. */
+export function usersPart(rrsets: RRsets, stamps: Stamps): RRsets {
+  const text = rrsetOf(rrsets, Type.TXT);
+  const values = text?.values.filter((data) => !stamps.read(data));
+  if (!text || !values || values.length === text.values.length) return rrsets;
+  const rest = withRRset(rrsets, Type.TXT, { ...text, values });
+  return isDevice(rrsets, stamps) ? rest.filter(({ type }) => !ADDRESS_TYPES.includes(type)) : rest;
+}
+
+/** The reverse of `usersPart`: `wanted`, with what a device has at the name in `held`. */
+export function withDevicePart(wanted: RRsets, held: RRsets, stamps: Stamps): RRsets {
+  const heldText = rrsetOf(held, Type.TXT);
+  const kept = stampsIn(held, stamps);
+  if (!heldText || kept.length === 0) return wanted;
+  let all = wanted;
+  if (isDevice(held, stamps)) {
+    for (const type of ADDRESS_TYPES) all = withRRset(all, type, rrsetOf(held, type));
+  } else if (needsName(wanted, held)) {
+    return wanted;
+  }
+  const text = rrsetOf(wanted, Type.TXT);
+  const values = [...(text?.values ?? []), ...kept];
+  return withRRset(all, Type.TXT, { type: Type.TXT, ttl: (text ?? heldText).ttl, values });
+}
+
+/** Whether a delete stamp has to go: the name stops being a cleared host. */
+function needsName(wanted: RRsets, held: RRsets): boolean {
+  const isNew = (type: number) => rrsetOf(wanted, type) && !rrsetOf(held, type);
+  return EXCLUSIVE_TYPES.some(isNew) || (hasAddress(wanted) && !hasAddress(held));
+}
+
+export function deviceInTheWay(name: Name): string {
+  return `The name belongs to a device. To take it over, run: dyndns host remove ${name}`;
+}

@@ -1,0 +1,93 @@
+import {
+  childOf,
+  isWildcard,
+  isWithin,
+  parentOf,
+  withoutWildcard,
+  type Name,
+} from '../dns/name.js';
+import { Type } from '../dns/record.js';
+import { accountCovers } from '../services/accounts/accounts-file.js';
+import { challengeName, owningHost } from './challenge-name.js';
+import type { Rights } from './principal.js';
+import { RecordError, type Problem } from './problem.js';
+import type { RRsets } from './rrsets.js';
+
+const SUBTREE_TYPES: readonly number[] = [Type.NS, Type.DS, Type.DNAME];
+const CHALLENGE_TYPES: readonly number[] = [Type.TXT, Type.CNAME];
+
+/** Whether the name is the actor's. A host's challenge name goes with the host. */
+export function covers(rights: Rights, name: Name): boolean {
+  if (rights.role !== 'editor') return rights.role === 'admin';
+  return accountCovers(rights, name) || accountCovers(rights, owningHost(name));
+}
+
+/** Whether the actor may know of the zone: some name of the actor's may lie in it. */
+export function seesZone(rights: Rights, zone: Name, allZones: readonly Name[] = []): boolean {
+  if (rights.role !== 'editor') return rights.role === 'admin';
+  const liesDeeper = (name: Name) =>
+    allZones.some((other) => other !== zone && isWithin(other, zone) && isWithin(name, other));
+  return rights.patterns.some(
+    (pattern) =>
+      (isWithin(pattern, zone) && !liesDeeper(pattern)) ||
+      (isWildcard(pattern) && isWithin(zone, parentOf(pattern))),
+  );
+}
+
+/** Whether an actor who sees the zone may read this RRset of it. */
+export function mayRead(rights: Rights, zone: Name, name: Name, type: number): boolean {
+  return covers(rights, name) || (name === zone && (type === Type.SOA || type === Type.NS));
+}
+
+/** Those of a name's RRsets that an actor who sees the zone may read. */
+export function readable(rights: Rights, zone: Name, name: Name, rrsets: RRsets): RRsets {
+  return covers(rights, name)
+    ? rrsets
+    : rrsets.filter(({ type }) => mayRead(rights, zone, name, type));
+}
+
+export function mayChange(rights: Rights, zone: Name, name: Name, type: number): boolean {
+  return rights.role === 'admin' || whyForbidden(rights, zone, name, type) === undefined;
+}
+
+/** Throws unless the actor may change all of these. Without a type, only the name is judged. */
+export function requireRights(
+  rights: Rights,
+  zone: Name,
+  rrsets: Iterable<{ name: Name; type?: number | undefined }>,
+): void {
+  if (rights.role === 'admin') return;
+  const problems: Problem[] = [];
+  for (const { name, type } of rrsets) {
+    const message = whyForbidden(rights, zone, name, type ?? Type.ANY);
+    if (message !== undefined) problems.push({ name, type, field: 'name', message });
+  }
+  if (problems.length > 0) throw new RecordError('forbidden', problems);
+}
+
+/** Throws unless the actor is an admin. `action` follows "Only an admin may". */
+export function requireAdmin({ role }: Rights, action: string): void {
+  if (role !== 'admin') throw new RecordError('forbidden', `Only an admin may ${action}.`);
+}
+
+/** The problem, without what it tells of a name that is not the actor's. */
+export function discreet(rights: Rights, problem: Problem): Problem {
+  if (problem.about === undefined || covers(rights, problem.about)) return problem;
+  const { name, type } = problem;
+  const message =
+    'It cannot be made, because of the records at a name that is not yours. Ask an admin.';
+  return { ...(name !== undefined && { name }), type, message };
+}
+
+function whyForbidden(rights: Rights, zone: Name, name: Name, type: number): string | undefined {
+  if (!covers(rights, name)) return "The name is outside this account's patterns.";
+  if (name === zone && (type === Type.SOA || type === Type.NS))
+    return "Only an admin may change a zone's SOA and NS records.";
+  const below = childOf(name, '*');
+  if (SUBTREE_TYPES.includes(type) && below !== undefined && !covers(rights, below))
+    return `It affects all names below it, so the account also needs the pattern ${below}.`;
+  // The wildcard would answer the challenge, and so give a certificate, for the name above it.
+  if (isWildcard(name) && CHALLENGE_TYPES.includes(type) && !covers(rights, challengeName(name)))
+    return `It would also answer for ${challengeName(name)}, so the account also needs the pattern ${withoutWildcard(name)}.`;
+  return undefined;
+}

@@ -1,0 +1,100 @@
+import type { Name } from '../dns/name.js';
+import { canonicalData, targetOf } from '../dns/record-data.js';
+import { Type, type Bytes } from '../dns/record.js';
+import type { RRset } from './event.js';
+
+/** All that one name holds. */
+export type RRsets = readonly RRset[];
+
+export const ADDRESS_TYPES: readonly number[] = [Type.A, Type.AAAA];
+
+// BIND notes how far it is with signing in this private type.
+const SIGNING_STATE = 65_534;
+const DNSSEC_TYPES = new Set<number>([
+  ...[Type.RRSIG, Type.NSEC, Type.NSEC3, Type.NSEC3PARAM],
+  ...[Type.DNSKEY, Type.CDS, Type.CDNSKEY, SIGNING_STATE],
+]);
+// The serial and four timers end an SOA.
+const SERIAL_FROM_END = 20;
+
+/** Whether the server keeps records of this type by itself. DS is the user's. */
+export function isDnssecType(type: number): boolean {
+  return DNSSEC_TYPES.has(type);
+}
+
+export function rrsetOf(rrsets: RRsets, type: number): RRset | undefined {
+  return rrsets.find((rrset) => rrset.type === type);
+}
+
+export function valuesIn(rrsets: RRsets, type: number): readonly Bytes[] {
+  return rrsetOf(rrsets, type)?.values ?? [];
+}
+
+export function hasAddress(rrsets: RRsets): boolean {
+  return rrsets.some(({ type }) => ADDRESS_TYPES.includes(type));
+}
+
+/** The names that the records of this type point at. */
+export function targetsIn(rrsets: RRsets, type: number): Name[] {
+  return valuesIn(rrsets, type).flatMap((data) => targetOf(type, data) ?? []);
+}
+
+/** The same, with this in place of the type's RRset. Without values, the type is gone. */
+export function withRRset(rrsets: RRsets, type: number, rrset: RRset | undefined): RRsets {
+  const others = rrsets.filter((each) => each.type !== type);
+  return rrset?.values.length ? [...others, rrset].sort(byType) : others;
+}
+
+export function byType(a: RRset, b: RRset): number {
+  return a.type - b.type;
+}
+
+export function withSerial(soa: Bytes, serial: number): Bytes {
+  const bytes = Buffer.from(soa, 'latin1');
+  bytes.writeUInt32BE(serial % 2 ** 32, bytes.length - SERIAL_FROM_END);
+  return bytes.toString('latin1');
+}
+
+/** What counts when two values are compared: neither a target's letter case nor an SOA's serial. */
+export function comparable(type: number, data: Bytes): Bytes {
+  return canonicalData(type, type === Type.SOA ? withSerial(data, 0) : data);
+}
+
+export function distinct(type: number, values: readonly Bytes[]): readonly Bytes[] {
+  if (values.length < 2) return values;
+  return [...new Map(values.map((data) => [comparable(type, data), data])).values()];
+}
+
+/** The values that are not among `others`. */
+export function except(type: number, values: readonly Bytes[], others: readonly Bytes[]): Bytes[] {
+  const excluded = new Set(others.map((data) => comparable(type, data)));
+  return values.filter((data) => !excluded.has(comparable(type, data)));
+}
+
+/** The values that a change has to write. A new TTL takes them all. */
+export function writtenValues(old: RRset | undefined, wanted: RRset): readonly Bytes[] {
+  return old?.ttl === wanted.ttl ? except(wanted.type, wanted.values, old.values) : wanted.values;
+}
+
+export function sameValues(a: RRset | undefined, b: RRset | undefined): boolean {
+  if (!a || !b) return a === b;
+  if (a.values.length !== b.values.length) return false;
+  return (
+    a.values.every((data, index) => data === b.values[index]) ||
+    except(a.type, a.values, b.values).length === 0
+  );
+}
+
+export function sameRRset(a: RRset | undefined, b: RRset | undefined): boolean {
+  return a?.ttl === b?.ttl && sameValues(a, b);
+}
+
+/** The types whose values or TTL differ, in order. */
+export function changedTypes(before: RRsets, after: RRsets): number[] {
+  const types: number[] = [];
+  for (const { type } of before) if (!rrsetOf(after, type)) types.push(type);
+  for (const rrset of after) {
+    if (!sameRRset(rrsetOf(before, rrset.type), rrset)) types.push(rrset.type);
+  }
+  return types.length > 1 ? types.sort((a, b) => a - b) : types;
+}

@@ -1,0 +1,112 @@
+import { DnsError } from '../dns/dns-error.js';
+import type { Name } from '../dns/name.js';
+import type { TsigKey } from '../dns/tsig-key.js';
+import type { UpdateRecord } from '../dns/update.js';
+import { Refusal } from '../errors/refusal.js';
+import type { Request } from '../model/request.js';
+import type { Authority } from './authentication.js';
+import type { Context } from './context.js';
+import { Lookup } from './lookup.js';
+import type { Primary } from './primaries.js';
+import { SignedChannel } from './signed-channel.js';
+
+interface CallerOptions {
+  readonly request: Request;
+  readonly authority: Authority;
+  /** What a key is called when the request names none. */
+  readonly defaultKeyNames: readonly Name[];
+}
+
+// Any other failure may pass, and must not make a query count in place of a prerequisite.
+const CLOSED_TO_CALLER = ['login-failed', 'own-key-rejected', 'no-such-zone', 'no-updates'];
+
+/** The ways to ask the DNS servers in the name of one request's credentials. */
+export class Caller {
+  private readonly channels: SignedChannel[] = [];
+  private lookups: Map<Primary, Lookup> | undefined;
+
+  constructor(
+    private readonly context: Context,
+    private readonly options: CallerOptions,
+  ) {}
+
+  /** The channel for updates of a name in this zone. */
+  channel(name: Name, zone: Name): SignedChannel {
+    const { primaries, keyFinder, grants } = this.context;
+    const { request, authority, defaultKeyNames } = this.options;
+    const primary = primaries.require(name);
+    let channel = this.channels.find((each) => each.zone === zone && each.primary === primary);
+    if (!channel) {
+      const candidates = authority.keys(defaultKeyNames);
+      channel = new SignedChannel({
+        primary,
+        zone,
+        request,
+        authority,
+        candidates,
+        keyFinder,
+        grants,
+      });
+      this.channels.push(channel);
+    }
+    return channel;
+  }
+
+  /**
+   * Queries that reach the view that the caller's updates do. The gateway's key comes second: a key
+   * that is named after an alias's target is not known before the alias is.
+   */
+  lookup(name: Name): Lookup {
+    const { primaries, keyFinder, ownKey } = this.context;
+    const { authority, defaultKeyNames } = this.options;
+    const primary = primaries.require(name);
+    let lookup = this.lookups?.get(primary);
+    if (!lookup) {
+      const proven = this.channels.find((each) => each.primary === primary)?.provenKey;
+      const callers = proven ? [proven] : keyFinder.inOrder(authority.keys(defaultKeyNames));
+      lookup = this.lookupWith(primary, { callers, own: keyFinder.variantsOf(ownKey) });
+      (this.lookups ??= new Map()).set(primary, lookup);
+    }
+    return lookup;
+  }
+
+  /** Like `lookup`, but tries only the likeliest form of each key. A server logs every one it rejects. */
+  quickLookup(name: Name): Lookup {
+    const { primaries, keyFinder, ownKey } = this.context;
+    const { authority, defaultKeyNames } = this.options;
+    const caller = keyFinder.likeliest(authority.keys(defaultKeyNames));
+    const own = ownKey && keyFinder.likeliest({ signers: [ownKey], secret: ownKey.secret });
+    return this.lookupWith(primaries.require(name), {
+      callers: caller ? [caller] : [],
+      own: own ? [own] : [],
+    });
+  }
+
+  /** Whether prerequisites about a name hold. Gives nothing if its zone will not tell this caller. */
+  async confirm(
+    name: Name,
+    zone: Name,
+    prerequisites: readonly UpdateRecord[],
+  ): Promise<boolean | undefined> {
+    try {
+      const outcome = await this.channel(name, zone).test(prerequisites);
+      return outcome === 'refused' ? undefined : outcome === 'applied';
+    } catch (error) {
+      const code = error instanceof Refusal || error instanceof DnsError ? error.code : '';
+      if (CLOSED_TO_CALLER.includes(code)) return undefined;
+      throw error;
+    }
+  }
+
+  private lookupWith(primary: Primary, { callers, own }: Record<'callers' | 'own', TsigKey[]>) {
+    const { request, authority } = this.options;
+    return new Lookup(primary, request, {
+      keys: [...callers, ...own],
+      diagnosed: callers,
+      onSigned(key, { rcode }) {
+        if (callers.includes(key)) authority.accepted();
+        else if (rcode !== 'REFUSED') authority.borrowedKey();
+      },
+    });
+  }
+}

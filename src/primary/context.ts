@@ -1,0 +1,23 @@
+import type { Settings } from '../config/keywords.js';
+import type { Clock } from '../dns/wire/tsig.js';
+import type { ChangeEvent } from '../model/event.js';
+import type { Stamps } from '../model/stamps.js';
+import type { OwnKey } from './authentication.js';
+import type { KeyFinder } from './key-finder.js';
+import type { NameLocks } from './name-locks.js';
+import type { Primaries } from './primaries.js';
+import type { Grants } from './recent-updates.js';
+
+/** What the operations of one gateway share. */
+export interface Context {
+  readonly settings: Settings;
+  readonly clock: Clock;
+  readonly ownKey: OwnKey | undefined;
+  readonly stamps: Stamps;
+  readonly primaries: Primaries;
+  readonly keyFinder: KeyFinder;
+  readonly grants: Grants;
+  readonly locks: NameLocks;
+  /** Hears of each change to records or zones. Devices' updates are not among them. */
+  readonly onChange: (event: ChangeEvent) => void;
+}

@@ -1,0 +1,48 @@
+import type { Name } from '../dns/name.js';
+import type { Deadline } from '../util/deadline.js';
+import { Semaphore } from '../util/semaphore.js';
+
+const ONE_AT_A_TIME = { slots: 1, queue: Infinity, what: 'changes to this name' };
+
+/**
+ * Keeps a name to one change at a time, in order of arrival. Its queue needs no bound of its own,
+ * since each primary bounds its requests.
+ */
+export class NameLocks {
+  private readonly locks = new Map<Name, Semaphore>();
+
+  async run<T>(name: Name, deadline: Deadline, work: () => Promise<T>): Promise<T> {
+    await this.acquire(name, deadline);
+    try {
+      return await work();
+    } finally {
+      this.release(name);
+    }
+  }
+
+  /** Holds several different names. Everyone takes them in one order, so no two wait for each other. */
+  async runAll<T>(names: readonly Name[], deadline: Deadline, work: () => Promise<T>): Promise<T> {
+    const held: Name[] = [];
+    try {
+      for (const name of names.toSorted()) {
+        await this.acquire(name, deadline);
+        held.push(name);
+      }
+      return await work();
+    } finally {
+      for (const name of held) this.release(name);
+    }
+  }
+
+  private acquire(name: Name, deadline: Deadline): Promise<void> {
+    const lock = this.locks.get(name) ?? new Semaphore(ONE_AT_A_TIME);
+    this.locks.set(name, lock);
+    return lock.acquire(deadline);
+  }
+
+  private release(name: Name): void {
+    const lock = this.locks.get(name);
+    lock?.release();
+    if (lock?.isIdle) this.locks.delete(name);
+  }
+}

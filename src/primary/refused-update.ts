@@ -1,0 +1,69 @@
+import { isStrictHostName, type Name } from '../dns/name.js';
+import { decodeTarget } from '../dns/record-data.js';
+import { Type } from '../dns/record.js';
+import type { Update, UpdateRecord } from '../dns/update.js';
+import { Refusal } from '../errors/refusal.js';
+import type { Caller } from './caller.js';
+import { queriesRefused } from './lookup.js';
+
+// Only the server's log says why it refused an update. These find out by messages that write nothing.
+
+interface RefusedUpdate {
+  readonly name: Name;
+  readonly zone: Name;
+  readonly update: Update;
+}
+
+/**
+ * Throws if the zone or the name is closed to the caller. Else gives whether the update's guess was
+ * right: a server judges rights first, so a wrong one may have asked for more than is needed.
+ * `proof` needs the same rights as the update.
+ */
+export async function checkAccess(
+  caller: Caller,
+  { name, zone, update }: RefusedUpdate,
+  proof: UpdateRecord[],
+): Promise<boolean> {
+  const channel = caller.channel(name, zone);
+  const guess = await channel.test(update.prerequisites);
+  if (guess === 'stale') return false;
+  if (guess === 'applied') {
+    if ((await channel.test([], proof)) !== 'refused') return true;
+    throw new Refusal('no-right', { detail: `The update of ${name} got REFUSED.` });
+  }
+  const key = await channel.proveKey();
+  if (await caller.lookup(name).refusesKey(zone, key)) throw queriesRefused(zone, key);
+  const detail = `${zone} refuses even an empty update. It is frozen, does not accept updates from this key, or is a secondary.`;
+  // Some clients give up for good on a 403, which a zone that is only frozen must not cause.
+  throw new Refusal(channel.wasAllowed ? 'frozen' : 'no-right', { detail });
+}
+
+/** The refusal for an update that passed `checkAccess`, and so was refused for what it holds. */
+export async function blameContent(
+  caller: Caller,
+  { name, zone, update }: RefusedUpdate,
+): Promise<Refusal> {
+  const detail = `The update of ${name} got REFUSED.`;
+  if (mayBreakCheckNames(update.changes)) return new Refusal('check-names', { detail });
+  const addresses = update.changes.filter(isAddress);
+  const onlyDeletes = addresses.length > 0 && addresses.every((change) => change.class !== 'IN');
+  if (onlyDeletes && (await isNameServer(caller, name, zone)))
+    return new Refusal('name-server-address', { detail });
+  return new Refusal('no-right', { detail });
+}
+
+/** Whether the changes add an address at a name that BIND by default allows none at. */
+export function mayBreakCheckNames(changes: readonly UpdateRecord[]): boolean {
+  return changes.some(
+    (change) => change.class === 'IN' && isAddress(change) && !isStrictHostName(change.name),
+  );
+}
+
+function isAddress({ type }: UpdateRecord): boolean {
+  return type === Type.A || type === Type.AAAA;
+}
+
+async function isNameServer(caller: Caller, name: Name, zone: Name): Promise<boolean> {
+  const { answers } = await caller.lookup(name).read(zone, [Type.NS]);
+  return answers.some(({ type, data }) => type === Type.NS && decodeTarget(data) === name);
+}

@@ -1,0 +1,159 @@
+import type { Verdict } from '../dns/client/client.js';
+import { DnsError } from '../dns/dns-error.js';
+import { formatName, type Name } from '../dns/name.js';
+import { isSameKey, type TsigKey } from '../dns/tsig-key.js';
+import { formatUpdate, requireImpossible, type Update, type UpdateRecord } from '../dns/update.js';
+import type { Rcode } from '../dns/wire/reply.js';
+import { Refusal } from '../errors/refusal.js';
+import type { Errand } from '../model/request.js';
+import type { Deadline } from '../util/deadline.js';
+import type { Authority, KeyCandidates } from './authentication.js';
+import type { KeyFinder } from './key-finder.js';
+import type { Primary } from './primaries.js';
+import type { Grants } from './recent-updates.js';
+
+interface ChannelOptions {
+  readonly primary: Primary;
+  readonly zone: Name;
+  readonly request: Errand;
+  readonly authority: Authority;
+  readonly candidates: KeyCandidates;
+  readonly keyFinder: KeyFinder;
+  readonly grants: Grants;
+}
+
+/** The server's word on an update. `stale`: a prerequisite does not hold. */
+export type Outcome = 'applied' | 'stale' | 'refused';
+
+type Submit = (key: TsigKey, update: Update) => Promise<Verdict>;
+
+export const PREREQUISITE_FAILURES: readonly Rcode[] = [
+  'NXRRSET',
+  'YXRRSET',
+  'NXDOMAIN',
+  'YXDOMAIN',
+];
+
+/** Sends one request's updates for one zone, signed with whichever of its keys the server knows. */
+export class SignedChannel {
+  readonly primary: Primary;
+  readonly zone: Name;
+  /** The key that the server has shown to know. */
+  provenKey: TsigKey | undefined;
+  private search: Promise<TsigKey | string> | undefined;
+
+  constructor(private readonly options: ChannelOptions) {
+    this.primary = options.primary;
+    this.zone = options.zone;
+  }
+
+  /** Whether the zone has lately taken an update under the proven key. */
+  get wasAllowed(): boolean {
+    return this.provenKey !== undefined && this.options.grants.has(this.zone, this.provenKey.name);
+  }
+
+  /** The key, once the server has shown that it knows it. Changes nothing. */
+  async proveKey(): Promise<TsigKey> {
+    if (this.provenKey) return this.provenKey;
+    const { keyFinder, candidates, authority } = this.options;
+    const found = await (this.search ??= keyFinder.search(candidates, this.options));
+    if (typeof found === 'string') throw authority.unknownKey(found);
+    this.accept(found);
+    return found;
+  }
+
+  /** `proof` must need the same rights as the update. */
+  send(
+    update: Update,
+    proof: () => UpdateRecord[],
+    deadline: Deadline = this.options.request.deadline,
+  ): Promise<Outcome> {
+    return this.exchange(update, proof, (key, what) =>
+      this.primary.merger.submit(this.zone, what, { key, deadline }),
+    );
+  }
+
+  /** Asks whether prerequisites hold and rights are given. As they may well not, it is not merged. */
+  test(prerequisites: readonly UpdateRecord[], proof: UpdateRecord[] = []): Promise<Outcome> {
+    return this.sendAlone({ prerequisites, changes: proof });
+  }
+
+  /** Sends the update in a message of its own. */
+  sendAlone(update: Update): Promise<Outcome> {
+    const { deadline } = this.options.request;
+    return this.exchange(
+      update,
+      () => [...update.changes],
+      (key, what) => this.primary.client.update(this.zone, what, { key, deadline }),
+    );
+  }
+
+  /** Whether the server refuses these changes outright. It makes none of them. */
+  async refuses(changes: readonly UpdateRecord[]): Promise<boolean> {
+    const update = { prerequisites: [requireImpossible(this.zone)], changes };
+    const signing = { key: await this.proveKey(), deadline: this.options.request.deadline };
+    const verdict = await this.primary.client.update(this.zone, update, signing);
+    // The key is proven, so an unsigned rejection is Knot's word for a missing right.
+    return !verdict.signed || verdict.rcode === 'REFUSED';
+  }
+
+  private async exchange(
+    update: Update,
+    proof: () => UpdateRecord[],
+    submit: Submit,
+  ): Promise<Outcome> {
+    const { zone, keyFinder, candidates, grants, request } = this.options;
+    request.trace?.push(
+      `update of ${formatName(zone)}`,
+      ...formatUpdate(update).map((line) => `  ${line}`),
+    );
+
+    const untried = this.search ? undefined : keyFinder.likeliest(candidates);
+    let key = this.provenKey ?? untried ?? (await this.proveKey());
+    let verdict = await submit(key, update);
+    if (!verdict.signed) {
+      const tried = key;
+      key = await this.proveKey();
+      if (!isSameKey(key, tried)) verdict = await submit(key, update);
+    }
+    // On Knot, another client's malformed update can fail ours. SERVFAIL means nothing was applied.
+    if (verdict.signed && verdict.rcode === 'SERVFAIL') verdict = await submit(key, update);
+    request.trace?.push(
+      `signed with ${key.name} (${key.algorithm}): ${verdict.signed ? verdict.rcode : verdict.rejection}`,
+    );
+
+    if (verdict.signed) {
+      this.accept(key);
+      if (verdict.rcode === 'NOERROR') grants.note(zone, key.name);
+      return this.interpret(verdict.rcode);
+    }
+    // The key is known, yet was turned down unsigned. That is Knot's word for a missing right, or a
+    // forgery that may hide an applied change.
+    const second = await submit(key, {
+      prerequisites: [requireImpossible(zone)],
+      changes: proof(),
+    });
+    if (!second.signed || second.rcode === 'REFUSED') return 'refused';
+    throw new DnsError(
+      'unverified',
+      `the DNS server's unsigned ${verdict.rejection} was not confirmed by a second try`,
+    );
+  }
+
+  private accept(key: TsigKey): void {
+    this.options.authority.accepted();
+    this.options.request.notes.key = key.name;
+    this.provenKey = key;
+  }
+
+  private interpret(rcode: Rcode): Outcome {
+    if (rcode === 'NOERROR') return 'applied';
+    if (rcode === 'REFUSED') return 'refused';
+    if (PREREQUISITE_FAILURES.includes(rcode)) return 'stale';
+    const detail = `The update of ${this.options.zone} got ${rcode}.`;
+    throw new Refusal(
+      rcode === 'NOTAUTH' || rcode === 'NOTZONE' ? 'no-such-zone' : 'server-failure',
+      { detail },
+    );
+  }
+}

@@ -1,0 +1,122 @@
+import type { Name } from '../dns/name.js';
+import { Type, type ResourceRecord } from '../dns/record.js';
+import type { Update, UpdateRecord } from '../dns/update.js';
+import { inPieces } from '../dns/wire/request.js';
+import { Refusal } from '../errors/refusal.js';
+import { RecordError } from '../model/problem.js';
+import { REQUEST_TIME_MS, type Errand } from '../model/request.js';
+import { ZoneContent } from '../model/zone-content.js';
+import { deadlineIn, type Deadline } from '../util/deadline.js';
+import { ownAuthority } from './authentication.js';
+import type { Context } from './context.js';
+import type { Lookup } from './lookup.js';
+import type { Primary } from './primaries.js';
+import { SignedChannel, type Outcome } from './signed-channel.js';
+import { ownLookup, readZone } from './zone-reading.js';
+
+/** A change of records may take minutes, so the time limit is for each message by itself. */
+export class LongErrand implements Errand {
+  readonly trace = undefined;
+  readonly notes = {};
+
+  get deadline(): Deadline {
+    return deadlineIn(REQUEST_TIME_MS);
+  }
+}
+
+/** Talks to the server of one zone, with the gateway's own key. */
+export class ZoneLink {
+  readonly primary: Primary;
+  readonly lookup: Lookup;
+  readonly channel: SignedChannel;
+
+  constructor(
+    private readonly context: Context,
+    readonly zone: Name,
+  ) {
+    const { primaries, keyFinder, grants, ownKey } = context;
+    const request = new LongErrand();
+    const authority = ownAuthority(ownKey);
+    const candidates = authority.keys([]);
+    const primary = (this.primary = primaries.require(zone));
+    this.lookup = ownLookup(context, request, zone);
+    this.channel = new SignedChannel({
+      primary,
+      zone,
+      request,
+      authority,
+      candidates,
+      keyFinder,
+      grants,
+    });
+  }
+
+  /** Hands the records to `consume` as they come in. It holds one of the few transfer slots. */
+  stream<T>(
+    consume: (batches: AsyncIterable<readonly ResourceRecord[]>) => Promise<T>,
+  ): Promise<T> {
+    return this.primary.lists.run(deadlineIn(REQUEST_TIME_MS), () =>
+      consume(readZone(this.context, { zone: this.zone, trace: undefined })),
+    );
+  }
+
+  transfer(onProgress?: (records: number) => void): Promise<ZoneContent> {
+    return this.stream(async (batches) => {
+      const content = new ZoneContent();
+      let count = 0;
+      for await (const batch of batches) {
+        for (const record of batch) content.add(record);
+        onProgress?.((count += batch.length));
+      }
+      return content;
+    });
+  }
+
+  /** It may share a message with the updates of devices and other callers. */
+  send(update: Update): Promise<Outcome> {
+    return this.channel.send(update, () => [...update.changes]);
+  }
+
+  /** Whether the prerequisites hold. Only those that are `likely` to are worth merging with others. */
+  async holds(prerequisites: readonly UpdateRecord[], { likely = false } = {}): Promise<boolean> {
+    if (prerequisites.length === 0) return true;
+    const outcome = await (likely
+      ? this.send({ prerequisites, changes: [] })
+      : this.channel.test(prerequisites));
+    if (outcome === 'refused') throw this.closed();
+    return outcome === 'applied';
+  }
+
+  /** The same for more than fit one message. */
+  async holdsAll(prerequisites: readonly UpdateRecord[]): Promise<boolean> {
+    for (const piece of inPieces(prerequisites)) if (!(await this.holds(piece))) return false;
+    return true;
+  }
+
+  async isSigned(): Promise<boolean> {
+    return (await this.lookup.read(this.zone, [Type.DNSKEY])).answers.length > 0;
+  }
+
+  /** Whether no signer stands between an update and the queries. Callers share one query for it. */
+  async servesAtOnce(): Promise<boolean> {
+    const { primary, zone, channel } = this;
+    if (primary.mergesSigned(zone)) return true;
+    const signing = { key: await channel.proveKey(), deadline: deadlineIn(REQUEST_TIME_MS) };
+    return primary.merger.isUnsigned(zone, signing);
+  }
+
+  /** The zone's SOA, or a refusal if the server has no such zone. */
+  async soa(): Promise<ResourceRecord> {
+    const { answers } = await this.lookup.read(this.zone, [Type.SOA]);
+    const soa = answers.find(({ type }) => type === Type.SOA);
+    if (soa) return soa;
+    throw new Refusal('no-such-zone', {
+      detail: `${this.zone} is not a zone. It is a name inside a zone.`,
+    });
+  }
+
+  closed(): RecordError {
+    const message = `The DNS server refuses every update of ${this.zone}. The zone is frozen (rndc thaw ${this.zone}), is a secondary, or does not accept updates from the gateway's key.`;
+    return new RecordError('refused', message);
+  }
+}

@@ -1,0 +1,76 @@
+import { DnsError } from '../dns/dns-error.js';
+import type { Name } from '../dns/name.js';
+import type { ResourceRecord } from '../dns/record.js';
+import type { TsigKey } from '../dns/tsig-key.js';
+import { Refusal } from '../errors/refusal.js';
+import type { Errand, Request } from '../model/request.js';
+import { chooseZone, SERVED_ZONE } from '../model/zone-rules.js';
+import type { Authority } from './authentication.js';
+import { Caller } from './caller.js';
+import type { Context } from './context.js';
+import { Lookup } from './lookup.js';
+
+/** The name that list and expire start from: `domain`, else the host, else the server name. */
+export function zoneSubject(request: Request, host: Name | undefined): Name {
+  const subject = request.domain ?? host ?? zoneHintOf(request);
+  if (subject === undefined) throw new Refusal('zone-missing');
+  return subject;
+}
+
+/** The server name, unless it is one that tells nothing of a zone. */
+export function zoneHintOf({ serverName }: Request): Name | undefined {
+  return serverName === 'localhost' ? undefined : serverName;
+}
+
+/**
+ * The zone that a list or expire is about, confirmed as one that the server holds. It is looked for
+ * as the transfer will be: with the caller's key if there is an authority, the gateway's, or none.
+ */
+export async function findWholeZone(
+  context: Context,
+  request: Request,
+  { subject, authority }: { subject: Name; authority?: Authority },
+): Promise<Name> {
+  const { settings } = context;
+  const chosen = request.domain ?? chooseZone(subject, settings.dns_domain, request);
+  const name = chosen === SERVED_ZONE ? subject : chosen;
+  const lookup = authority
+    ? new Caller(context, { request, authority, defaultKeyNames: [name] }).lookup(name)
+    : ownLookup(context, request, name);
+  const served = await lookup.zoneOf(name);
+  if (chosen === SERVED_ZONE || chosen === served) return served;
+  throw new Refusal('no-such-zone', {
+    detail: `${chosen} is not a zone. It is a name in ${served}.`,
+  });
+}
+
+/** Queries about a name that are signed with the gateway's own key, as its transfers are. */
+export function ownLookup(
+  { primaries, keyFinder, ownKey }: Context,
+  request: Errand,
+  name: Name,
+): Lookup {
+  return new Lookup(primaries.require(name), request, { keys: keyFinder.variantsOf(ownKey) });
+}
+
+/**
+ * Streams a zone with the first key that the server accepts: the caller's, the gateway's, or none.
+ * Where transfers are allowed by address, most servers refuse a signed request.
+ */
+export async function* readZone(
+  { primaries, ownKey, keyFinder }: Context,
+  { zone, trace, callersKey }: { zone: Name; trace: Request['trace']; callersKey?: TsigKey },
+): AsyncGenerator<ResourceRecord[], void> {
+  const ownKeys = keyFinder.variantsOf(ownKey);
+  for (const key of [...(callersKey ? [callersKey] : []), ...ownKeys, undefined]) {
+    trace?.push(
+      `transfer of ${zone}, ${key ? `signed with ${key.name} (${key.algorithm})` : 'unsigned'}`,
+    );
+    try {
+      yield* primaries.require(zone).client.transfer(zone, key);
+      return;
+    } catch (error) {
+      if (!key || !(error instanceof DnsError) || error.code !== 'transfer-refused') throw error;
+    }
+  }
+}

@@ -1,0 +1,110 @@
+import { hash as digestOf } from 'node:crypto';
+import { isWildcard, isWithin, parentOf, parseHostName, type Name } from '../../dns/name.js';
+import { owningHost } from '../../model/challenge-name.js';
+import { ROLES, type Rights, type Role } from '../../model/principal.js';
+import { readTextAsUtf8 } from '../../util/text-file.js';
+import { parseHash, type PasswordHash } from './password.js';
+
+/** Room for over two million accounts. */
+export const MAX_ACCOUNTS_FILE_SIZE = 256 * 1024 * 1024;
+
+export const ROLE_RULE = 'device, editor or admin';
+// No pattern has ever held a `=`, so a line from before there were roles cannot read as one with a role.
+const ROLE_FIELD = /^role=/i;
+
+export interface Account extends Rights {
+  /** In lower case: a login matches in any. */
+  readonly name: string;
+  readonly hash: PasswordHash;
+}
+
+export const ACCOUNT_NAME_RULE = 'up to 253 letters, digits and . _ @ + -';
+
+export function parseAccountName(text: string): string | undefined {
+  return /^[\w.@+-]{1,253}$/.test(text) ? text.toLowerCase() : undefined;
+}
+
+export function parseRole(text: string): Role | undefined {
+  const word = text.toLowerCase();
+  return ROLES.find((role) => role === word);
+}
+
+/** Why this role cannot have these patterns, if it cannot. */
+export function findRightsFault({ role, patterns }: Rights): string | undefined {
+  if (role === 'admin')
+    return patterns.length > 0
+      ? 'an admin covers every name, and takes no host pattern'
+      : undefined;
+  return patterns.length === 0
+    ? 'the account has no host pattern; it needs at least one host'
+    : undefined;
+}
+
+/** Changes with the password or the role, and is the same on every gateway. It does not reveal the hash. */
+export function loginVersion({ role, hash }: Account): string {
+  return digestOf(
+    'sha256',
+    Buffer.concat([hash.salt, hash.digest, Buffer.from(role)]),
+    'base64url',
+  );
+}
+
+/** Parses a host name, or `*.name` for every name below that one. */
+function parsePattern(text: string): Name | undefined {
+  const pattern = parseHostName(text);
+  return pattern?.includes('.') ? pattern : undefined;
+}
+
+/** `*.name` leaves out the challenge name of `name`, which would give a certificate for that. */
+export function accountCovers({ role, patterns }: Rights, name: Name): boolean {
+  if (role === 'admin') return true;
+  const parent = parentOf(owningHost(name));
+  return patterns.some((pattern) =>
+    isWildcard(pattern) ? isWithin(parent, parentOf(pattern)) : name === pattern,
+  );
+}
+
+export function readAccountsFile(path: string): Buffer {
+  return readTextAsUtf8(path, { maxBytes: MAX_ACCOUNTS_FILE_SIZE });
+}
+
+/** Parses `name hash [role=…] pattern…`, or gives the fault. That never repeats the text: it may hold a password. */
+export function parseAccountLine(line: string): Account | string | undefined {
+  const [nameText = '', hashText = '', ...rest] = line.replace(/#.*/s, '').trim().split(/\s+/);
+  if (nameText === '') return undefined;
+  const name = parseAccountName(nameText);
+  if (name === undefined)
+    return `expected "name hash pattern…", with a name of ${ACCOUNT_NAME_RULE}`;
+  const hash = parseHash(hashText);
+  if (!hash) {
+    return 'the second field is neither a sha256 hash nor an scrypt hash within the cost limits; `dyndns user add` makes one';
+  }
+  const rights = parseRights(rest.flatMap((field) => field.split(',')).filter(Boolean));
+  if (typeof rights === 'string') return rights;
+  return { name, hash, role: rights.role, patterns: rights.patterns };
+}
+
+function parseRights(fields: readonly string[]): Rights | string {
+  let role: Role | undefined;
+  const patterns: Name[] = [];
+  for (const field of fields) {
+    const pattern = parsePattern(field);
+    if (pattern !== undefined) patterns.push(pattern);
+    else if (!ROLE_FIELD.test(field))
+      return `pattern ${patterns.length + 1} is not a host name or *.name, nor a role such as role=editor`;
+    else if (role) return 'the account has two roles';
+    else if (!(role = parseRole(field.replace(ROLE_FIELD, ''))))
+      return `the role must be ${ROLE_RULE}`;
+  }
+  const rights = { role: role ?? 'device', patterns };
+  return findRightsFault(rights) ?? rights;
+}
+
+/** A device's role is left out, so that older versions can read a file that has only devices. */
+export function formatRights({ role, patterns }: Rights): string {
+  return (role === 'device' ? patterns : [`role=${role}`, ...patterns]).join(' ');
+}
+
+export function formatAccount(name: string, hash: string, rights: Rights): string {
+  return `${name} ${hash} ${formatRights(rights)}`;
+}

@@ -1,0 +1,179 @@
+import type { Settings } from '../../config/keywords.js';
+import { Refusal, toRefusal } from '../../errors/refusal.js';
+import type { Request } from '../../model/request.js';
+import { ownAuthority, type Authority, type OwnKey } from '../../primary/authentication.js';
+import { reachAny, type Primary } from '../../primary/primaries.js';
+import { startSpan } from '../../util/tracing.js';
+import { accountCovers, type Account } from './accounts-file.js';
+import type { Accounts } from './accounts.js';
+import { callersKeys } from './callers-keys.js';
+import { fingerprint } from './fingerprint.js';
+import type { FinishAttempt, LoginLimit, LoginResult } from './login-limit.js';
+import { traceAttempt } from './login-span.js';
+
+interface LoginOptions {
+  readonly settings: Settings;
+  readonly ownKey: OwnKey | undefined;
+  readonly accounts: Accounts | undefined;
+  readonly limit: LoginLimit;
+}
+
+export interface AccountLogin {
+  readonly name: string;
+  readonly password: string;
+}
+
+export type SignInRequest = Pick<Request, 'client' | 'deadline' | 'notes'>;
+
+type Work<T> = (authority: Authority) => Promise<T>;
+
+/** One login on its way to being judged. Acceptance is final; a rejection may be overruled. */
+class Login {
+  result: LoginResult = 'undecided';
+
+  constructor(
+    readonly request: Request,
+    private readonly finish: FinishAttempt,
+  ) {}
+
+  accept(): void {
+    this.finish((this.result = 'accepted'));
+  }
+
+  reject(): void {
+    if (this.result === 'undecided') this.result = 'rejected';
+  }
+}
+
+/** Turns a request's credentials into an authority, within the failed-login limit. */
+export class Logins {
+  constructor(private readonly options: LoginOptions) {}
+
+  /** Runs `work` once, with the request's authority. `judges` are the DNS servers that it will ask. */
+  async run<T>(request: Request, judges: readonly Primary[], work: Work<T>): Promise<T> {
+    const { settings, ownKey } = this.options;
+    const { source, user, secret } = request.credentials;
+    const mode = settings.auth_mode;
+    const mayUseOwnKey = ownKey !== undefined && (mode !== 'remote' || source === 'operator');
+    const bringsOwn = secret !== undefined || (mode === 'both' && user !== undefined);
+    if (mayUseOwnKey && (mode === 'static' || !bringsOwn)) return work(this.ownAuthority());
+    if (secret === undefined && !mayUseOwnKey) {
+      const logDetail =
+        source === 'operator'
+          ? 'The settings give the gateway no key of its own. Set static_key_file, or add user= and secret=.'
+          : 'no credentials';
+      throw new Refusal('login-failed', { logDetail });
+    }
+
+    const judge = judges[0]?.label ?? '';
+    const finish = await this.begin(request, { credentials: [user, secret], judge });
+    const login = new Login(request, finish);
+    try {
+      return await this.logIn(login, judges, work);
+    } finally {
+      finish(login.result);
+    }
+  }
+
+  /** Judges an account's password and nothing else: keys and `auth_mode` play no part. */
+  async signIn(request: SignInRequest, { name, password }: AccountLogin): Promise<Account> {
+    const { accounts } = this.options;
+    // Marked, so that the same words having passed as a key do not lift the limit here.
+    const credentials = ['account', name, password];
+    const finish = await this.begin(request, { credentials, judge: 'gateway' });
+    let result: LoginResult = 'undecided';
+    try {
+      const account = await accounts?.find(name);
+      if (account) request.notes.account = account.name;
+      const verdict = account && accounts ? accounts.judgeQuickly(account, password) : 'wrong';
+      // A guess that is known to be wrong counts even if its hashing is refused for overload.
+      if (verdict === 'wrong') result = 'rejected';
+      const attempt = { user: name, password, deadline: request.deadline };
+      const isRight = verdict === 'right' || (await accounts?.verify(account, attempt));
+      result = isRight ? 'accepted' : 'rejected';
+      if (isRight && account) return account;
+      const logDetail = account ? 'wrong password for the account' : 'no such account';
+      throw new Refusal('login-failed', { logDetail });
+    } catch (error) {
+      throw toRefusal(error);
+    } finally {
+      finish(result);
+    }
+  }
+
+  /** Whether a list or debug key is right. A wrong one counts as a failed login. */
+  async checkAccessKey(
+    request: Pick<Request, 'client' | 'deadline'>,
+    given: string,
+    expected: string,
+  ): Promise<boolean> {
+    // A `+` that a URL does not escape arrives as a space.
+    const credentials = [expected, given].map((key) => fingerprint(key.replaceAll(' ', '+')));
+    const finish = await this.begin(request, { credentials, judge: 'gateway' });
+    const right = credentials[0] === credentials[1];
+    finish(right ? 'accepted' : 'rejected');
+    return right;
+  }
+
+  private begin(...attempt: Parameters<LoginLimit['begin']>): ReturnType<LoginLimit['begin']> {
+    const { limit } = this.options;
+    const span = startSpan('login', 'internal');
+    return span ? traceAttempt(span, () => limit.begin(...attempt)) : limit.begin(...attempt);
+  }
+
+  /**
+   * The credentials are an account's if the password fits, and else a key for the DNS server to
+   * judge. A wrong password and an unknown user thus get the same reply, each after one slow hashing.
+   */
+  private async logIn<T>(login: Login, judges: readonly Primary[], work: Work<T>): Promise<T> {
+    const { accounts } = this.options;
+    const { credentials, deadline, notes } = login.request;
+    const { user, secret: password } = credentials;
+    if (!accounts || user === undefined || password === undefined)
+      return work(this.keyAuthority(login));
+
+    // During an outage no key can be judged. So no password is either, or the two would differ.
+    await reachAny(judges, deadline);
+    const account = await accounts.find(user);
+    if (!account) {
+      try {
+        return await work(this.keyAuthority(login, (cause) => `no such account, and ${cause}`));
+      } finally {
+        // Afterwards, so that a device with a right key never waits for it.
+        if (login.result !== 'accepted')
+          await accounts.verify(undefined, { user, password, deadline });
+      }
+    }
+
+    notes.account = account.name;
+    const verdict = accounts.judgeQuickly(account, password);
+    // This guess counts even if its hashing is refused for overload, as an unknown user's does.
+    if (verdict === 'wrong') login.reject();
+    if (verdict === 'right' || (await accounts.verify(account, { user, password, deadline }))) {
+      login.accept();
+      return work(this.ownAuthority(account));
+    }
+    login.reject();
+    return work(this.keyAuthority(login, () => 'wrong password for the account'));
+  }
+
+  private ownAuthority(account?: Account): Authority {
+    return ownAuthority(this.options.ownKey, (name) => !account || accountCovers(account, name));
+  }
+
+  private keyAuthority(login: Login, explain = (cause: string) => cause): Authority {
+    let hasBorrowed = false;
+    return {
+      keys: (defaultNames) => callersKeys(login.request.credentials, defaultNames, this.options),
+      permits: () => true,
+      accepted: () => login.accept(),
+      borrowedKey: () => void (hasBorrowed = true),
+      refused(refusal) {
+        if (refusal.status < 500 || hasBorrowed) login.reject();
+        // The detail may name what only the gateway's key can see.
+        return hasBorrowed && login.result !== 'accepted' ? refusal.withoutDetail() : refusal;
+      },
+      unknownKey: (cause) => new Refusal('login-failed', { logDetail: explain(cause) }),
+    };
+  }
+}

@@ -1,0 +1,227 @@
+import type { Settings } from '../../config/keywords.js';
+import type { DnsClientOptions } from '../../dns/client/client.js';
+import { ROOT, type Name } from '../../dns/name.js';
+import { Type, type ResourceRecord } from '../../dns/record.js';
+import type { Clock } from '../../dns/wire/tsig.js';
+import { Refusal, toRefusal } from '../../errors/refusal.js';
+import type { ChangeEvent } from '../../model/event.js';
+import type { Intent, Request } from '../../model/request.js';
+import { Stamps } from '../../model/stamps.js';
+import type { Authority, OwnKey } from '../../primary/authentication.js';
+import { KeyFinder } from '../../primary/key-finder.js';
+import { NameLocks } from '../../primary/name-locks.js';
+import { Primaries, type Primary, type Route } from '../../primary/primaries.js';
+import { Grants } from '../../primary/recent-updates.js';
+import { findWholeZone, readZone, zoneHintOf, zoneSubject } from '../../primary/zone-reading.js';
+import { deadlineIn } from '../../util/deadline.js';
+import type { Accounts } from '../accounts/accounts.js';
+import { LoginLimit } from '../accounts/login-limit.js';
+import { Logins } from '../accounts/logins.js';
+import { ChangeOperation, type Change } from './change.js';
+import { ExpireOperation, type ExpireOptions, type ExpireReport } from './expire.js';
+import { HostMemory } from './host-cache.js';
+import type { HostContext } from './host-context.js';
+import { trackedTypes } from './host-records.js';
+import { Doubts } from './unacknowledged-updates.js';
+import { viewHost, type HostView } from './view.js';
+
+export interface HostGatewayOptions {
+  readonly settings: Settings;
+  readonly routes: readonly Route[];
+  readonly ownKey?: OwnKey | undefined;
+  readonly accounts?: Accounts | undefined;
+  readonly clock?: Clock;
+  readonly onExchange?: DnsClientOptions['onExchange'];
+  readonly warn: HostContext['warn'];
+  readonly onChange?: HostContext['onChange'] | undefined;
+  readonly onExpired?: ((hosts: number) => void) | undefined;
+}
+
+/** A zone as it streams in. The stream throws if the transfer is cut short. */
+export interface Listing {
+  readonly zone: Name;
+  readonly batches: AsyncIterable<readonly ResourceRecord[]>;
+}
+
+const READY_TIME_MS = 2000;
+
+/** The operations that every dialect is built on. `dyndns mode=…` loads no more, to start quickly. */
+export class HostGateway {
+  readonly settings: Settings;
+  readonly stamps: Stamps;
+  readonly clock: Clock;
+  protected readonly context: HostContext;
+  protected readonly logins: Logins;
+
+  constructor(protected readonly options: HostGatewayOptions) {
+    const { settings, routes, ownKey, accounts, onExchange, clock = Date.now } = options;
+    this.settings = settings;
+    this.stamps = new Stamps(settings);
+    this.clock = clock;
+    this.context = {
+      settings,
+      clock,
+      ownKey,
+      stamps: this.stamps,
+      trackedTypes: trackedTypes(settings.replace_rr),
+      primaries: new Primaries(routes, { clock, onExchange }),
+      keyFinder: new KeyFinder(settings.tsig_algorithms),
+      locks: new NameLocks(),
+      grants: new Grants(clock),
+      memory: new HostMemory(clock),
+      doubts: new Doubts(),
+      warn: options.warn,
+      onChange: (event) => this.changed(event),
+    };
+    const limit = new LoginLimit(settings.auth_failure_limit, clock);
+    this.logins = new Logins({ settings, ownKey, accounts, limit });
+  }
+
+  /** Carries out intents under one login, each by itself. Throws only for a fault of them all. */
+  changeEach(request: Request, intents: readonly Intent[]): Promise<(Change | Refusal)[]> {
+    return this.logins.run(request, this.judgesOf(intents), (authority) =>
+      Promise.all(intents.map((intent) => this.runChange(request, authority, intent, 'apply'))),
+    );
+  }
+
+  /** For a reply with one code for all hosts: changes none unless each passes a rehearsal. */
+  changeAll(request: Request, intents: readonly Intent[]): Promise<Change[]> {
+    return this.logins.run(request, this.judgesOf(intents), async (authority) => {
+      const runAll = async (mode: 'apply' | 'rehearse') => {
+        const results = await Promise.all(
+          intents.map((intent) => this.runChange(request, authority, intent, mode)),
+        );
+        return results.map(orThrow);
+      };
+      if (intents.length > 1) await runAll('rehearse');
+      return runAll('apply');
+    });
+  }
+
+  change(request: Request, intent: Intent): Promise<Change> {
+    return this.logins.run(request, this.judgesOf([intent]), async (authority) =>
+      orThrow(await this.runChange(request, authority, intent, 'apply')),
+    );
+  }
+
+  view(request: Request, host: Name): Promise<HostView> {
+    const { requests } = this.context.primaries.require(host);
+    return requests.run(request.deadline, () => viewHost(this.context, request, host));
+  }
+
+  /** Hands a zone to `consume`, which holds one of the few transfer slots until it is done. */
+  async list<T>(
+    request: Request,
+    host: Name | undefined,
+    consume: (listing: Listing) => Promise<T>,
+  ): Promise<T> {
+    const { context } = this;
+    const zone = await this.listedZone(request, host);
+    return context.primaries
+      .require(zone)
+      .lists.run(request.deadline, () =>
+        consume({ zone, batches: readZone(context, { zone, trace: request.trace }) }),
+      );
+  }
+
+  /** The zone that a list is about, if the caller may see it. */
+  async listedZone(request: Request, host: Name | undefined): Promise<Name> {
+    const access = this.settings.domain_list_key;
+    const { source, secret } = request.credentials;
+    if (access === 'off') throw new Refusal('list-off');
+    // Whoever runs the program can read the key in its settings.
+    if (access !== 'open' && !(source === 'operator' && secret === undefined)) {
+      if (secret === undefined) throw new Refusal('login-failed', { logDetail: 'no list key' });
+      if (!(await this.logins.checkAccessKey(request, secret, access.key))) {
+        throw new Refusal('login-failed', { logDetail: 'wrong list key' });
+      }
+    }
+    const namesNoZone = (request.domain ?? host ?? zoneHintOf(request)) === undefined;
+    const asked = namesNoZone ? { ...request, domain: this.settings.default_zone } : request;
+    return findWholeZone(this.context, asked, { subject: zoneSubject(asked, host) });
+  }
+
+  async expire(
+    request: Request,
+    host: Name | undefined,
+    options: ExpireOptions,
+  ): Promise<ExpireReport> {
+    const { context } = this;
+    if (this.settings.expire_after === 0) throw new Refusal('expire-off');
+    const subject = zoneSubject(request, host);
+    const report = await this.logins.run(
+      request,
+      this.judgesOf([{ host: subject }]),
+      async (authority) => {
+        try {
+          const zone = await findWholeZone(context, request, { subject, authority });
+          return await new ExpireOperation(context, request, authority, { ...options, zone }).run();
+        } catch (error) {
+          throw authority.refused(toRefusal(error));
+        }
+      },
+    );
+    if (!report.dryRun) this.options.onExpired?.(report.expired.length);
+    return report;
+  }
+
+  /** Whether a caller who sent this as `debug` may see a trace. */
+  async allowsTrace(
+    request: Pick<Request, 'client' | 'deadline'>,
+    given: string,
+  ): Promise<boolean> {
+    const access = this.settings.allow_debug_key;
+    if (typeof access === 'string') return access === 'open';
+    return given !== '' && this.logins.checkAccessKey(request, given, access.key);
+  }
+
+  /** Asks each DNS server a question. Any answer shows that it is up, a refusal too. */
+  probe(): Promise<{ server: string; up: boolean }[]> {
+    const deadline = deadlineIn(READY_TIME_MS);
+    return Promise.all(
+      this.context.primaries.all.map(async ({ label, client }) => {
+        const reply = client.query({ name: ROOT, type: Type.SOA }, { deadline });
+        return {
+          server: label,
+          up: await reply.then(
+            () => true,
+            () => false,
+          ),
+        };
+      }),
+    );
+  }
+
+  close(): void {
+    for (const { client } of this.context.primaries.all) client.close();
+  }
+
+  protected changed(event: ChangeEvent): void {
+    this.options.onChange?.(event);
+  }
+
+  private async runChange(
+    request: Request,
+    authority: Authority,
+    intent: Intent,
+    mode: 'apply' | 'rehearse',
+  ): Promise<Change | Refusal> {
+    try {
+      const operation = new ChangeOperation(this.context, { request, authority, intent, mode });
+      const { requests } = this.context.primaries.require(intent.host);
+      return await requests.run(request.deadline, () => operation.run());
+    } catch (error) {
+      return authority.refused(toRefusal(error));
+    }
+  }
+
+  private judgesOf(subjects: readonly { host: Name }[]): Primary[] {
+    const judges = new Set(subjects.map(({ host }) => this.context.primaries.find(host)));
+    return [...judges].filter((judge) => judge !== undefined);
+  }
+}
+
+function orThrow(result: Change | Refusal): Change {
+  if (result instanceof Refusal) throw result;
+  return result;
+}

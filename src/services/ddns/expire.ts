@@ -1,0 +1,205 @@
+import { isEncodable, type Name } from '../../dns/name.js';
+import { Type } from '../../dns/record.js';
+import type { TsigKey } from '../../dns/tsig-key.js';
+import { requireType } from '../../dns/update.js';
+import { Refusal, toRefusal } from '../../errors/refusal.js';
+import { REQUEST_TIME_MS, type Request } from '../../model/request.js';
+import { isOverdue, type Stamp } from '../../model/stamps.js';
+import type { Authority } from '../../primary/authentication.js';
+import { Caller } from '../../primary/caller.js';
+import type { SignedChannel } from '../../primary/signed-channel.js';
+import { readZone } from '../../primary/zone-reading.js';
+import { deadlineIn } from '../../util/deadline.js';
+import { planRules, reportDropped, type HostContext } from './host-context.js';
+import { valuesOf } from './host-records.js';
+import { proveRights, toUpdate } from './planner/plan-update.js';
+import { planChange } from './planner/plan.js';
+import { ZoneHosts } from './zone-hosts.js';
+
+export interface ExpireProgress {
+  readonly phase: 'reading' | 'clearing';
+  /** Records read, or hosts dealt with. */
+  readonly done: number;
+  readonly total?: number;
+}
+
+export interface ExpireOptions {
+  readonly dryRun: boolean;
+  readonly onProgress?: ((progress: ExpireProgress) => void) | undefined;
+  /** Ends the run early, after the hosts under way. */
+  readonly signal?: AbortSignal | undefined;
+}
+
+export interface ReportedHost {
+  readonly host: Name;
+  readonly stamp: Stamp;
+}
+
+/** `changed`: since the transfer, as when it checked in, or it lacks the `require_rr` record. */
+export type KeptReason = 'unreadable' | 'future' | 'changed';
+
+/** Names a host only once the server has confirmed the caller's right to it. */
+export interface ExpireReport {
+  readonly zone: Name;
+  readonly dryRun: boolean;
+  /** Hosts with an update stamp. */
+  checked: number;
+  /** Cleared, or in a dry run due to be. */
+  readonly expired: ReportedHost[];
+  readonly kept: (ReportedHost & { readonly reason: KeptReason })[];
+  /** Hosts that are due, and that the caller may not clear. */
+  refused: number;
+  /** Hosts that are due, and whose clearing failed, is in doubt or was not reached. */
+  failed: number;
+  /** Hosts left unnamed: an odd stamp that the caller has no right to, or a name we cannot send. */
+  skipped: number;
+  /** Why the run as a whole is a failure. */
+  failure: Refusal | undefined;
+}
+
+interface Candidate extends ReportedHost {
+  readonly verdict: 'due' | 'unreadable' | 'future';
+}
+
+// Enough to fill the merged messages, few enough that a device's update never waits long.
+const HOSTS_IN_FLIGHT = 256;
+
+/** Clears the hosts of one zone whose update stamp is too old. */
+export class ExpireOperation {
+  private readonly report: ExpireReport;
+  private readonly channel: SignedChannel;
+  private readonly hosts = new ZoneHosts();
+
+  constructor(
+    private readonly context: HostContext,
+    private readonly request: Request,
+    private readonly authority: Authority,
+    private readonly options: ExpireOptions & { readonly zone: Name },
+  ) {
+    const { zone, dryRun } = options;
+    const counts = { checked: 0, refused: 0, failed: 0, skipped: 0 };
+    this.report = { zone, dryRun, ...counts, expired: [], kept: [], failure: undefined };
+    // A trace of every host would be as large as the zone.
+    const untraced = { ...request, trace: undefined };
+    const caller = new Caller(context, { request: untraced, authority, defaultKeyNames: [zone] });
+    this.channel = caller.channel(zone, zone);
+  }
+
+  async run(): Promise<ExpireReport> {
+    const { report } = this;
+    const key = await this.channel.proveKey();
+    const { expiries } = this.context.primaries.require(report.zone);
+    await expiries.run(this.request.deadline, async () => {
+      await this.readHosts(key);
+      await this.settleAll(await this.findCandidates());
+    });
+    const byHost = (a: ReportedHost, b: ReportedHost) => (a.host < b.host ? -1 : 1);
+    report.expired.sort(byHost);
+    report.kept.sort(byHost);
+    if (report.refused > 0) report.failure ??= new Refusal('hosts-refused');
+    return report;
+  }
+
+  /** Reads all of the zone before anything is cleared, since the transfer may be cut off. */
+  private async readHosts(callersKey: TsigKey): Promise<void> {
+    const { context, authority, options } = this;
+    const batches = readZone(context, {
+      zone: options.zone,
+      trace: this.request.trace,
+      callersKey,
+    });
+    let done = 0;
+    for await (const records of batches) {
+      if (options.signal?.aborted) throw stopped();
+      for (const record of records) {
+        if (context.trackedTypes.includes(record.type) && authority.permits(record.name))
+          this.hosts.add(record);
+      }
+      options.onProgress?.({ phase: 'reading', done: (done += records.length) });
+    }
+  }
+
+  private async findCandidates(): Promise<Candidate[]> {
+    const { context, report } = this;
+    const candidates: Candidate[] = [];
+    const now = context.clock();
+    await this.hosts.forEach((host, records) => {
+      const state = context.stamps.judge(valuesOf(records, Type.TXT), now);
+      if (state.status === 'static' || state.status === 'cleared') return;
+      report.checked++;
+      if (state.status === 'active' && !isOverdue(state, now)) return;
+      candidates.push({
+        host,
+        stamp: state.stamp,
+        verdict: state.status === 'active' ? 'due' : state.status,
+      });
+    });
+    this.request.trace?.push(
+      `${report.checked} hosts with a timestamp, ${candidates.length} to check again`,
+    );
+    return candidates;
+  }
+
+  private async settleAll(candidates: Candidate[]): Promise<void> {
+    const { report, options } = this;
+    const queue = candidates.values();
+    let done = 0;
+    let halt: Refusal | undefined;
+    const work = async () => {
+      for (const candidate of queue) {
+        if (options.signal?.aborted) halt ??= stopped();
+        try {
+          if (halt) throw halt;
+          await this.settle(candidate);
+        } catch (error) {
+          const refusal = toRefusal(error);
+          report.failure ??= refusal;
+          report[candidate.verdict === 'due' ? 'failed' : 'skipped']++;
+          // One host's fault does not stop the rest, but a server that is away does.
+          if (refusal.status === 503) halt = refusal;
+        }
+        options.onProgress?.({ phase: 'clearing', done: ++done, total: candidates.length });
+      }
+    };
+    await Promise.all(Array.from({ length: HOSTS_IN_FLIGHT }, work));
+  }
+
+  private async settle({ host, stamp, verdict }: Candidate): Promise<void> {
+    const { context, report, channel } = this;
+    if (!isEncodable(host)) {
+      report.skipped++;
+      return;
+    }
+    const records = this.hosts.get(host);
+    const plan = planChange({ kind: 'delete', host }, records, planRules(context, host, records));
+    const proof = () => proveRights(host, records, plan);
+    const { require_rr } = context.settings;
+    const clearing = toUpdate(host, records, plan);
+    const required = require_rr === undefined ? [] : [requireType(host, require_rr)];
+    const prerequisites = verdict === 'due' ? [...clearing.prerequisites, ...required] : [];
+    const changes = verdict === 'due' && !report.dryRun ? clearing.changes : proof();
+
+    const deadline = deadlineIn(REQUEST_TIME_MS);
+    const outcome = await context.locks.run(host, deadline, async () => {
+      const first = await channel.send({ prerequisites, changes }, proof, deadline);
+      if (!report.dryRun) context.memory.distrust(host);
+      if (first !== 'stale') return first;
+      // RFC 2136 lets a server judge prerequisites before rights, so the right is still unproven.
+      const second = await channel.send({ prerequisites: [], changes: proof() }, proof, deadline);
+      return second === 'applied' ? 'stale' : 'refused';
+    });
+
+    if (outcome === 'refused') report[verdict === 'due' ? 'refused' : 'skipped']++;
+    else if (verdict !== 'due') report.kept.push({ host, stamp, reason: verdict });
+    else if (outcome === 'stale') report.kept.push({ host, stamp, reason: 'changed' });
+    else {
+      report.expired.push({ host, stamp });
+      const written = { before: records, wanted: plan.wanted };
+      if (!report.dryRun) reportDropped(context, { host, zone: report.zone }, written);
+    }
+  }
+}
+
+function stopped(): Refusal {
+  return new Refusal('overloaded', { detail: 'The gateway is stopping.' });
+}

@@ -1,0 +1,88 @@
+import { LRUCache } from 'lru-cache';
+import type { Name } from '../../dns/name.js';
+import type { Bytes } from '../../dns/record.js';
+import type { Clock } from '../../dns/wire/tsig.js';
+import { packRecords, unpackRecords, type HostRecords } from './host-records.js';
+
+/** Where a name is served from and what it holds: a guess until prerequisites confirm it. */
+export interface Guess {
+  readonly zone: Name;
+  readonly records: HostRecords;
+}
+
+interface Entry {
+  /** The minute from which the name must be queried again. */
+  readonly staleAt: number;
+  /** The zone is the end of the name. */
+  readonly zoneLength: number;
+  readonly records: Bytes;
+}
+
+const MAX_HOSTS = 131_072;
+const MAX_BYTES = 24 * 1024 * 1024;
+const MINUTE_MS = 60_000;
+// No prerequisite can show that the server has gained a child zone that its parent does not
+// delegate. Only a query can, so a guess is used no longer than this after its last one.
+const LIFE_MINUTES = 10;
+
+/** What the server last confirmed of each name. It is bounded, and never decides an answer alone. */
+export class HostMemory {
+  /** Each entry is kept as one string, which takes two thirds of the memory of an object. */
+  private readonly entries = new LRUCache<string, string>({
+    max: MAX_HOSTS,
+    maxSize: MAX_BYTES,
+    sizeCalculation: (entry) => entry.length,
+  });
+
+  constructor(private readonly clock: Clock) {}
+
+  /** A guess that is recent enough to stand in for a query. */
+  recall(name: Name): Guess | undefined {
+    const entry = this.read(name);
+    const minutesLeft = entry ? entry.staleAt - this.minute() : 0;
+    if (!entry || minutesLeft <= 0 || minutesLeft > LIFE_MINUTES) return undefined;
+    const zone = name.slice(name.length - entry.zoneLength) as Name;
+    return { zone, records: unpackRecords(entry.records) };
+  }
+
+  /** The records of any age, for when queries do not show what is stored. */
+  lastRecords(name: Name): HostRecords {
+    return unpackRecords(this.read(name)?.records ?? '');
+  }
+
+  /** `queried` tells that the zone was asked for just now. */
+  remember(name: Name, { zone, records }: Guess, { queried }: { queried: boolean }): void {
+    const old = this.read(name);
+    this.write(old ? name : detach(name), {
+      zoneLength: zone.length,
+      records: packRecords(records),
+      staleAt: queried ? this.minute() + LIFE_MINUTES : (old?.staleAt ?? 0),
+    });
+  }
+
+  /** Makes the next change to the name begin with a query. */
+  distrust(name: Name): void {
+    const entry = this.read(name);
+    if (entry) this.write(name, { ...entry, staleAt: 0 });
+  }
+
+  private write(name: string, { staleAt, zoneLength, records }: Entry): void {
+    this.entries.set(name, [staleAt, zoneLength, records].join(' '));
+  }
+
+  private read(name: Name): Entry | undefined {
+    const [, staleAt, zoneLength, records] =
+      /^(\d+) (\d+) (.*)/s.exec(this.entries.get(name) ?? '') ?? [];
+    if (records === undefined) return undefined;
+    return { staleAt: Number(staleAt), zoneLength: Number(zoneLength), records };
+  }
+
+  private minute(): number {
+    return Math.floor(this.clock() / MINUTE_MS);
+  }
+}
+
+// V8 keeps a substring as a view of its source, which here would be a whole URL.
+export function detach(text: string): string {
+  return Buffer.from(text, 'latin1').toString('latin1');
+}

@@ -1,0 +1,41 @@
+import type { Name } from '../../dns/name.js';
+import { Type } from '../../dns/record.js';
+import type { Context } from '../../primary/context.js';
+import type { HostMemory } from './host-cache.js';
+import { UNSEEN, valuesOf, type HostRecords } from './host-records.js';
+import { droppedValues, type PlanRules } from './planner/plan.js';
+import type { Doubts } from './unacknowledged-updates.js';
+
+/** What a warning for the operator is about. */
+export interface Warning {
+  readonly host: Name;
+  readonly zone: Name;
+  readonly removed?: readonly string[];
+}
+
+/** What the operations on hosts share. */
+export interface HostContext extends Context {
+  readonly trackedTypes: readonly number[];
+  readonly memory: HostMemory;
+  readonly doubts: Doubts;
+  readonly warn: (message: string, fields: Warning) => void;
+}
+
+/** The rules for planning a change now to a name that holds these records. */
+export function planRules(context: HostContext, name: Name, records: HostRecords): PlanRules {
+  const { settings, stamps, clock, doubts } = context;
+  const { replace_rr: replaceTypes, refused_addresses: refusedRanges, record_ttl: ttl } = settings;
+  const inDoubt = doubts.has(name) || valuesOf(records, Type.TXT).includes(UNSEEN);
+  return { stamps, replaceTypes, refusedRanges, ttl, now: clock(), inDoubt };
+}
+
+/** Tells of the records that `replace_rr` has taken from a name, so that they can be put back. */
+export function reportDropped(
+  { stamps, warn }: HostContext,
+  place: Warning,
+  { before, wanted }: { before: HostRecords; wanted: HostRecords },
+): void {
+  const removed = droppedValues(wanted, before, stamps);
+  if (removed.length > 0)
+    warn('records were removed because replace_rr lists their type', { ...place, removed });
+}

@@ -1,0 +1,193 @@
+import { DnsError } from '../../dns/dns-error.js';
+import { isWildcard, withoutWildcard, type Name } from '../../dns/name.js';
+import { requireType, type Update, type UpdateRecord } from '../../dns/update.js';
+import { Refusal } from '../../errors/refusal.js';
+import { challengeName, hostBehindServiceLabels, owningHost } from '../../model/challenge-name.js';
+import type { Intent, Request } from '../../model/request.js';
+import { chooseZone, SERVED_ZONE } from '../../model/zone-rules.js';
+import type { Authority } from '../../primary/authentication.js';
+import type { Caller } from '../../primary/caller.js';
+import { blameContent, checkAccess, mayBreakCheckNames } from '../../primary/refused-update.js';
+import type { AliasChain, Link } from './alias-chain.js';
+import { mayLieIn, requireLink } from './alias-proof.js';
+import type { Guess } from './host-cache.js';
+import { planRules, reportDropped, type HostContext } from './host-context.js';
+import { hasUnseen } from './host-records.js';
+import { proveRights, requireServed, toUpdate } from './planner/plan-update.js';
+import { differs, planChange, type Plan } from './planner/plan.js';
+import { confirmValues } from './stored-records.js';
+
+/** One intent, and on whose behalf it is carried out. */
+export interface Task {
+  readonly request: Request;
+  readonly authority: Authority;
+  readonly intent: Intent;
+  /** A rehearsal meets every refusal that the change would, and writes nothing. */
+  readonly mode: 'apply' | 'rehearse';
+  /** For a certificate's challenge, the host that it is for. */
+  readonly certifies: Name | undefined;
+  readonly chain: AliasChain;
+  /** Whether an attempt has changed a name, though it may have had to be repeated. */
+  changed: boolean;
+}
+
+/** A guess, and how it was come by. */
+export interface Attempt extends Guess {
+  /** Only a `careful` guess has had its aliases proven, and is worth explaining a refusal for. */
+  readonly source: 'memory' | 'glance' | 'careful';
+}
+
+/** Sends the change for the name that a task's aliases lead to, on the prerequisite of a guess. */
+export class HostWrite {
+  private readonly name: Name;
+  private wasRefused = false;
+
+  constructor(
+    private readonly context: HostContext,
+    private readonly task: Task,
+    private readonly caller: Caller,
+  ) {
+    this.name = task.chain.end;
+  }
+
+  plan(records: Guess['records']): Plan {
+    const { context, name, task } = this;
+    return planChange(task.intent, records, planRules(context, name, records));
+  }
+
+  /** Gives the plan once the server has confirmed it, and nothing if the guess may be wrong. */
+  async attempt(guess: Attempt): Promise<Plan | undefined> {
+    const { context, task, name, caller } = this;
+    const { zone, records, source } = guess;
+    this.checkZone(zone);
+    this.checkPermitted();
+    const guards = requireServed(name, zone);
+    for (const link of task.chain.links) {
+      if (this.isBeside(link, zone)) guards.push(...requireLink(link, zone));
+      else if (source !== 'careful') return undefined;
+      else if (link.proof === 'wildcard') throw await this.unproven(link, zone);
+    }
+
+    const plan = this.plan(records);
+    const { prerequisites, changes } = toUpdate(name, records, plan);
+    const type = context.settings.require_rr;
+    const required = type === undefined ? [] : await this.requireRecord(zone, type);
+    const proof = () => proveRights(name, records, plan);
+    const rehearses = task.mode === 'rehearse';
+    const writes = !rehearses && differs(plan.wanted, records);
+    const update: Update = {
+      prerequisites: [...guards, ...required, ...prerequisites],
+      changes: rehearses ? proof() : changes,
+    };
+    const channel = caller.channel(name, zone);
+    const outcome = await channel.send(update, proof).catch((error: unknown) => {
+      if (error instanceof DnsError && error.leavesDoubt && writes) context.doubts.note(name);
+      throw error;
+    });
+
+    if (outcome === 'stale') context.memory.distrust(name);
+    if (outcome !== 'applied') {
+      if (source !== 'careful') return undefined;
+      if (outcome === 'refused' && (await checkAccess(caller, { name, zone, update }, proof()))) {
+        if (this.wasRefused) throw await blameContent(caller, { name, zone, update });
+        // The zone may have been thawed just now.
+        this.wasRefused = true;
+        return this.attempt(guess);
+      }
+      if (required.length > 0 && (await channel.test(required, proof())) === 'stale')
+        throw this.requiredMissing();
+      return undefined;
+    }
+
+    if (rehearses && mayBreakCheckNames(changes) && (await channel.refuses(changes)))
+      throw new Refusal('check-names', { detail: `The host is ${name}.` });
+    task.changed ||= plan.changed;
+    if (writes) {
+      context.doubts.settle(name);
+      const written = { before: records, wanted: plan.wanted };
+      if (!('value' in task.intent)) reportDropped(context, { host: name, zone }, written);
+      if (!(await confirmValues(channel, name, written))) return undefined;
+    }
+    if (writes || source !== 'memory')
+      this.remember(guess, writes ? new Map([...records, ...plan.wanted]) : records);
+    return plan;
+  }
+
+  private remember({ zone, source }: Attempt, records: Guess['records']): void {
+    const { memory } = this.context;
+    memory.remember(this.name, { zone, records }, { queried: source !== 'memory' });
+    if (hasUnseen(records)) memory.distrust(this.name);
+  }
+
+  private async unproven(link: Link, targetsZone: Name): Promise<Refusal> {
+    const { caller } = this;
+    await caller.channel(this.name, targetsZone).proveKey();
+    const isFrozen = link.zone !== undefined && caller.channel(link.name, link.zone).wasAllowed;
+    return new Refusal(isFrozen ? 'frozen' : 'alias-unproven', {
+      detail: `The alias is ${link.name}.`,
+    });
+  }
+
+  /** Whether an update of the name in this zone can require the link too. */
+  private isBeside(link: Link, zone: Name): boolean {
+    const { primaries } = this.context;
+    return mayLieIn(link, zone) && primaries.find(link.name) === primaries.find(this.name);
+  }
+
+  private checkZone(served: Name): void {
+    const { name, task } = this;
+    const subject = task.certifies ? owningHost(name) : name;
+    const chosen = chooseZone(subject, this.context.settings.dns_domain, task.request);
+    if (chosen !== SERVED_ZONE && chosen !== served) {
+      throw new Refusal('wrong-zone', {
+        detail: `${name} is served from ${served}, not ${chosen}.`,
+      });
+    }
+    task.request.trace?.push(`the zone of ${name} is ${served}`);
+  }
+
+  private checkPermitted(): void {
+    const { authority, certifies, intent } = this.task;
+    const speaksFor =
+      certifies ?? ('isTarget' in intent ? hostBehindServiceLabels(this.name) : undefined);
+    for (const needed of speaksFor ? [speaksFor, this.name] : [this.name]) {
+      if (authority.permits(needed)) continue;
+      if (certifies && authority.permits(owningHost(needed))) continue;
+      throw new Refusal('no-right', { detail: `The account does not cover ${needed}.` });
+    }
+    // A value at a wildcard also answers the challenge of the name above it.
+    if (speaksFor === undefined || !isWildcard(this.name)) return;
+    const above = withoutWildcard(this.name);
+    if (!authority.permits(above) && !authority.permits(challengeName(above)))
+      throw new Refusal('no-right', { detail: `The account does not cover ${above}.` });
+  }
+
+  /**
+   * The prerequisite for `require_rr`. A challenge name has no records of its own, so its host must
+   * have that one. If the host lies in another zone, it is confirmed there beforehand.
+   */
+  private async requireRecord(zone: Name, type: number): Promise<UpdateRecord[]> {
+    const { caller, name } = this;
+    const host = this.task.certifies;
+    if (host === undefined) return [requireType(name, type)];
+    const { primaries } = this.context;
+    const lookup = caller.lookup(host);
+    const hostsZone = await lookup.zoneOf(host);
+    const required = [requireType(host, type)];
+    if (hostsZone === zone && primaries.find(host) === primaries.find(name)) return required;
+
+    await caller.channel(name, zone).proveKey();
+    let exists = await caller.confirm(host, hostsZone, required);
+    if (exists === undefined) {
+      const shown = (await lookup.read(host, [type])).answers.find((each) => each.type === type);
+      exists = shown !== undefined && !(await lookup.mayBeSynthesised(shown));
+    }
+    if (exists) return [];
+    throw this.requiredMissing();
+  }
+
+  private requiredMissing(): Refusal {
+    const detail = `It is missing for ${this.task.certifies ?? this.name}.`;
+    return new Refusal('required-missing', { detail });
+  }
+}

@@ -1,0 +1,84 @@
+import { parentOf, type Name } from '../../../dns/name.js';
+import { Type, type Bytes } from '../../../dns/record.js';
+import {
+  addValue,
+  deleteType,
+  deleteValue,
+  proveRight,
+  requireNoType,
+  requireType,
+  requireValue,
+  type ProvableType,
+  type Update,
+  type UpdateRecord,
+} from '../../../dns/update.js';
+import { UNSEEN, valuesOf, type HostRecords } from '../host-records.js';
+import { differs, type Plan } from './plan.js';
+
+const PROVABLE_TYPES: readonly ProvableType[] = [Type.A, Type.AAAA, Type.TXT];
+
+/**
+ * The UPDATE for a plan. It holds only if the name still has the `current` records that the plan
+ * was made from, and if nothing needs writing it still makes the server judge the caller's right.
+ */
+export function toUpdate(name: Name, current: HostRecords, plan: Plan): Update {
+  const prerequisites: UpdateRecord[] = [];
+  for (const type of plan.wanted.keys()) {
+    prerequisites.push(...requireAsRead(name, type, valuesOf(current, type)));
+  }
+  if (!differs(plan.wanted, current))
+    return { prerequisites, changes: proveRights(name, current, plan) };
+
+  const changes: UpdateRecord[] = [];
+  for (const [type, wanted] of plan.wanted) {
+    const present = valuesOf(current, type);
+    let added = wanted;
+    if (type === Type.TXT && present.includes(UNSEEN) === wanted.includes(UNSEEN)) {
+      // Value by value, since other people's TXT values may stand beside ours.
+      const removed = present.filter((data) => !wanted.includes(data));
+      changes.push(...removed.map((data) => deleteValue(name, type, data)));
+      added = wanted.filter((data) => !present.includes(data));
+    } else if (present.length > 0) {
+      // Only if present: a key without the right to a type is refused even when there is none.
+      // An address that stays is written again too, which brings its TTL up to date.
+      changes.push(deleteType(name, type));
+    }
+    changes.push(...added.map((data) => addValue({ name, type, ttl: plan.ttl, data })));
+  }
+  return { prerequisites, changes };
+}
+
+/** Prerequisites which say that these are the type's values at the name. */
+export function requireAsRead(name: Name, type: number, values: readonly Bytes[]): UpdateRecord[] {
+  if (values.length === 0) return [requireNoType(name, type)];
+  // Other types are only ever cleared whole, so their values do not matter.
+  const onlyExistence = !(PROVABLE_TYPES as readonly number[]).includes(type);
+  if (onlyExistence || values.includes(UNSEEN)) return [requireType(name, type)];
+  return values.map((data) => requireValue(name, type, data));
+}
+
+/** Changes that need the same rights as the plan, and write nothing. */
+export function proveRights(name: Name, current: HostRecords, { wanted }: Plan): UpdateRecord[] {
+  const concerned = PROVABLE_TYPES.filter((type) => wanted.has(type));
+  const inUse = concerned.filter(
+    (type) => valuesOf(wanted, type).length + valuesOf(current, type).length > 0,
+  );
+  return (inUse.length > 0 ? inUse : concerned.slice(0, 1)).map((type) => proveRight(name, type));
+}
+
+/**
+ * Prerequisites against the cases in which a server says NOERROR and the change is never served:
+ * the name is an alias, or lies at or below a delegation, or below a DNAME.
+ */
+export function requireServed(name: Name, zone: Name): UpdateRecord[] {
+  return [requireNoType(name, Type.CNAME), ...requireVisible(name, zone)];
+}
+
+/** Prerequisites which say that no delegation or DNAME hides the name. */
+export function requireVisible(name: Name, zone: Name): UpdateRecord[] {
+  const prerequisites: UpdateRecord[] = [];
+  for (let step = name; step.length > zone.length; step = parentOf(step)) {
+    prerequisites.push(requireNoType(step, Type.NS), requireNoType(parentOf(step), Type.DNAME));
+  }
+  return prerequisites;
+}

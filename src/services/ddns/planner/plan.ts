@@ -1,0 +1,209 @@
+import { isPublishable } from '../../../dns/address-ranges.js';
+import {
+  applyPrefix,
+  decodeAddress,
+  networkOf,
+  prefixContains,
+  type Address,
+  type Prefix,
+} from '../../../dns/address.js';
+import { formatRecordData } from '../../../dns/record-data.js';
+import { encodeText, formatType, Type, type Bytes } from '../../../dns/record.js';
+import { Refusal } from '../../../errors/refusal.js';
+import type { AddressChanges, FamilyChange, Intent } from '../../../model/request.js';
+import type { StampKind, Stamps } from '../../../model/stamps.js';
+import { sameValues, UNSEEN, valuesOf, type HostRecords } from '../host-records.js';
+
+export interface PlanRules {
+  readonly stamps: Stamps;
+  readonly replaceTypes: readonly number[];
+  readonly refusedRanges: readonly Prefix[];
+  readonly ttl: number;
+  readonly now: number;
+  /**
+   * A new stamp is needed: the stored one is not known, or an earlier update of unknown fate may yet
+   * reach the server. A stamp that differs makes that fail its prerequisites.
+   */
+  readonly inDoubt: boolean;
+}
+
+/** What a name should hold, and what to tell the caller once the server has confirmed it. */
+export interface Plan {
+  /** The values for each type that the intent is about. Other types stay as they are. */
+  readonly wanted: HostRecords;
+  readonly ttl: number;
+  /** A new stamp alone is no change. */
+  readonly changed: boolean;
+  /** The addresses that the intent sets, IPv4 first. */
+  readonly addresses: readonly string[];
+  /** Counts only once the server has confirmed the records that it rests on. */
+  readonly refusal?: Refusal;
+}
+
+type Wanted = Map<number, readonly Bytes[]>;
+
+const ADDRESS_TYPES: readonly number[] = [Type.A, Type.AAAA];
+// A resolver that holds on to an old challenge fails the next order.
+const MAX_CHALLENGE_TTL = 60;
+
+/** Works out an intent's effect on a name that holds `current`. */
+export function planChange(intent: Intent, current: HostRecords, rules: PlanRules): Plan {
+  switch (intent.kind) {
+    case 'update':
+      return planUpdate(intent, current, rules);
+    case 'delete':
+      return planDelete(rules.replaceTypes, current, rules);
+    case 'offline':
+      return planDelete([...rules.replaceTypes, ...ADDRESS_TYPES], current, rules);
+    case 'present':
+    case 'cleanup': {
+      const value = encodeText(intent.value);
+      const values = valuesOf(current, Type.TXT).filter((other) => other !== value);
+      if (intent.kind === 'present') values.push(value);
+      const wanted = new Map([[Type.TXT, values]]);
+      const ttl = Math.min(rules.ttl, MAX_CHALLENGE_TTL);
+      return { wanted, ttl, changed: differs(wanted, current), addresses: [] };
+    }
+  }
+}
+
+/** Whether the intent builds on values that are not known. A plain replacement does not. */
+export function needsUnseenValues(intent: Intent, current: HostRecords): boolean {
+  const isUnseen = (type: number) => valuesOf(current, type).includes(UNSEEN);
+  if (intent.kind === 'update') return intent.ipv6.action === 'move' && isUnseen(Type.AAAA);
+  return (intent.kind === 'present' || intent.kind === 'cleanup') && isUnseen(Type.TXT);
+}
+
+function planUpdate(intent: Intent & AddressChanges, current: HostRecords, rules: PlanRules): Plan {
+  const { host, ipv4, ipv6 } = intent;
+  const { ttl, stamps, now } = rules;
+  const refusing = (refusal: Refusal): Plan => {
+    const untouched = new Map([[Type.AAAA, valuesOf(current, Type.AAAA)]]);
+    return { wanted: untouched, ttl, changed: false, addresses: [], refusal };
+  };
+  const wanted: Wanted = new Map();
+  const addresses: string[] = [];
+  for (const [type, change] of [
+    [Type.A, ipv4],
+    [Type.AAAA, ipv6],
+  ] as const) {
+    const values = familyValues(change, valuesOf(current, type));
+    if (!values) continue;
+    for (const address of values) checkPublishable(address, rules);
+    wanted.set(
+      type,
+      values.map(({ bytes }) => bytes),
+    );
+    addresses.push(...values.map(({ text }) => text));
+  }
+  if (ipv6.action === 'move') {
+    if (ipv6.mayBeAddress && !addresses.includes(ipv6.prefix.address.text))
+      return refusing(ambiguous(ipv6.prefix));
+    if (addresses.length === 0)
+      return refusing(new Refusal('no-ipv6-address', { detail: `The host is ${host}.` }));
+  }
+  for (const type of rules.replaceTypes) {
+    if (!ADDRESS_TYPES.includes(type) && type !== Type.TXT) wanted.set(type, []);
+  }
+
+  const { own, dropsOthers } = sortTexts(current, rules);
+  const changed = differs(wanted, current) || dropsOthers;
+  const [only, ...more] = own;
+  const stampStays =
+    !changed && only !== undefined && more.length === 0 && stamps.isFresh(only, now);
+  wanted.set(
+    Type.TXT,
+    stampStays && !rules.inDoubt
+      ? valuesOf(current, Type.TXT)
+      : restamped(current, 'update', rules),
+  );
+  return { wanted, ttl, changed, addresses };
+}
+
+function familyValues(
+  change: FamilyChange,
+  current: readonly Bytes[],
+): readonly Address[] | undefined {
+  switch (change.action) {
+    case 'keep':
+      return undefined;
+    case 'remove':
+      return [];
+    case 'set':
+      return change.addresses;
+    case 'move':
+      return [...new Set(current.map((bytes) => applyPrefix(change.prefix, bytes)))]
+        .sort()
+        .map(decodeAddress);
+  }
+}
+
+function checkPublishable(address: Address, { refusedRanges }: PlanRules): void {
+  const refuse = (reason: 'address-reserved' | 'address-refused') =>
+    new Refusal(reason, { detail: `The address is ${address.text}.` });
+  // The values that prove a right by being deleted are among these.
+  if (!isPublishable(address)) throw refuse('address-reserved');
+  if (refusedRanges.some((range) => prefixContains(range, address)))
+    throw refuse('address-refused');
+}
+
+function ambiguous(prefix: Prefix): Refusal {
+  const detail = `Send ${prefix.address.text} to set the address, or ${networkOf(prefix).text}/${prefix.length} to change only the prefix.`;
+  return new Refusal('address-ambiguous', { detail });
+}
+
+function planDelete(types: readonly number[], current: HostRecords, rules: PlanRules): Plan {
+  const wanted: Wanted = new Map(
+    types.filter((type) => type !== Type.TXT).map((type) => [type, []]),
+  );
+  const { own, dropsOthers } = sortTexts(current, rules);
+  const changed =
+    differs(wanted, current) || dropsOthers || own.some(({ kind }) => kind === 'update');
+  wanted.set(
+    Type.TXT,
+    changed || rules.inDoubt ? restamped(current, 'delete', rules) : valuesOf(current, Type.TXT),
+  );
+  return { wanted, ttl: rules.ttl, changed, addresses: [] };
+}
+
+/** Our own stamps at the name, and whether `replace_rr` takes any other TXT value away. */
+function sortTexts(current: HostRecords, { stamps, replaceTypes }: PlanRules) {
+  const texts = valuesOf(current, Type.TXT);
+  const own = texts.map((data) => stamps.read(data)).filter((stamp) => stamp !== undefined);
+  return { own, dropsOthers: own.length < texts.length && replaceTypes.includes(Type.TXT) };
+}
+
+/** The name's TXT values with a new stamp in place of any old ones. */
+function restamped(current: HostRecords, kind: StampKind, rules: PlanRules): Bytes[] {
+  const { stamps, replaceTypes, now, inDoubt } = rules;
+  const texts = valuesOf(current, Type.TXT);
+  const kept = replaceTypes.includes(Type.TXT) ? [] : texts.filter((data) => !stamps.read(data));
+  const stamp = stamps.create(kind, now);
+  if (stamp === undefined) return kept;
+  if (inDoubt && texts.includes(stamp))
+    return restamped(current, kind, { ...rules, now: now + 1000 });
+  return [...kept, stamp];
+}
+
+/** The values that reaching `wanted` takes away, but for addresses and stamps. */
+export function droppedValues(wanted: HostRecords, current: HostRecords, stamps: Stamps): string[] {
+  const dropped: string[] = [];
+  for (const [type, values] of wanted) {
+    if (ADDRESS_TYPES.includes(type)) continue;
+    for (const data of valuesOf(current, type)) {
+      // What no query shows is most often our own last stamp, and cannot be told anyway.
+      if (data === UNSEEN || values.includes(data)) continue;
+      if (type === Type.TXT && stamps.read(data)) continue;
+      dropped.push(`${formatType(type)} ${formatRecordData(type, data)}`);
+    }
+  }
+  return dropped;
+}
+
+/** Whether reaching `wanted` takes any write. */
+export function differs(wanted: HostRecords, current: HostRecords): boolean {
+  for (const [type, values] of wanted) {
+    if (!sameValues(values, valuesOf(current, type))) return true;
+  }
+  return false;
+}

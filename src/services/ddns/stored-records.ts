@@ -1,0 +1,70 @@
+import type { Name } from '../../dns/name.js';
+import { formatType, Type, type Bytes } from '../../dns/record.js';
+import { Refusal } from '../../errors/refusal.js';
+import type { Stamps } from '../../model/stamps.js';
+import type { SignedChannel } from '../../primary/signed-channel.js';
+import { sameValues, UNSEEN, valuesOf, type HostRecords } from './host-records.js';
+import { requireAsRead } from './planner/plan-update.js';
+
+// Prerequisites cannot list what a zone stores, but they answer "is it exactly this?".
+
+interface Deduction {
+  readonly types: readonly number[];
+  /** What the name may hold. The first also stands for the types that are not asked about. */
+  readonly candidates: readonly [HostRecords, ...HostRecords[]];
+  readonly stamps: Stamps;
+}
+
+/** What a name holds, found without a query. A type that fits no candidate holds `UNSEEN`. */
+export async function deduceRecords(
+  channel: SignedChannel,
+  name: Name,
+  { types, candidates, stamps }: Deduction,
+): Promise<HostRecords> {
+  const deduce = async (type: number): Promise<readonly Bytes[]> => {
+    const options = [[], ...candidates.map((records) => valuesOf(records, type))];
+    for (const [index, values] of options.entries()) {
+      const isRepeat = options.findIndex((other) => sameValues(other, values)) < index;
+      if (isRepeat || values.includes(UNSEEN)) continue;
+      if ((await channel.test(requireAsRead(name, type, values))) === 'applied') return values;
+    }
+    // Deleting a stamp that is not there does no harm, so each that may be is counted in.
+    const possibleStamps =
+      type === Type.TXT ? options.flat().filter((data) => stamps.read(data)) : [];
+    return [...new Set(possibleStamps), UNSEEN];
+  };
+  const deduced = await Promise.all(types.map(async (type) => [type, await deduce(type)] as const));
+  return new Map([...candidates[0], ...deduced]);
+}
+
+/**
+ * Whether a write has left all of its values. Past a limit such as `TXT(1)` in its update policy,
+ * BIND drops the further ones and says NOERROR, for which this throws. Gives false if somebody else
+ * has changed the name since.
+ */
+export async function confirmValues(
+  channel: SignedChannel,
+  name: Name,
+  { before, wanted }: { before: HostRecords; wanted: HostRecords },
+): Promise<boolean> {
+  for (const [type, values] of wanted) {
+    if (values.length < 2 || values.includes(UNSEEN)) continue;
+    const isWrittenAnew = (data: Bytes) =>
+      type !== Type.TXT || !valuesOf(before, type).includes(data);
+    const added = values.filter(isWrittenAnew);
+    if (added.length === 0) continue;
+    const check = { prerequisites: requireAsRead(name, type, values), changes: [] };
+    if ((await channel.send(check, () => [])) === 'applied') continue;
+
+    const kept = values.filter((data) => !added.includes(data));
+    for (let count = 0; count < added.length; count++) {
+      const stored = [...kept, ...added.slice(0, count)];
+      if (stored.length === 0) continue;
+      if ((await channel.test(requireAsRead(name, type, stored))) !== 'applied') continue;
+      const detail = `${name} got ${stored.length} of its ${values.length} ${formatType(type)} records.`;
+      throw new Refusal('value-dropped', { detail });
+    }
+    return false;
+  }
+  return true;
+}

@@ -1,0 +1,71 @@
+import type { Settings } from '../../config/keywords.js';
+import { childOf, parentOf, ROOT, type Name } from '../../dns/name.js';
+import { eachInTurns } from '../../util/yielding.js';
+import { readAccounts } from '../accounts/account-store.js';
+import { accountCovers, type Account } from '../accounts/accounts-file.js';
+import { readDeviceKeys } from './device-keys.js';
+
+/** A key of `keys_file`, a device's account, or an editor's. */
+export interface Login {
+  readonly kind: 'key' | 'account' | 'editor';
+  readonly name: string;
+  /** A key's own name, or an account's patterns. */
+  readonly hosts: readonly Name[];
+}
+
+/** The devices' keys and accounts, found by the hosts that they cover. Editors and admins are no devices. */
+export class DeviceLogins {
+  readonly all: Login[] = [];
+  private readonly keys = new Map<Name, Login>();
+  private readonly accounts = new Map<Name, Login[]>();
+  private readonly editors: Account[] = [];
+
+  static async read(settings: Settings, ownKey: Name | undefined): Promise<DeviceLogins> {
+    const logins = new DeviceLogins();
+    for (const { name } of readDeviceKeys(settings)) {
+      // A key that was added by hand may have a name that is no host's.
+      if (name !== ownKey && name.includes('.')) logins.add({ kind: 'key', name, hosts: [name] });
+    }
+    await eachInTurns(await readAccounts(settings), (account) => {
+      const { name, role, patterns } = account;
+      if (role === 'device') logins.add({ kind: 'account', name, hosts: patterns });
+      else if (role === 'editor') logins.editors.push(account);
+    });
+    return logins;
+  }
+
+  /** The closest key, and every account, that cover the host. */
+  of(host: Name): Login[] {
+    return [...this.keysFor(host).slice(0, 1), ...this.accountsFor(host)];
+  }
+
+  /** The keys at and above the host, the closest first. */
+  keysFor(host: Name): Login[] {
+    return ancestry(host).flatMap((name) => this.keys.get(name) ?? []);
+  }
+
+  editorsFor(host: Name): Login[] {
+    return this.editors
+      .filter((editor) => accountCovers(editor, host))
+      .map(({ name, patterns }) => ({ kind: 'editor', name, hosts: patterns }));
+  }
+
+  accountsFor(host: Name): Login[] {
+    const wildcards = ancestry(parentOf(host)).flatMap((name) => childOf(name, '*') ?? []);
+    return [
+      ...new Set([host, ...wildcards].flatMap((pattern) => this.accounts.get(pattern) ?? [])),
+    ];
+  }
+
+  private add(login: Login): void {
+    this.all.push(login);
+    for (const host of login.hosts) {
+      if (login.kind === 'key') this.keys.set(host, login);
+      else if (!this.accounts.get(host)?.push(login)) this.accounts.set(host, [login]);
+    }
+  }
+}
+
+function ancestry(name: Name): Name[] {
+  return name === ROOT ? [] : [name, ...ancestry(parentOf(name))];
+}

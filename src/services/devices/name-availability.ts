@@ -1,0 +1,90 @@
+import type { Settings } from '../../config/keywords.js';
+import { isWildcard, parseHostName, type Name } from '../../dns/name.js';
+import { decodeTarget } from '../../dns/record-data.js';
+import { formatType, Type } from '../../dns/record.js';
+import { proveRight } from '../../dns/update.js';
+import { toRefusal } from '../../errors/refusal.js';
+import { isChallengeName } from '../../model/challenge-name.js';
+import { isDevice, usersPart } from '../../model/device-records.js';
+import { hasAddress, valuesIn } from '../../model/rrsets.js';
+import type { Context } from '../../primary/context.js';
+import { ZoneLink } from '../../primary/zone-client.js';
+import type { Records } from '../records/records.js';
+import type { Zones } from '../zones/zones.js';
+import { DeviceError } from './device-error.js';
+import type { DeviceLogins } from './device-logins.js';
+
+export function requireAccountLogins({ auth_mode, users_file }: Settings): void {
+  const fix = 'Set auth_mode = remote and users_file in the settings, and restart the gateway.';
+  if (auth_mode !== 'remote')
+    throw new DeviceError(
+      'no-accounts',
+      `With auth_mode = ${auth_mode}, a device cannot log in with an account. ${fix}`,
+    );
+  if (users_file === undefined)
+    throw new DeviceError(
+      'no-accounts',
+      'users_file is not set, so there are no accounts. Set it in the settings, and restart the gateway.',
+    );
+}
+
+/** The zone of a host that a new device can have. Throws if its first update would fail or do harm. */
+export async function requireVacant(
+  context: Context,
+  host: Name,
+  { records, zones, logins }: { records: Records; zones: Zones; logins: DeviceLogins },
+): Promise<Name> {
+  if (
+    parseHostName(host) !== host ||
+    !host.includes('.') ||
+    isWildcard(host) ||
+    isChallengeName(host)
+  )
+    throw invalid('A device needs the full name of one host, such as nas.example.org.');
+  const zone = await records.zoneOf(host).catch((error: unknown) => {
+    if (toRefusal(error).code !== 'no-such-zone') throw error;
+    throw invalid(
+      `${host} is in none of this gateway's zones. Check the spelling, or add the zone first.`,
+    );
+  });
+  if (!(await zones.has(zone)))
+    throw invalid(
+      `${host} is in ${zone}, which is not one of this gateway's zones. Add ${zone} to the setting zones.`,
+    );
+
+  const login = logins.of(host).find(({ hosts }) => hosts.includes(host));
+  if (login)
+    throw new DeviceError('taken', `${host} is taken: it has the ${login.kind} ${login.name}.`);
+  const held = await records.readName(zone, host);
+  const [target] = valuesIn(held, Type.CNAME).map(decodeTarget);
+  if (target !== undefined)
+    throw invalid(
+      `${host} is an alias (CNAME) of ${target}. Choose another name, or delete the alias first.`,
+    );
+  if (isDevice(held, context.stamps))
+    throw new DeviceError(
+      'taken',
+      `${host} is taken: a device updates it already. Choose another name, or remove that device first.`,
+    );
+  if (hasAddress(held))
+    throw invalid(
+      `${host} has static addresses, which a device would overwrite. Choose another name, or delete its A and AAAA records first.`,
+    );
+  const doomed = usersPart(held, context.stamps).flatMap(({ type }) =>
+    context.settings.replace_rr.includes(type) ? formatType(type) : [],
+  );
+  if (doomed.length > 0)
+    throw invalid(
+      `${host} has ${doomed.join(' and ')} records, which a device would remove. Choose another name, or take that type out of the setting replace_rr.`,
+    );
+
+  const link = new ZoneLink(context, zone);
+  const changes = [Type.A, Type.AAAA, Type.TXT].map((type) => proveRight(host, type));
+  if ((await link.send({ prerequisites: [], changes })) === 'refused')
+    throw new DeviceError('failed', link.closed().message);
+  return zone;
+}
+
+function invalid(message: string): DeviceError {
+  return new DeviceError('invalid', message);
+}

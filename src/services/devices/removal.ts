@@ -1,0 +1,84 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Name } from '../../dns/name.js';
+import { describeCause, OperatorError } from '../../errors/errors.js';
+import { toRefusal } from '../../errors/refusal.js';
+import { owningHost } from '../../model/challenge-name.js';
+import type { Context } from '../../primary/context.js';
+import { ZoneLink } from '../../primary/zone-client.js';
+import { editAccounts, usersFile, withoutLines } from '../accounts/account-store.js';
+import type { BuiltinControl } from '../zones/builtin-zone-server.js';
+import { DeviceError, requireWritable } from './device-error.js';
+import { dropKey, keyFileFor, keysFile } from './device-keys.js';
+import { coversOnly, readAround, type Removal } from './removal-plan.js';
+import { clearDeviceRecords, findDeviceRecords } from './written-records.js';
+
+// A device may write meanwhile, and a signer or a secondary may be a moment behind.
+const PAUSES_MS = [0, 0, 100, 400, 1000, 2000];
+
+/**
+ * The records go first: after a failure the key then still tells which devices it served. And they go
+ * again at the end, since the device may have checked in before its login was gone.
+ */
+export async function carryOut(
+  context: Context,
+  removal: Removal,
+  builtin: BuiltinControl | undefined,
+): Promise<{ confirmed: boolean }> {
+  const { settings } = context;
+  const { host, keys, accounts } = removal;
+  const command = `dyndns host remove ${host}`;
+  if (accounts.length > 0) await requireWritable(usersFile(settings), command);
+  if (keys.length > 0) await requireWritable(keysFile(settings), command);
+  try {
+    await clearRecords(context, removal);
+    if (accounts.length > 0) await dropAccounts(context, removal);
+    let confirmed = true;
+    for (const key of keys)
+      confirmed = await dropKey(context, keyFileFor(settings, key, builtin), key);
+    if (keys.length + accounts.length > 0) await clearRecords(context, removal);
+    return { confirmed };
+  } catch (cause) {
+    const why = cause instanceof OperatorError ? describeCause(cause) : toRefusal(cause).message;
+    const fix = `To finish, try again, or run this on the server:\n  ${command}`;
+    throw new DeviceError('unfinished', `${why}\n${host} is not completely removed. ${fix}`, {
+      cause,
+    });
+  }
+}
+
+/** An account that has got other hosts or another role since the plan was made stays. */
+function dropAccounts({ settings }: Context, { host, accounts }: Removal): Promise<void> {
+  return editAccounts(settings, (table) => {
+    const still = accounts.filter((name) => {
+      const account = table.find(name);
+      return account?.role === 'device' && coversOnly(account.patterns, host);
+    });
+    return withoutLines(
+      table,
+      still.flatMap((name) => table.lineOf(name) ?? []),
+    );
+  });
+}
+
+async function clearRecords(
+  context: Context,
+  { host, zone, goes, unstamped }: Removal,
+): Promise<void> {
+  if (zone === undefined) return;
+  const link = new ZoneLink(context, zone);
+  const listed = new Set<Name>([host, ...goes.map(({ name }) => owningHost(name))]);
+  const choice = { stamps: context.stamps, isChosen: (name: Name) => listed.has(name), unstamped };
+  for (const pause of PAUSES_MS) {
+    await sleep(pause);
+    const left = findDeviceRecords(
+      await link.stream((batches) => readAround(batches, host)),
+      choice,
+    );
+    if (left.length === 0) return;
+    await clearDeviceRecords(link.channel, left);
+  }
+  throw new OperatorError(
+    'failed',
+    `The records keep coming back, or the server does not serve what it stores. \`dyndns check ${host}\` tests for that.`,
+  );
+}

@@ -1,0 +1,59 @@
+import { hkdfSync } from 'node:crypto';
+import { Snapshots } from '../mirror/snapshots.js';
+import type { ChangeEvent } from '../model/event.js';
+import type { Account } from './accounts/accounts-file.js';
+import type { AccountLogin, SignInRequest } from './accounts/logins.js';
+import { HostGateway, type HostGatewayOptions } from './ddns/ddns.js';
+import { Devices } from './devices/devices.js';
+import { Records } from './records/records.js';
+import type { BuiltinControl } from './zones/builtin-zone-server.js';
+import { Zones } from './zones/zones.js';
+
+export interface GatewayOptions extends HostGatewayOptions {
+  /** Without it, the built-in BIND's zones cannot be added, removed or signed. */
+  readonly builtin?: BuiltinControl | undefined;
+}
+
+/** All operations: those of devices, and those of editors and admins. */
+export class Gateway extends HostGateway {
+  readonly records: Records;
+  readonly snapshots: Snapshots;
+  readonly zones: Zones;
+  readonly devices: Devices;
+
+  constructor(options: GatewayOptions) {
+    super(options);
+    const { context } = this;
+    const { builtin } = options;
+    const snapshots = (this.snapshots = new Snapshots(context));
+    const records = (this.records = new Records(context, () => this.zones.list()));
+    const zones = (this.zones = new Zones(context, records, builtin));
+    this.devices = new Devices(context, { records, snapshots, zones, builtin });
+  }
+
+  /** The account whose password this is, of any role. Anything else is a failed login. */
+  signIn(request: SignInRequest, login: AccountLogin): Promise<Account> {
+    return this.logins.signIn(request, login);
+  }
+
+  /** An account as the file now has it. */
+  async account(name: string): Promise<Account | undefined> {
+    return this.options.accounts?.find(name);
+  }
+
+  /** The accounts that are not those of devices, as the file now has them. */
+  async editorsAndAdmins(): Promise<Account[]> {
+    return (await this.options.accounts?.editorsAndAdmins()) ?? [];
+  }
+
+  /** A key for one purpose (RFC 5869). All gateways with the same TSIG key derive the same. */
+  deriveKey(purpose: string): Buffer | undefined {
+    const secret = this.options.ownKey?.secret;
+    return secret && Buffer.from(hkdfSync('sha256', secret, '', purpose, 32));
+  }
+
+  protected override changed(event: ChangeEvent): void {
+    if (!('device' in event)) this.snapshots.forget(event.zone);
+    super.changed(event);
+  }
+}

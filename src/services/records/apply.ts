@@ -1,0 +1,189 @@
+import { createHash } from 'node:crypto';
+import type { Name } from '../../dns/name.js';
+import { Type } from '../../dns/record.js';
+import { usersPart } from '../../model/device-records.js';
+import type { Actor } from '../../model/event.js';
+import { requireRights } from '../../model/policy.js';
+import { RecordError, type Problem } from '../../model/problem.js';
+import { changedTypes, comparable, rrsetOf, sameValues } from '../../model/rrsets.js';
+import { ZoneContent } from '../../model/zone-content.js';
+import type { Context } from '../../primary/context.js';
+import { tooLarge } from './delivery.js';
+import type { WantedOptions, WantedZone } from './planner/desired-zone.js';
+import { namesOf, planChanges, rrsetChanges, type NameChange, type Plan } from './planner/plan.js';
+import { Outlook } from './planner/projected-zone.js';
+import { checkPolicy, checkSignedTtls } from './server-checks.js';
+import { checkEachFits, fitsTogether, inSafeOrder, takeSteps } from './steps.js';
+import type { Transaction } from './transaction.js';
+import type { ZoneSource } from './zone-source.js';
+
+const EMPTY_SOURCE = { message: 'The source has no records.' };
+const MAX_DELETED_SHARE = 0.3;
+const MIN_RRSETS_FOR_SHARE = 10;
+// More than this cannot fit a message even with the shortest names.
+const MAX_ATOMIC_NAMES = 3000;
+
+export interface ZonePlan extends Plan {
+  /** Whether it goes in one message. Then it is made whole or not at all. */
+  readonly atomic: boolean;
+  /** Whether it fits one message, and so can be applied `exactly`. */
+  readonly fitsOneMessage: boolean;
+  /** The safety limits that it crosses. Only `force` gets past them. */
+  readonly dangers: readonly Problem[];
+}
+
+export interface ApplyOptions extends WantedOptions {
+  readonly actor: Actor;
+  readonly dryRun?: boolean | undefined;
+  readonly force?: boolean | undefined;
+  /** The `fingerprint` of a plan that was shown. Just that is applied, in one message, or nothing. */
+  readonly exactly?: string | undefined;
+  /** Called before anything is changed, also with a plan that a safety limit then stops. */
+  readonly onPlan?: ((plan: ZonePlan) => Promise<void> | void) | undefined;
+  readonly onProgress?: ((progress: Progress) => void) | undefined;
+}
+
+export type Progress =
+  | { readonly step: 'reading'; readonly records: number }
+  | { readonly step: 'changing'; readonly names: number; readonly total: number };
+
+interface Work {
+  readonly transaction: Transaction;
+  readonly goal: WantedZone;
+  readonly source: ZoneSource;
+}
+
+/** Plans the difference between a zone and a source, holds it against the safety limits, and sends it. */
+export async function applySource(
+  context: Context,
+  work: Work,
+  options: ApplyOptions,
+): Promise<ZonePlan> {
+  const { transaction, goal, source } = work;
+  const { exactly, onProgress } = options;
+  let plan: ZonePlan;
+  try {
+    plan = await planZone(context, work, options);
+  } catch (error) {
+    if (!(error instanceof RecordError)) throw error;
+    throw new RecordError(error.code, source.locate(error.problems));
+  }
+  await options.onPlan?.(plan);
+  if (exactly !== undefined && exactly !== fingerprint(context, plan))
+    throw new RecordError('outdated', 'The zone was changed after the plan was shown.');
+  if (plan.dangers.length > 0 && !options.force) throw new RecordError('needs-force', plan.dangers);
+  if (options.dryRun || plan.changes.length === 0) return plan;
+
+  const isExact = exactly !== undefined;
+  if (plan.atomic || (isExact && plan.fitsOneMessage)) {
+    await transaction.commit(namesOf(plan.changes), { planned: plan.changes, exact: isExact });
+  } else if (isExact) {
+    throw tooLarge();
+  } else {
+    await takeSteps(transaction, inSafeOrder(plan.zone, goal, plan.changes), (names, total) =>
+      onProgress?.({ step: 'changing', names, total }),
+    );
+  }
+  return plan;
+}
+
+/** What a source would put into a zone that does not exist yet. It throws as `applySource` would. */
+export function planNewZone(
+  context: Context,
+  { zone, goal, source }: { zone: Name; goal: WantedZone; source: ZoneSource },
+  { force }: ApplyOptions,
+): ZonePlan {
+  const names = () => source.content.names();
+  const outlook = new Outlook(zone, new ZoneContent(), goal, names);
+  const { changes, findings } = planChanges(context, outlook, names());
+  if (findings.problems.length > 0)
+    throw new RecordError('invalid', source.locate(findings.problems));
+  if (source.content.size === 0 && !force) throw new RecordError('needs-force', [EMPTY_SOURCE]);
+  return {
+    zone,
+    changes,
+    warnings: source.warnings,
+    atomic: true,
+    fitsOneMessage: true,
+    dangers: [],
+  };
+}
+
+/** The same for two plans only if they make the same changes. A new stamp beside them is no difference. */
+export function fingerprint({ stamps }: Pick<Context, 'stamps'>, { zone, changes }: Plan): string {
+  const lines = changes.flatMap(({ name, before, after }) =>
+    changedTypes(before, after).map((type) => {
+      const sides = [before, after].map((side) => rrsetOf(usersPart(side, stamps), type));
+      const texts = sides.map((side) => [
+        side?.ttl,
+        side?.values.map((data) => comparable(type, data)).sort(),
+      ]);
+      return JSON.stringify([name, type, texts]);
+    }),
+  );
+  return createHash('sha256')
+    .update(JSON.stringify([zone, lines.sort()]))
+    .digest('base64url');
+}
+
+async function planZone(context: Context, work: Work, options: ApplyOptions): Promise<ZonePlan> {
+  const { transaction, source } = work;
+  const { link, reading, delivery } = transaction;
+  const { zone } = link;
+  const { actor, onProgress } = options;
+  // Judged by the source alone, so that a refusal tells nothing of what those names hold.
+  requireRights(actor, zone, namesBelow(zone, source.content));
+  await link.soa();
+  await reading.learnChildren();
+  await reading.transfer((records) => onProgress?.({ step: 'reading', records }));
+
+  const names = differingNames(transaction.outlook.names(), reading.held, source.content);
+  const { changes, findings } = planChanges(context, transaction.outlook, names);
+  requireRights(actor, zone, rrsetChanges(changes));
+  if (findings.problems.length > 0) throw new RecordError('invalid', findings.problems);
+  checkEachFits(transaction, changes);
+  await checkSignedTtls(link, changes);
+  await checkPolicy(link, changes);
+  const fitsOneMessage = changes.length <= 1 || fitsAtOnce(transaction, changes);
+  const atomic = changes.length <= 1 || (fitsOneMessage && !(await delivery.signsInSlices()));
+  const warnings = [...source.warnings, ...source.locate(findings.warnings)];
+  return { zone, changes, warnings, atomic, fitsOneMessage, dangers: findDangers(work, changes) };
+}
+
+function* namesBelow(zone: Name, content: ZoneContent): Generator<{ name: Name; type: number }> {
+  for (const name of content.names()) {
+    for (const { type } of content.get(name))
+      if (name !== zone || (type !== Type.SOA && type !== Type.NS)) yield { name, type };
+  }
+}
+
+function* differingNames(names: Iterable<Name>, a: ZoneContent, b: ZoneContent): Generator<Name> {
+  for (const name of names) if (!a.isIdenticalAt(name, b)) yield name;
+}
+
+function fitsAtOnce(transaction: Transaction, changes: readonly NameChange[]): boolean {
+  return changes.length <= MAX_ATOMIC_NAMES && fitsTogether(transaction, namesOf(changes));
+}
+
+function findDangers(
+  { transaction, goal, source }: Work,
+  changes: readonly NameChange[],
+): Problem[] {
+  const { link, reading } = transaction;
+  if (source.content.size === 0) return [EMPTY_SOURCE];
+  const dangers: Problem[] = [];
+  let deleted = 0;
+  for (const { name, type, before, after } of rrsetChanges(changes)) {
+    if (!after) deleted++;
+    if (name === link.zone && type === Type.NS && !sameValues(before, after))
+      dangers.push({ message: `The name servers of ${name} would change.` });
+  }
+  if (deleted === 0) return dangers;
+  let total = 0;
+  for (const name of reading.held.names()) total += goal.countManaged(name, reading.held.get(name));
+  if (total >= MIN_RRSETS_FOR_SHARE && deleted > total * MAX_DELETED_SHARE) {
+    const message = `${deleted} of ${total} RRsets would be deleted, which is over ${MAX_DELETED_SHARE * 100}%.`;
+    dangers.push({ message });
+  }
+  return dangers;
+}

@@ -1,0 +1,183 @@
+import { randomUUID } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { childOf, isEncodable, type Name } from '../../dns/name.js';
+import { encodeText, Type } from '../../dns/record.js';
+import { addValue, deleteValue, type Update, type UpdateRecord } from '../../dns/update.js';
+import { fitsOneMessage, inPieces, MAX_UPDATE_SIZE } from '../../dns/wire/request.js';
+import { Refusal } from '../../errors/refusal.js';
+import type { RRset, RRsetChange } from '../../model/event.js';
+import { RecordError } from '../../model/problem.js';
+import { sameRRset, sameValues } from '../../model/rrsets.js';
+import type { Outcome } from '../../primary/signed-channel.js';
+import type { ZoneLink } from '../../primary/zone-client.js';
+import { deadlineIn, timeLeft } from '../../util/deadline.js';
+import { rrsetChanges, type NameChange } from './planner/plan.js';
+import { requireRRset, type Draft } from './planner/to-update.js';
+
+const SERVED_WITHIN_MS = 2000;
+const SIGNING_MS_PER_NAME = 20;
+const MAX_POLL_MS = 100;
+// With their NSEC records and the SOA, these need no more than the ten signatures of one slice.
+const RRSETS_IN_A_SLICE = 3;
+const MARKER_LABEL = '_dyndns-settle';
+const MARKER_TRIES = 8;
+const MARKER_WAIT_MS = 250;
+
+/** `unconfirmed`: the server said NOERROR, and does not hold all of it. */
+export type Delivered = Outcome | 'unconfirmed';
+
+/** Sends changes to a zone one atomic message at a time, and finds out what became of each. */
+export class Delivery {
+  /** Whether something was stored, and not served in time. After that, nothing is waited for. */
+  lags = false;
+  /** The longest TTL that the server was seen to serve uncut. */
+  private keptTtl = -1;
+  private servesAtOnce: Promise<boolean> | undefined;
+  private slices: Promise<boolean> | undefined;
+
+  constructor(private readonly link: ZoneLink) {}
+
+  /** Whether the server may sign a large change in slices, and lose an update between two of them. */
+  signsInSlices(): Promise<boolean> {
+    const { primary, zone } = this.link;
+    return (this.slices ??= primary.mergesSigned(zone)
+      ? Promise.resolve(false)
+      : this.link.isSigned());
+  }
+
+  fits({ guards, changes }: Draft): boolean {
+    return fitsOneMessage(this.link.zone, { prerequisites: guards, changes });
+  }
+
+  /** Whether the zone is as the draft expects it. */
+  async test({ guards, lookouts }: Draft): Promise<boolean> {
+    return this.link.holdsAll([...guards, ...lookouts]);
+  }
+
+  /** `onTaken` is called once the server has said NOERROR, whatever happens afterwards. */
+  async send(draft: Draft, onTaken: () => void): Promise<Delivered> {
+    const { link } = this;
+    const { guards, lookouts, effects } = draft;
+    let update: Update = { prerequisites: [...guards, ...lookouts], changes: draft.changes };
+    if (!fitsOneMessage(link.zone, update)) {
+      if (!this.fits(draft)) throw tooLarge();
+      if (!(await this.link.holdsAll(lookouts))) return 'stale';
+      update = { prerequisites: guards, changes: draft.changes };
+    }
+    const isLarge = effects.length > 1 || [...rrsetChanges(effects)].length > RRSETS_IN_A_SLICE;
+    const confirm = async (outcome: Outcome) => {
+      if (outcome !== 'applied') return outcome;
+      onTaken();
+      return (await this.isConfirmed(draft)) ? outcome : 'unconfirmed';
+    };
+    if (!isLarge || !(await this.signsInSlices())) return confirm(await link.send(update));
+    return link.primary.merger.pauseWrites(link.zone, async () => {
+      const outcome = await confirm(await link.channel.sendAlone(update));
+      if (outcome === 'applied') await this.wakeSigner();
+      return outcome;
+    });
+  }
+
+  /** Prerequisites see values. Only a query sees a TTL, and a server that cuts any cuts the longest. */
+  private async isConfirmed({ results, effects }: Draft): Promise<boolean> {
+    const waitMs = SERVED_WITHIN_MS + effects.length * SIGNING_MS_PER_NAME;
+    const { zone } = this.link;
+    const isProven = (effect: NameChange) =>
+      effect.name !== zone &&
+      (effect.maxTtl <= this.keptTtl || effect.before.some(({ ttl }) => effect.maxTtl <= ttl));
+    // A signer that works in slices has to be waited for after each message.
+    const isRoutine =
+      effects.every(isProven) && (await (this.servesAtOnce ??= this.link.servesAtOnce()));
+    const witnesses = isRoutine ? [] : witnessesOf(effects, zone);
+    const verdicts = await Promise.all([
+      ...inPieces(results).map((piece) => this.link.holds(piece, { likely: true })),
+      ...witnesses.map((witness) => this.isServed(witness, waitMs)),
+    ]);
+    return verdicts.every(Boolean);
+  }
+
+  private async isServed(
+    { name, type, before, after }: RRsetChange,
+    waitMs: number,
+  ): Promise<boolean> {
+    const deadline = deadlineIn(this.lags ? 0 : waitMs);
+    for (let pause = 1; ; pause = Math.min(2 * pause, MAX_POLL_MS)) {
+      const served = await this.served(name, type);
+      if (served === 'delegated') return true;
+      const hasValues = sameValues(served, after);
+      if (hasValues && served?.ttl === after?.ttl) {
+        this.keptTtl = Math.max(this.keptTtl, served?.ttl ?? 0);
+        return true;
+      }
+      if (hasValues && !sameRRset(served, before)) return false;
+      // What was deleted may seem to be there still, by a wildcard.
+      if (!after && !(await this.signsInSlices())) return true;
+      if (!(await this.link.holds(requireRRset(name, type, after)))) return false;
+      if (timeLeft(deadline) === 0) {
+        if (hasValues || type === Type.SOA) return false;
+        if (after) this.lags = true;
+        return true;
+      }
+      await sleep(pause);
+    }
+  }
+
+  private async served(name: Name, type: number): Promise<RRset | undefined | 'delegated'> {
+    try {
+      const { answers, zone = this.link.zone } = await this.link.lookup.read(name, [type]);
+      if (zone !== this.link.zone) return 'delegated';
+      const records = answers.filter((record) => record.type === type);
+      return records[0] && { type, ttl: records[0].ttl, values: records.map(({ data }) => data) };
+    } catch (error) {
+      if (error instanceof Refusal && error.code === 'no-such-zone') return 'delegated';
+      throw error;
+    }
+  }
+
+  /**
+   * Another gateway's update that came between two slices stays unserved until a later write. So
+   * a marker is written until one is served, which shows that nothing waits before it.
+   */
+  private async wakeSigner(): Promise<void> {
+    const { zone, channel } = this.link;
+    const name = childOf(zone, MARKER_LABEL) ?? zone;
+    const write = (changes: UpdateRecord[]) => channel.sendAlone({ prerequisites: [], changes });
+    let removal: UpdateRecord[] = [];
+    for (let count = 0, isServed = this.lags; count < MARKER_TRIES && !isServed; count++) {
+      const data = encodeText(randomUUID());
+      await write([...removal, addValue({ name, type: Type.TXT, ttl: 0, data })]);
+      removal = [deleteValue(name, Type.TXT, data)];
+      for (const deadline = deadlineIn(MARKER_WAIT_MS); !isServed && timeLeft(deadline) > 0;) {
+        await sleep(2);
+        const served = await this.served(name, Type.TXT);
+        isServed = served === 'delegated' || served?.values.includes(data) === true;
+      }
+    }
+    if (removal.length === 0) return;
+    await write(removal);
+    await this.isServed(
+      { name, type: Type.TXT, before: undefined, after: undefined },
+      MARKER_WAIT_MS,
+    );
+  }
+}
+
+/** The changed RRset with the longest TTL, and the SOA, which no prerequisite can be about. */
+function witnessesOf(changes: readonly NameChange[], zone: Name): RRsetChange[] {
+  let longest: RRsetChange | undefined;
+  const witnesses: RRsetChange[] = [];
+  for (const change of changes) {
+    const canBeLonger = change.maxTtl > (longest?.after?.ttl ?? -1);
+    if (!isEncodable(change.name) || !(canBeLonger || change.name === zone)) continue;
+    for (const rrset of rrsetChanges([change])) {
+      if (rrset.type === Type.SOA) witnesses.push(rrset);
+      else if (!longest || (rrset.after?.ttl ?? -1) > (longest.after?.ttl ?? -1)) longest = rrset;
+    }
+  }
+  return longest ? [...witnesses, longest] : witnesses;
+}
+
+export function tooLarge(): RecordError {
+  const message = `The change does not fit one UPDATE of ${MAX_UPDATE_SIZE} bytes, which holds about 1000 short RRsets. Split it, or use dyndns zone apply.`;
+  return new RecordError('too-large', message);
+}

@@ -1,0 +1,192 @@
+import { closestZone, isWildcard, isWithin, type Name } from '../../../dns/name.js';
+import { targetOf } from '../../../dns/record-data.js';
+import { formatType, Type } from '../../../dns/record.js';
+import { MAX_TTL } from '../../../dns/ttl.js';
+import { deviceInTheWay, isDevice, usersPart } from '../../../model/device-records.js';
+import type { RRset } from '../../../model/event.js';
+import {
+  ADDRESS_TYPES,
+  hasAddress,
+  rrsetOf,
+  sameRRset,
+  targetsIn,
+  valuesIn,
+  writtenValues,
+  type RRsets,
+} from '../../../model/rrsets.js';
+import type { Context } from '../../../primary/context.js';
+import type { Findings } from './desired-state.js';
+import { cutIn, type Cut, type Outlook } from './projected-zone.js';
+
+// BIND's defaults for max-records-per-type and max-types-per-name.
+const MAX_VALUES = 100;
+const MAX_TYPES = 100;
+const SINGLE_TYPES: readonly number[] = [Type.CNAME, Type.DNAME, Type.SOA];
+const ADDRESS_OR_URL = /^\d+\.\d+\.\d+\.\d+$|:/;
+
+interface Subject {
+  readonly name: Name;
+  readonly before: RRsets;
+  readonly after: RRsets;
+}
+
+/**
+ * Finds what a server would drop or alter with NOERROR, or refuse without saying why. Only what
+ * changes is judged, so that an oddity which the zone has already blocks nothing.
+ */
+export class Checks {
+  private readonly newCuts = new Set<Name>();
+
+  constructor(
+    private readonly context: Pick<Context, 'settings' | 'stamps'>,
+    private readonly outlook: Outlook,
+    private readonly findings: Findings,
+  ) {}
+
+  /** Judges the change of one name. */
+  name(subject: Subject): void {
+    const { name, before, after } = subject;
+    const { zone } = this.outlook;
+    for (const rrset of after) {
+      if (sameRRset(rrsetOf(before, rrset.type), rrset)) continue;
+      const { type } = rrset;
+      const message = this.faultOf(subject, rrset);
+      if (message !== undefined) this.findings.problems.push({ name, type, message });
+      else this.visibility(subject, rrset);
+      if (type === Type.MX || (type === Type.NS && name === zone))
+        for (const data of writtenValues(rrsetOf(before, type), rrset))
+          this.target(name, type, targetOf(type, data));
+      this.warnOfTargets(name, rrset);
+      this.warnOfDevices(subject, rrset);
+    }
+    if (before.length > 0) this.losses(subject);
+    if (cutIn(after, name, zone)?.type !== cutIn(before, name, zone)?.type) this.newCuts.add(name);
+  }
+
+  /** Judges, once all names are, what the new delegations and DNAMEs would hide. */
+  finish(): void {
+    if (this.newCuts.size === 0) return;
+    const { outlook } = this;
+    for (const name of outlook.names()) {
+      const cut = this.cutOver(name, outlook.at(name));
+      if (!cut || !this.newCuts.has(cut.name)) continue;
+      const before = outlook.held.get(name);
+      const after = outlook.at(name);
+      const stays = isDevice(after, this.context.stamps)
+        ? after
+        : usersPart(after, this.context.stamps);
+      const hidden = stays.find(
+        (rrset) =>
+          sameRRset(rrsetOf(before, rrset.type), rrset) && this.isHidden(name, rrset.type, cut),
+      );
+      if (!hidden) continue;
+      const message = `It would hide the ${formatType(hidden.type)} record of ${name}. Delete that first.`;
+      this.findings.problems.push({ ...cut, about: name, message });
+    }
+  }
+
+  private faultOf({ name, after }: Subject, { type, ttl, values }: RRset): string | undefined {
+    const isApex = name === this.outlook.zone;
+    if (ttl > MAX_TTL) return `The TTL is over ${MAX_TTL}.`;
+    if (values.length > MAX_VALUES) return `An RRset can hold at most ${MAX_VALUES} records.`;
+    if (after.length > MAX_TYPES) return `A name can hold at most ${MAX_TYPES} types.`;
+    if (values.length > 1 && SINGLE_TYPES.includes(type))
+      return 'A name can have only one record of this type.';
+    if (after.length > 1 && rrsetOf(after, Type.CNAME)) {
+      if (isDevice(after, this.context.stamps)) return deviceInTheWay(name);
+      const others = after.flatMap((other) => (other.type === type ? [] : formatType(other.type)));
+      const held = type === Type.CNAME ? others.join(', ') : 'a CNAME';
+      return `Conflicts with pre-existing RRset: a CNAME must be alone, and this name has ${held}.`;
+    }
+    if (type === Type.SOA && !isApex) return 'Only the name of the zone itself can have an SOA.';
+    if (type === Type.DS && isApex) return "A zone's DS record belongs in its parent zone.";
+    if (type === Type.DS && !rrsetOf(after, Type.NS))
+      return 'A DS record needs NS records at the same name.';
+    if ((type === Type.NS || type === Type.DNAME) && isWildcard(name))
+      return 'A wildcard cannot have records of this type.';
+    return undefined;
+  }
+
+  private losses({ name, before, after }: Subject): void {
+    const { zone } = this.outlook;
+    const refuse = (type: number, message: string) =>
+      this.findings.problems.push({ name, type, message });
+    const loses = (type: number) => rrsetOf(before, type) && !rrsetOf(after, type);
+    if (name === zone) {
+      if (loses(Type.SOA)) refuse(Type.SOA, 'A zone cannot be without its SOA.');
+      if (loses(Type.NS)) refuse(Type.NS, 'A zone cannot be without NS records.');
+    } else if (loses(Type.NS) && rrsetOf(after, Type.DS)) {
+      refuse(Type.NS, 'The name has a DS record, which needs them. Delete that too.');
+    }
+    const hadAddress = before.find(({ type }) => ADDRESS_TYPES.includes(type));
+    if (!hadAddress || hasAddress(after)) return;
+    if (targetsIn(this.outlook.at(zone), Type.NS).includes(name) && this.lacksAddress(name))
+      refuse(hadAddress.type, `It is a name server of ${zone}, and so needs an address.`);
+  }
+
+  private target(name: Name, type: number, target: Name | undefined): void {
+    if (target === undefined || !this.lacksAddress(target)) return;
+    const isAlias =
+      this.outlook.cutAbove(target) ?? rrsetOf(this.outlook.answerFor(target), Type.CNAME);
+    const message = isAlias
+      ? `The target ${target} is an alias. Point at a name that has an address of its own.`
+      : `The target ${target} has no address. Add its A or AAAA record first.`;
+    this.findings.problems.push({ name, type, about: target, message });
+  }
+
+  /** Whether this zone answers for the name, and with no address. */
+  private lacksAddress(name: Name): boolean {
+    const { outlook } = this;
+    if (!isWithin(name, outlook.zone)) return false;
+    const own = outlook.at(name);
+    const cut = this.cutOver(name, own);
+    if (cut?.type === Type.NS) return false;
+    return outlook.cutAbove(name) !== undefined || !hasAddress(outlook.answerFor(name));
+  }
+
+  private visibility({ name, after }: Subject, { type }: RRset): void {
+    const { children } = this.outlook;
+    const child = children.size > 0 ? closestZone(name, children) : undefined;
+    const cut = this.cutOver(name, after) ?? (child && { name: child, type: Type.NS });
+    if (!cut || !this.isHidden(name, type, cut)) return;
+    const cause = cut.type === Type.NS ? 'is delegated to other name servers' : 'has a DNAME';
+    const message = child
+      ? `It would never be served, because ${child} is a zone of its own. Make the change there.`
+      : `It would never be served, because ${cut.name} ${cause}.`;
+    this.findings.problems.push({ name, type, field: 'name', about: child ?? cut.name, message });
+  }
+
+  /** The cut above the name, or else the one at it. */
+  private cutOver(name: Name, rrsets: RRsets): Cut | undefined {
+    return this.outlook.cutAbove(name) ?? cutIn(rrsets, name, this.outlook.zone);
+  }
+
+  private isHidden(name: Name, type: number, cut: Cut): boolean {
+    if (cut.type === Type.DNAME) return name !== cut.name;
+    if (name === cut.name && (type === Type.NS || type === Type.DS)) return false;
+    return !(ADDRESS_TYPES.includes(type) && this.outlook.isNameServer(name));
+  }
+
+  private warnOfTargets(name: Name, { type, values }: RRset): void {
+    for (const data of values) {
+      const target = targetOf(type, data);
+      if (target === undefined || !ADDRESS_OR_URL.test(target)) continue;
+      const message = `The target ${target} looks like an address or a URL. It must be a host name.`;
+      this.findings.warnings.push({ name, type, message });
+    }
+  }
+
+  private warnOfDevices({ name, before, after }: Subject, { type }: RRset): void {
+    const { settings, stamps } = this.context;
+    const warn = (message: string) => this.findings.warnings.push({ name, type, message });
+    if (ADDRESS_TYPES.includes(type)) {
+      if (settings.update_txt === '' && valuesIn(before, type).length > 0)
+        warn(
+          'This may be the address of a device: update_txt is empty, so devices have no timestamp to identify them.',
+        );
+    } else if (isDevice(before, stamps) && settings.replace_rr.includes(type)) {
+      if (rrsetOf(usersPart(after, stamps), type))
+        warn("The device's next update will remove it, because replace_rr lists its type.");
+    }
+  }
+}

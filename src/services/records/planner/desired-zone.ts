@@ -1,0 +1,177 @@
+import { isWithin, type Name } from '../../../dns/name.js';
+import { Type } from '../../../dns/record.js';
+import { isChallengeName } from '../../../model/challenge-name.js';
+import { isDevice, usersPart, withDevicePart } from '../../../model/device-records.js';
+import { covers } from '../../../model/policy.js';
+import type { Rights } from '../../../model/principal.js';
+import {
+  ADDRESS_TYPES,
+  except,
+  hasAddress,
+  rrsetOf,
+  sameRRset,
+  sameValues,
+  targetsIn,
+  valuesIn,
+  withRRset,
+  type RRsets,
+} from '../../../model/rrsets.js';
+import type { Stamps } from '../../../model/stamps.js';
+import type { ZoneContent } from '../../../model/zone-content.js';
+import type { Findings, Goal } from './desired-state.js';
+
+const CHALLENGE_SKIPPED =
+  'The TXT records of certificate challenges are skipped. To add one, use dyndns record add.';
+const ADDRESS_KEPT =
+  "The source has another address for this device, and the zone's address is kept.";
+const DEVICE_SKIPPED =
+  'This device is skipped. Restore devices with --devices, or make the address static by deleting the timestamp from the source.';
+
+export interface WantedOptions {
+  readonly actor: Rights;
+  /** Also restores the source's devices that the zone lacks. */
+  readonly devices?: boolean | undefined;
+  /** The zone was just created: it keeps what it started with, and takes challenges too. */
+  readonly isNew?: boolean | undefined;
+  /** RRsets to leave alone, on both sides. */
+  readonly ignores?: ((name: Name, type: number) => boolean) | undefined;
+}
+
+/** What decides about a name beside its own records. */
+export interface Surroundings {
+  /** Our other zones below this one. */
+  readonly children: readonly Name[];
+  readonly heldApex: () => RRsets;
+}
+
+interface Subject extends Surroundings {
+  readonly zone: Name;
+  readonly content: ZoneContent;
+}
+
+type Sides = Record<'offered' | 'held', RRsets>;
+
+/** The goal that a zone matches a source, in all that is not a device's or ignored. */
+export class WantedZone implements Goal {
+  constructor(
+    private readonly stamps: Stamps,
+    private readonly options: WantedOptions & Subject,
+  ) {}
+
+  vouchesFor(): number[] {
+    return [];
+  }
+
+  at(name: Name, held: RRsets, findings?: Findings): RRsets {
+    const { stamps } = this;
+    const { zone, content, actor } = this.options;
+    const source = content.get(name);
+    if (source.length === 0 && !covers(actor, name)) return held;
+    const [offered, present] = [usersPart(source, stamps), usersPart(held, stamps)];
+    let wanted = offered;
+    for (const { type } of [...present, ...offered]) {
+      if (this.leavesAlone(name, type, source))
+        wanted = withRRset(wanted, type, rrsetOf(present, type));
+    }
+    if (findings && name === zone) this.warnOfApex({ offered, held }, findings);
+    if (findings && isChallengeName(name) && this.isSkipped(name, Type.TXT, source, wanted))
+      findings.warnOfMany(CHALLENGE_SKIPPED, name);
+
+    let devicePart = held;
+    if (isDevice(held, stamps)) {
+      this.warnOfAddresses(name, { offered, held }, findings);
+    } else if (isDevice(source, stamps)) {
+      if (this.restores(name, source) && !hasAddress(held)) devicePart = source;
+      else for (const type of ADDRESS_TYPES) wanted = withRRset(wanted, type, rrsetOf(held, type));
+    }
+    wanted = withDevicePart(wanted, devicePart, stamps);
+    if (findings && isDevice(source, stamps)) {
+      if (ADDRESS_TYPES.some((type) => this.isSkipped(name, type, source, wanted)))
+        findings.warnOfMany(hasAddress(held) ? ADDRESS_KEPT : DEVICE_SKIPPED, name);
+    }
+
+    // A stamp's TTL is that of all TXT values at its name, and each update sets it anew.
+    const [text, heldText] = [rrsetOf(wanted, Type.TXT), rrsetOf(held, Type.TXT)];
+    return text && heldText && isDevice(wanted, stamps)
+      ? withRRset(wanted, Type.TXT, { ...text, ttl: heldText.ttl })
+      : wanted;
+  }
+
+  /** How many of the RRsets at a name the source decides about. */
+  countManaged(name: Name, held: RRsets): number {
+    if (!covers(this.options.actor, name)) return 0;
+    const source = this.options.content.get(name);
+    return usersPart(held, this.stamps).filter(({ type }) => !this.leavesAlone(name, type, source))
+      .length;
+  }
+
+  private leavesAlone(name: Name, type: number, source: RRsets): boolean {
+    const { zone, ignores, actor, isNew } = this.options;
+    if (ignores?.(name, type)) return true;
+    if (isNew) return !rrsetOf(source, type);
+    if (type === Type.TXT && isChallengeName(name)) return true;
+    if (ADDRESS_TYPES.includes(type) && !hasAddress(source) && this.staysNameServer(name))
+      return true;
+    if (name !== zone) return !rrsetOf(source, type) && this.leadsToChild(name, type);
+    if (type === Type.SOA || type === Type.NS)
+      return actor.role !== 'admin' || !rrsetOf(source, type);
+    // An editor's export has the SOA and NS of a zone whose other records there are not the editor's.
+    return !rrsetOf(source, type) && !covers(actor, name);
+  }
+
+  /** Whether the source has values that the name will not get, though nobody asked to ignore them. */
+  private isSkipped(name: Name, type: number, source: RRsets, wanted: RRsets): boolean {
+    const skipped = except(type, valuesIn(source, type), valuesIn(wanted, type));
+    return skipped.length > 0 && !this.options.ignores?.(name, type);
+  }
+
+  private restores(name: Name, device: RRsets): boolean {
+    const { devices = false, ignores } = this.options;
+    const isPart = (type: number) => type === Type.TXT || ADDRESS_TYPES.includes(type);
+    return devices && !device.some(({ type }) => isPart(type) && ignores?.(name, type));
+  }
+
+  /** NS records that the source does not decide about still need their addresses. */
+  private staysNameServer(name: Name): boolean {
+    const { zone, content, heldApex } = this.options;
+    return (
+      targetsIn(heldApex(), Type.NS).includes(name) &&
+      this.leavesAlone(zone, Type.NS, content.get(zone))
+    );
+  }
+
+  /** Without its delegation, a zone of ours would vanish from a signed parent and its secondaries. */
+  private leadsToChild(name: Name, type: number): boolean {
+    const { children, content } = this.options;
+    if (type === Type.NS || type === Type.DS) return children.includes(name);
+    return (
+      ADDRESS_TYPES.includes(type) &&
+      children.some((child) => isWithin(name, child) && !rrsetOf(content.get(child), Type.NS))
+    );
+  }
+
+  private warnOfApex({ offered, held }: Sides, findings: Findings): void {
+    const { zone, actor } = this.options;
+    if (actor.role === 'admin') return;
+    for (const type of [Type.SOA, Type.NS]) {
+      const rrset = rrsetOf(offered, type);
+      if (!rrset || sameRRset(rrset, rrsetOf(held, type))) continue;
+      const message = 'It is left as it is, because only an admin may change it.';
+      findings.warnings.push({ name: zone, type, message });
+    }
+  }
+
+  private warnOfAddresses(
+    name: Name,
+    { offered, held }: Sides,
+    findings: Findings | undefined,
+  ): void {
+    for (const rrset of offered) {
+      const { type } = rrset;
+      if (!ADDRESS_TYPES.includes(type) || sameValues(rrset, rrsetOf(held, type))) continue;
+      if (this.options.ignores?.(name, type)) continue;
+      const message = `It is left as it is, because the name belongs to a device. To take it over, run: dyndns host remove ${name}`;
+      findings?.warnings.push({ name, type, message });
+    }
+  }
+}

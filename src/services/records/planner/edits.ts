@@ -1,0 +1,147 @@
+import { isWithin, type Name } from '../../../dns/name.js';
+import { isMetaType, Type, type Bytes } from '../../../dns/record.js';
+import {
+  deviceInTheWay,
+  isDevice,
+  usersPart,
+  withDevicePart,
+} from '../../../model/device-records.js';
+import type { RRset } from '../../../model/event.js';
+import { outOfZone, type Problem } from '../../../model/problem.js';
+import {
+  ADDRESS_TYPES,
+  distinct,
+  except,
+  isDnssecType,
+  rrsetOf,
+  sameRRset,
+  withRRset,
+  type RRsets,
+} from '../../../model/rrsets.js';
+import type { Context } from '../../../primary/context.js';
+import type { Findings, Goal } from './desired-state.js';
+
+/** One step of a change. The steps are taken in order, and only their result is checked. */
+export type Edit = { readonly name: Name } & (
+  | {
+      /** `set` replaces the RRset, and `add` joins it. */
+      readonly action: 'set' | 'add';
+      readonly type: number;
+      /** Else the RRset keeps its TTL, and a new one gets `record_ttl`. */
+      readonly ttl?: number | undefined;
+      readonly values: readonly Bytes[];
+    }
+  | {
+      /** Some values, an RRset, or all at the name. */
+      readonly action: 'delete';
+      readonly type?: number | undefined;
+      readonly values?: readonly Bytes[] | undefined;
+    }
+  | {
+      /** Nothing is changed unless the RRset, less any stamp, is still this. */
+      readonly action: 'expect';
+      readonly type: number;
+      readonly rrset: RRset | undefined;
+    }
+);
+
+/** An edit without values counts as one. */
+export function countValues(edits: readonly Edit[]): number {
+  return edits.reduce(
+    (sum, edit) => sum + Math.max(1, ('values' in edit && edit.values?.length) || 0),
+    0,
+  );
+}
+
+/** The goal that a list of edits stands for. */
+export class Edits implements Goal {
+  readonly names: readonly Name[];
+  private readonly byName = new Map<Name, Edit[]>();
+
+  constructor(
+    private readonly context: Pick<Context, 'settings' | 'stamps'>,
+    readonly all: readonly Edit[],
+  ) {
+    for (const edit of all) {
+      const ofName = this.byName.get(edit.name);
+      if (ofName) ofName.push(edit);
+      else this.byName.set(edit.name, [edit]);
+    }
+    this.names = [...this.byName.keys()];
+  }
+
+  /** The faults that show without a look at the zone. */
+  faultsIn(zone: Name): Problem[] {
+    return this.all.flatMap((edit) => {
+      const message = this.faultOf(edit, zone);
+      return message === undefined ? [] : [{ name: edit.name, type: edit.type, message }];
+    });
+  }
+
+  vouchesFor(name: Name): number[] {
+    return [...new Set(this.byName.get(name)?.map(({ type }) => type ?? Type.ANY))];
+  }
+
+  at(name: Name, held: RRsets, findings?: Findings): RRsets {
+    const edits = this.byName.get(name);
+    if (!edits) return held;
+    const { stamps } = this.context;
+    const concernsDevice = ({ action, type }: Edit) =>
+      action !== 'expect' && (type === undefined || ADDRESS_TYPES.includes(type));
+    const atDevice = isDevice(held, stamps) && edits.find(concernsDevice);
+    if (atDevice) {
+      findings?.problems.push({
+        name,
+        type: atDevice.type,
+        field: 'name',
+        message: deviceInTheWay(name),
+      });
+      return held;
+    }
+    let wanted = usersPart(held, stamps);
+    for (const edit of edits) {
+      if (edit.action !== 'expect') wanted = this.apply(edit, wanted);
+      else if (!sameRRset(rrsetOf(wanted, edit.type), edit.rrset))
+        findings?.outdated.push({
+          name,
+          type: edit.type,
+          message: 'Someone else has changed it in the meantime.',
+        });
+    }
+    if (findings && differsInSerialAlone(held, wanted)) {
+      const message = 'The serial is left as it is, because the DNS server counts it.';
+      findings.warnings.push({ name, type: Type.SOA, message });
+    }
+    const clearsName = edits.some(({ type }) => type === undefined);
+    return clearsName ? wanted : withDevicePart(wanted, held, stamps);
+  }
+
+  private apply(edit: Exclude<Edit, { action: 'expect' }>, rrsets: RRsets): RRsets {
+    const { type } = edit;
+    if (type === undefined) return [];
+    const present = rrsetOf(rrsets, type);
+    if (edit.action === 'delete') {
+      const values = except(type, present?.values ?? [], edit.values ?? present?.values ?? []);
+      return withRRset(rrsets, type, present && { ...present, values });
+    }
+    const kept = edit.action === 'add' ? (present?.values ?? []) : [];
+    const values = [...kept, ...except(type, distinct(type, edit.values), kept)];
+    const ttl = edit.ttl ?? present?.ttl ?? this.context.settings.record_ttl;
+    return withRRset(rrsets, type, { type, ttl, values });
+  }
+
+  private faultOf(edit: Edit, zone: Name): string | undefined {
+    if (!isWithin(edit.name, zone)) return outOfZone(zone);
+    if (edit.type === undefined || edit.action === 'expect') return undefined;
+    if (isDnssecType(edit.type)) return 'The DNS server manages the DNSSEC records itself.';
+    if (isMetaType(edit.type)) return 'No zone can hold records of this type.';
+    if (edit.type === Type.TXT && edit.values?.some((data) => this.context.stamps.read(data)))
+      return 'The value looks like the timestamp of a device. Only the device itself may write or remove that.';
+    return undefined;
+  }
+}
+
+function differsInSerialAlone(held: RRsets, wanted: RRsets): boolean {
+  const [old, given] = [rrsetOf(held, Type.SOA), rrsetOf(wanted, Type.SOA)];
+  return old?.values[0] !== given?.values[0] && sameRRset(old, given);
+}

@@ -1,0 +1,162 @@
+import { encodeName, parentOf, type Name } from '../../../dns/name.js';
+import { Type, type Bytes } from '../../../dns/record.js';
+import {
+  addValue,
+  deleteType,
+  deleteValue,
+  requireNoType,
+  requireValue,
+  type UpdateRecord,
+} from '../../../dns/update.js';
+import type { RRset } from '../../../model/event.js';
+import {
+  ADDRESS_TYPES,
+  changedTypes,
+  except,
+  rrsetOf,
+  withSerial,
+  writtenValues,
+  type RRsets,
+} from '../../../model/rrsets.js';
+import type { Goal } from './desired-state.js';
+import { NameChange } from './plan.js';
+import { cutIn, type Outlook } from './projected-zone.js';
+
+/** The parts of the UPDATE for some names. */
+export interface Draft {
+  /** What it does, name by name. */
+  readonly effects: NameChange[];
+  /** Without these, the change could overwrite another writer's or be dropped. */
+  readonly guards: UpdateRecord[];
+  /** These catch a device, delegation or DNAME that has appeared since the names were read. */
+  readonly lookouts: UpdateRecord[];
+  readonly changes: UpdateRecord[];
+  /** These hold once the server has stored all of it. */
+  readonly results: UpdateRecord[];
+}
+
+// No prerequisite says "nothing but these types", so a CNAME looks out for the usual ones.
+const USUAL_TYPES = [Type.A, Type.AAAA, Type.TXT, Type.MX, Type.SRV, Type.CAA, Type.HTTPS];
+// RFC 6761, 6.4
+const STAND_IN_SERVER = encodeName('stand-in.invalid' as Name);
+
+interface DraftOptions {
+  readonly outlook: Outlook;
+  /** The outlook's goal, or a step on the way to it. */
+  readonly goal: Goal;
+  /** For a new SOA. */
+  readonly serial: number;
+}
+
+/** The UPDATE that takes these names from what they were read to hold to the goal. */
+export function draftUpdate(names: readonly Name[], options: DraftOptions): Draft {
+  const { outlook, goal } = options;
+  const draft: Draft = { effects: [], guards: [], lookouts: [], changes: [], results: [] };
+  const additions: UpdateRecord[] = [];
+  const ancestors = new Set<Name>();
+  for (const name of names) {
+    const before = outlook.held.get(name);
+    const after = goal.at(name, before);
+    const changed = changedTypes(before, after);
+    const vouched = goal.vouchesFor(name);
+    if (changed.length + vouched.length === 0) continue;
+    if (changed.length > 0) draft.effects.push(new NameChange(name, { before, after }));
+    const touched = changed.concat(
+      vouched.filter((type) => type !== Type.ANY && !changed.includes(type)),
+    );
+    const adds = touched.some((type) => rrsetOf(after, type));
+
+    if (before.length === 0) draft.guards.push(requireNoType(name, Type.ANY));
+    else guardName(draft, { name, before, after, touched, adds, zone: outlook.zone });
+    if (adds) for (let step = name; step !== outlook.zone;) ancestors.add((step = parentOf(step)));
+
+    for (const type of changed) {
+      const [old, wanted] = [rrsetOf(before, type), rrsetOf(after, type)];
+      if (old && wanted && type === Type.NS && name === outlook.zone) {
+        additions.push(...swapApexNs(name, old, wanted));
+      } else {
+        if (old && type !== Type.SOA) draft.changes.push(...deletions(name, old, wanted));
+        if (wanted) additions.push(...add(name, toWrite(old, wanted, options.serial)));
+      }
+      draft.results.push(...requireRRset(name, type, wanted));
+    }
+    if (after.length === 0 && vouched.includes(Type.ANY))
+      draft.results.push(requireNoType(name, Type.ANY));
+  }
+  for (const name of ancestors) draft.lookouts.push(...requireNoCut(name, outlook));
+  // The deletions go first: a server drops or refuses a CNAME or DNAME while old records are in its way.
+  return { ...draft, changes: [...draft.changes, ...additions] };
+}
+
+interface GuardedName {
+  readonly zone: Name;
+  readonly name: Name;
+  readonly before: RRsets;
+  readonly after: RRsets;
+  readonly touched: readonly number[];
+  readonly adds: boolean;
+}
+
+function guardName(draft: Draft, { zone, name, before, after, touched, adds }: GuardedName): void {
+  const asRead = (type: number) => requireRRset(name, type, rrsetOf(before, type));
+  draft.guards.push(...touched.flatMap(asRead));
+  // An RRset that is there rules out a CNAME by itself.
+  const rulesOutCname = touched.some((type) => type === Type.CNAME || rrsetOf(before, type));
+  if (adds && !rulesOutCname) draft.guards.push(...asRead(Type.CNAME));
+
+  const watched = new Set<number>();
+  if (touched.some((type) => ADDRESS_TYPES.includes(type))) watched.add(Type.TXT);
+  if (adds && name !== zone) watched.add(Type.NS);
+  if (rrsetOf(after, Type.CNAME) && !rrsetOf(before, Type.CNAME))
+    for (const type of USUAL_TYPES) watched.add(type);
+  for (const type of watched) if (!touched.includes(type)) draft.lookouts.push(...asRead(type));
+}
+
+/** Prerequisites which say that this is the RRset, or that there is none. */
+export function requireRRset(name: Name, type: number, rrset: RRset | undefined): UpdateRecord[] {
+  // Every update of a device changes the SOA.
+  if (type === Type.SOA) return [];
+  return rrset?.values.map((data) => requireValue(name, type, data)) ?? [requireNoType(name, type)];
+}
+
+function requireNoCut(name: Name, outlook: Outlook): UpdateRecord[] {
+  const { zone, held } = outlook;
+  // A cut that is known has been judged, and a long change may add or remove it at any moment.
+  if (cutIn(held.get(name), name, zone) ?? cutIn(outlook.at(name), name, zone)) return [];
+  const types = name === zone ? [Type.DNAME] : [Type.NS, Type.DNAME];
+  return types.map((type) => requireNoType(name, type));
+}
+
+function deletions(name: Name, old: RRset, wanted: RRset | undefined): UpdateRecord[] {
+  const gone = old.ttl === wanted?.ttl ? except(old.type, old.values, wanted.values) : old.values;
+  if (gone.length === old.values.length) return [deleteType(name, old.type)];
+  return gone.map((data) => deleteValue(name, old.type, data));
+}
+
+function toWrite(old: RRset | undefined, wanted: RRset, serial: number): RRset {
+  const values = writtenValues(old, wanted);
+  if (wanted.type !== Type.SOA) return { ...wanted, values };
+  return { ...wanted, values: values.map((data) => withSerial(data, serial)) };
+}
+
+function add(name: Name, { type, ttl, values }: RRset): UpdateRecord[] {
+  return values.map((data) => addValue({ name, type, ttl, data }));
+}
+
+/** Servers ignore the deletion of a zone's NS RRset, and of its last value (RFC 2136, 3.4.2). */
+function swapApexNs(name: Name, old: RRset, wanted: RRset): UpdateRecord[] {
+  const remove = (values: readonly Bytes[]) =>
+    values.map((data) => deleteValue(name, Type.NS, data));
+  const insert = (values: readonly Bytes[]) => add(name, { ...wanted, values });
+  if (old.ttl === wanted.ttl) {
+    const gone = except(Type.NS, old.values, wanted.values);
+    return [...insert(writtenValues(old, wanted)), ...remove(gone)];
+  }
+  // Knot takes a new TTL only with a new value.
+  return [
+    ...insert([STAND_IN_SERVER]),
+    ...remove(old.values),
+    ...insert(wanted.values),
+    ...remove([STAND_IN_SERVER]),
+  ];
+}

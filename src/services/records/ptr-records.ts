@@ -1,0 +1,122 @@
+import { decodeAddress } from '../../dns/address.js';
+import { encodeName, isWildcard, type Name } from '../../dns/name.js';
+import { Type, type Bytes } from '../../dns/record.js';
+import { Refusal, toRefusal } from '../../errors/refusal.js';
+import type { Actor } from '../../model/event.js';
+import { requireRights } from '../../model/policy.js';
+import { RecordError, type Problem } from '../../model/problem.js';
+import { ADDRESS_TYPES, except, rrsetOf, targetsIn } from '../../model/rrsets.js';
+import type { Edit } from './planner/edits.js';
+import { rrsetChanges, type Plan } from './planner/plan.js';
+import type { Records } from './records.js';
+
+/** An address whose PTR is to name its host, or to stop naming it. */
+interface Pointer {
+  readonly host: Name;
+  readonly address: Bytes;
+  readonly action: 'add' | 'delete';
+  /** The address only makes way for another, so a PTR that is not ours to remove stops nothing. */
+  readonly isOptional: boolean;
+}
+
+/**
+ * Makes the edits, and keeps the PTR records of their addresses in step. No UPDATE spans two zones,
+ * so all are rehearsed before the first is changed. Gives a plan for each zone.
+ */
+export async function editWithPointers(
+  records: Records,
+  { zone, edits }: { zone: Name; edits: readonly Edit[] },
+  { actor, dryRun }: { actor: Actor; dryRun?: boolean | undefined },
+): Promise<Plan[]> {
+  const misfit = edits.find(
+    ({ name, type = Type.A }) => isWildcard(name) || !ADDRESS_TYPES.includes(type),
+  );
+  if (misfit) {
+    const message = 'Only the A and AAAA records of a host can have a PTR.';
+    throw new RecordError('invalid', [
+      { name: misfit.name, type: misfit.type, field: 'ptr', message },
+    ]);
+  }
+  const forward = await records.edit(zone, edits, { actor, dryRun: true });
+  const reverseEdits = new Map<Name, Edit[]>();
+  const warnings: Problem[] = [];
+  for (const pointer of pointersOf(edits, forward)) {
+    try {
+      const { zone: reverse, edits: more } = await planPointer(records, pointer, actor);
+      reverseEdits.set(reverse, [...(reverseEdits.get(reverse) ?? []), ...more]);
+    } catch (error) {
+      if (!(error instanceof RecordError) || !pointer.isOptional) throw error;
+      const message = `The PTR of the old address ${decodeAddress(pointer.address).text} is left as it is.`;
+      warnings.push({ message: `${message} ${error.message}` });
+    }
+  }
+  const rehearsed = [forward];
+  for (const [reverse, some] of reverseEdits)
+    rehearsed.push(await records.edit(reverse, some, { actor, dryRun: true }));
+
+  const plans = dryRun ? rehearsed : [await records.edit(zone, edits, { actor })];
+  for (const [reverse, some] of dryRun ? [] : reverseEdits) {
+    try {
+      plans.push(await records.edit(reverse, some, { actor }));
+    } catch (cause) {
+      const why = (cause instanceof RecordError ? cause : toRefusal(cause)).message;
+      const done = plans.map((plan) => plan.zone).join(' and ');
+      const message = `The change was made in ${done}, but failed in ${reverse}: ${why}`;
+      throw new RecordError('unfinished', message, { cause });
+    }
+  }
+  return plans.map((plan, index) =>
+    index === 0 ? { ...plan, warnings: [...plan.warnings, ...warnings] } : plan,
+  );
+}
+
+/** Where the PTR of an address stands (RFC 1035, 3.5; RFC 3596, 2.5). */
+export function reverseName(address: Bytes): Name {
+  const bytes = Buffer.from(address, 'latin1');
+  if (bytes.length === 4) return `${bytes.reverse().join('.')}.in-addr.arpa` as Name;
+  return `${bytes.toString('hex').split('').reverse().join('.')}.ip6.arpa` as Name;
+}
+
+function pointersOf(edits: readonly Edit[], { changes }: Plan): Pointer[] {
+  const pointers = new Map<string, Pointer>();
+  const note = (pointer: Pointer) => pointers.set(`${pointer.host} ${pointer.address}`, pointer);
+  const isOptional = edits.some(({ action }) => action === 'set');
+  for (const { name: host, type, before, after } of rrsetChanges(changes)) {
+    if (!ADDRESS_TYPES.includes(type)) continue;
+    for (const address of except(type, before?.values ?? [], after?.values ?? []))
+      note({ host, address, action: 'delete', isOptional });
+  }
+  // Also the addresses that need no change, so that a second run finishes what the first began.
+  for (const edit of edits) {
+    if (edit.action === 'expect') continue;
+    const action = edit.action === 'delete' ? 'delete' : 'add';
+    for (const address of edit.values ?? [])
+      note({ host: edit.name, address, action, isOptional: false });
+  }
+  return [...pointers.values()];
+}
+
+async function planPointer(
+  records: Records,
+  { host, address, action }: Pointer,
+  actor: Actor,
+): Promise<{ zone: Name; edits: Edit[] }> {
+  const name = reverseName(address);
+  const { text } = decodeAddress(address);
+  const type = Type.PTR;
+  const refusal = (message: string) => new RecordError('invalid', [{ field: 'ptr', message }]);
+  const zone = await records.zoneOf(name).catch((error: unknown) => {
+    if (!(error instanceof Refusal) || error.code !== 'no-such-zone') throw error;
+    throw refusal(`The DNS server holds no reverse zone for ${text}.`);
+  });
+  requireRights(actor, zone, [{ name, type }]);
+  const held = await records.readName(zone, name, type);
+  const hosts = targetsIn(held, type);
+  if (hosts.length > 0 && !hosts.includes(host))
+    throw refusal(`The PTR of ${text} names another host, ${hosts.join(', ')}.`);
+  const edits: Edit[] = [
+    { name, type, action: 'expect', rrset: rrsetOf(held, type) },
+    { name, type, action, values: [encodeName(host)] },
+  ];
+  return { zone, edits };
+}

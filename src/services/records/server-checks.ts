@@ -1,0 +1,77 @@
+import { isStrictHostName, ROOT } from '../../dns/name.js';
+import { targetOf } from '../../dns/record-data.js';
+import { addValue, deleteType, type UpdateRecord } from '../../dns/update.js';
+import { fitsOneMessage } from '../../dns/wire/request.js';
+import { RecordError, type Problem } from '../../model/problem.js';
+import { writtenValues } from '../../model/rrsets.js';
+import type { ZoneLink } from '../../primary/zone-client.js';
+import { rrsetChanges, type NameChange } from './planner/plan.js';
+
+// The max-zone-ttl of BIND's default dnssec-policy, to which it cuts a longer TTL.
+const MAX_SIGNED_TTL = 86_400;
+const SAMPLED_RRSETS = 20;
+
+/** Throws if the zone is signed and the changes have a TTL that it would cut. */
+export async function checkSignedTtls(
+  link: ZoneLink,
+  changes: readonly NameChange[],
+): Promise<void> {
+  const message = `In a signed zone the TTL can be at most ${MAX_SIGNED_TTL}, which is one day.`;
+  const problems: Problem[] = [];
+  const long = changes.filter(({ maxTtl }) => maxTtl > MAX_SIGNED_TTL);
+  for (const { name, type, after } of rrsetChanges(long))
+    if (after && after.ttl > MAX_SIGNED_TTL) problems.push({ name, type, field: 'ttl', message });
+  if (problems.length > 0 && (await link.isSigned())) throw new RecordError('invalid', problems);
+}
+
+/**
+ * Throws if the server's policy refuses some of the changes, and makes none. Beyond the first few it
+ * asks about one of each kind: a policy goes by the type, and by whether the names are host names.
+ */
+export async function checkPolicy(link: ZoneLink, changes: readonly NameChange[]): Promise<void> {
+  const samples = sampleChanges(changes);
+  const { channel, zone } = link;
+  const fits = fitsOneMessage(zone, { prerequisites: [], changes: [...samples, ...samples] });
+  if (samples.length === 0 || (fits && !(await channel.refuses(samples)))) return;
+  if (await channel.refuses([])) throw link.closed();
+
+  const key = (await channel.proveKey()).name;
+  const lacksRight: Problem[] = [];
+  const badNames: Problem[] = [];
+  for (const sample of samples) {
+    const { name, type } = sample;
+    if (await channel.refuses([deleteType(name, type)])) {
+      const message = `The DNS server does not let the key ${key} change it. In BIND, add to the update-policy of ${zone}: grant "${key}" zonesub ANY;`;
+      lacksRight.push({ name, type, field: 'name', message });
+    } else if (await channel.refuses([sample])) {
+      const message =
+        'The DNS server refuses it. With this type, BIND accepts only names of letters, digits and hyphens, unless the zone has: check-names ignore;';
+      badNames.push({ name, type, message });
+    }
+  }
+  if (lacksRight.length > 0) throw new RecordError('refused', [...lacksRight, ...badNames]);
+  if (badNames.length > 0) throw new RecordError('invalid', badNames);
+}
+
+function sampleChanges(changes: readonly NameChange[]): UpdateRecord[] {
+  const samples: UpdateRecord[] = [];
+  const kinds = new Set<number>();
+  for (const { name, type, before, after } of rrsetChanges(changes)) {
+    const values = after ? writtenValues(before, after) : [];
+    const odd = values.find((data) => {
+      const target = targetOf(type, data) ?? ROOT;
+      return target !== ROOT && !isStrictHostName(target);
+    });
+    const data = odd ?? values[0];
+    const isOddName = data !== undefined && !isStrictHostName(name);
+    const kind = type * 4 + Number(isOddName) * 2 + Number(odd !== undefined);
+    if (kinds.has(kind) && samples.length >= SAMPLED_RRSETS) continue;
+    kinds.add(kind);
+    samples.push(
+      after && data !== undefined
+        ? addValue({ name, type, ttl: after.ttl, data })
+        : deleteType(name, type),
+    );
+  }
+  return samples;
+}

@@ -1,0 +1,146 @@
+import type { Name } from '../../dns/name.js';
+import { Type } from '../../dns/record.js';
+import { RecordError } from '../../model/problem.js';
+import {
+  changedTypes,
+  hasAddress,
+  rrsetOf,
+  targetsIn,
+  withRRset,
+  type RRsets,
+} from '../../model/rrsets.js';
+import { inParallel } from '../../util/in-parallel.js';
+import type { Goal } from './planner/desired-state.js';
+import { namesOf, type NameChange } from './planner/plan.js';
+import type { Transaction } from './transaction.js';
+
+// Small messages cost no more than large ones, and keep devices waiting for less time.
+const BATCH_SIZE = 24_000;
+// With a second message under way, the server and the gateway work at the same time.
+const BATCHES_AT_ONCE = 2;
+const SINGLE_NAMES_AT_ONCE = 8;
+
+/** A part of a large change. Within it the order of the names does not matter. */
+interface Step {
+  readonly goal: Goal;
+  readonly changes: readonly NameChange[];
+}
+
+/**
+ * Orders changes so that the zone works, and the server takes each message, wherever it breaks off.
+ * What is new comes before what goes. An address is there for as long as an MX or NS points at it,
+ * and no DNAME stands above other records.
+ */
+export function inSafeOrder(zone: Name, goal: Goal, changes: readonly NameChange[]): Step[] {
+  const isPointer = (name: Name, type: number) =>
+    type === Type.MX || (name === zone && (type === Type.NS || type === Type.SOA));
+  const oldTargets = new Set<Name>();
+  const pointers: NameChange[] = [];
+  const newDnames: NameChange[] = [];
+  const oldDnames: NameChange[] = [];
+  const staying: NameChange[] = [];
+  const going: NameChange[] = [];
+  const bereft = new Set<NameChange>();
+  for (const change of changes) {
+    const { name, before, after } = change;
+    const pointing = changedTypes(before, after).filter((type) => isPointer(name, type));
+    for (const type of pointing) targetsIn(before, type).forEach((each) => oldTargets.add(each));
+    if (pointing.some((type) => rrsetOf(after, type))) pointers.push(change);
+    const [had, has] = [rrsetOf(before, Type.DNAME), rrsetOf(after, Type.DNAME)];
+    if (has && !had) newDnames.push(change);
+    if (hasAddress(before) && !hasAddress(after)) bereft.add(change);
+    if (had && !has) oldDnames.push(change);
+    (after.length === 0 ? going : staying).push(change);
+  }
+  const mustWait = (change: NameChange) => bereft.has(change) && oldTargets.has(change.name);
+
+  const early = partOf(goal, (name, type, held, wanted) => {
+    const isLate = isPointer(name, type) || (type === Type.DNAME && !rrsetOf(held, type));
+    return !isLate || !rrsetOf(wanted, type);
+  });
+  return [
+    { goal: partOf(goal, (_, type) => type === Type.DNAME), changes: oldDnames },
+    { goal: early, changes: staying.filter((change) => !mustWait(change)) },
+    { goal: early, changes: going.filter((change) => !mustWait(change)) },
+    { goal: partOf(goal, isPointer), changes: pointers },
+    { goal: early, changes: [...bereft].filter(mustWait) },
+    { goal, changes: newDnames },
+  ];
+}
+
+/** The goal for some RRsets only. The others stay as they are. */
+function partOf(
+  goal: Goal,
+  includes: (name: Name, type: number, held: RRsets, wanted: RRsets) => boolean,
+): Goal {
+  return {
+    vouchesFor: () => [],
+    at(name, held) {
+      const wanted = goal.at(name, held);
+      return changedTypes(held, wanted)
+        .filter((type) => !includes(name, type, held, wanted))
+        .reduce((all, type) => withRRset(all, type, rrsetOf(held, type)), wanted);
+    },
+  };
+}
+
+/** Throws if the change of one name, which cannot be split, is too large for a message. */
+export function checkEachFits(transaction: Transaction, changes: readonly NameChange[]): void {
+  const message = 'The old and the new records of this name do not fit one UPDATE together.';
+  const problems = changes
+    .filter(({ name, size }) => size > BATCH_SIZE && !fitsTogether(transaction, [name]))
+    .map(({ name }) => ({ name, message }));
+  if (problems.length > 0) throw new RecordError('too-large', problems);
+}
+
+export function fitsTogether(transaction: Transaction, names: readonly Name[]): boolean {
+  return transaction.delivery.fits(transaction.draft(names));
+}
+
+/** Commits the steps in turn, each in as many messages as it takes. */
+export async function takeSteps(
+  transaction: Transaction,
+  steps: readonly Step[],
+  onProgress?: (done: number, total: number) => void,
+): Promise<void> {
+  const singly = await transaction.delivery.signsInSlices();
+  const total = steps.reduce((sum, { changes }) => sum + changes.length, 0);
+  let done = 0;
+  for (const { goal, changes } of steps) {
+    const batches = inBatches(changes, singly ? 0 : BATCH_SIZE);
+    await inParallel(batches, singly ? SINGLE_NAMES_AT_ONCE : BATCHES_AT_ONCE, async (batch) => {
+      await commitBatch(transaction, batch, goal);
+      onProgress?.((done += batch.length), total);
+    });
+  }
+}
+
+/** A batch's size is only an estimate, and its names may hold more by now than when it was made. */
+async function commitBatch(
+  transaction: Transaction,
+  planned: NameChange[],
+  step: Goal,
+): Promise<void> {
+  try {
+    await transaction.commit(namesOf(planned), { step, planned });
+  } catch (error) {
+    if (!(error instanceof RecordError) || error.code !== 'too-large' || planned.length === 1)
+      throw error;
+    await commitBatch(transaction, planned.slice(0, planned.length >> 1), step);
+    await commitBatch(transaction, planned.slice(planned.length >> 1), step);
+  }
+}
+
+function* inBatches(changes: readonly NameChange[], limit: number): Generator<NameChange[]> {
+  let batch: NameChange[] = [];
+  let total = 0;
+  for (const change of changes) {
+    if (batch.length > 0 && total + change.size > limit) {
+      yield batch;
+      [batch, total] = [[], 0];
+    }
+    batch.push(change);
+    total += change.size;
+  }
+  if (batch.length > 0) yield batch;
+}

@@ -1,0 +1,195 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { isWithin, type Name } from '../../dns/name.js';
+import { decodeSoa } from '../../dns/record-data.js';
+import { Type } from '../../dns/record.js';
+import { Refusal } from '../../errors/refusal.js';
+import { RecordError, type Problem } from '../../model/problem.js';
+import { REQUEST_TIME_MS } from '../../model/request.js';
+import { changedTypes, hasAddress, rrsetOf, targetsIn } from '../../model/rrsets.js';
+import type { Context } from '../../primary/context.js';
+import type { ZoneLink } from '../../primary/zone-client.js';
+import { deadlineIn } from '../../util/deadline.js';
+import { Delivery, tooLarge } from './delivery.js';
+import type { Findings, Goal } from './planner/desired-state.js';
+import { planChanges, rrsetChanges, type NameChange } from './planner/plan.js';
+import { Outlook } from './planner/projected-zone.js';
+import { draftUpdate, type Draft } from './planner/to-update.js';
+import { checkPolicy, checkSignedTtls } from './server-checks.js';
+import { Reading, type Needs } from './zone-reader.js';
+
+// Before each new reading. Queries may lag, and two writers should fall out of step.
+const PAUSES_MS = [0, 5, 10, 20, 50, 100, 200, 400, 800, 1600];
+const MAX_UNCONFIRMED = 4;
+const SAME_READINGS_BEFORE_TRANSFER = 3;
+// An SOA is dropped unless its serial is higher, and a busy zone's moves on while it is on its way.
+const SERIAL_JUMP = 10_000;
+
+export interface TransactionOptions {
+  readonly goal: Goal;
+  /** The names that the goal may add to the zone. */
+  readonly goalNames: () => Iterable<Name>;
+  /** Our other zones below this one. */
+  readonly children: () => Promise<readonly Name[]>;
+  /** Throws if the caller may not make these changes. */
+  readonly authorise?: (changes: readonly NameChange[]) => void;
+}
+
+export interface CommitOptions {
+  /** A step on the way to the goal, in place of the goal itself. */
+  readonly step?: Goal;
+  /** The changes at the names, if they have been read and checked already. */
+  readonly planned?: readonly NameChange[];
+  /** Fails rather than plan again. */
+  readonly exact?: boolean | undefined;
+  readonly dryRun?: boolean | undefined;
+}
+
+/** Takes one zone to a goal, in one or more atomic commits. */
+export class Transaction {
+  readonly reading: Reading;
+  readonly delivery: Delivery;
+  /** What the server has taken so far. */
+  readonly made: NameChange[] = [];
+  private latest: Outlook | undefined;
+
+  constructor(
+    private readonly context: Context,
+    readonly link: ZoneLink,
+    private readonly options: TransactionOptions,
+  ) {
+    this.reading = new Reading(link, options.children);
+    this.delivery = new Delivery(link);
+  }
+
+  /** The zone as it will be, by the latest reading. */
+  get outlook(): Outlook {
+    const { held, children } = this.reading;
+    const { goal, goalNames } = this.options;
+    if (this.latest?.held !== held)
+      this.latest = new Outlook(this.link.zone, held, goal, goalNames, children);
+    return this.latest;
+  }
+
+  /** The UPDATE that takes the names from their latest reading to the goal or a step. */
+  draft(names: readonly Name[], { goal = this.options.goal, serial = 0 } = {}): Draft {
+    return draftUpdate(names, { outlook: this.outlook, goal, serial });
+  }
+
+  /** Changes the names together or not at all. It reads and plans anew whenever a guard fails. */
+  commit(
+    names: readonly Name[],
+    options: CommitOptions = {},
+  ): Promise<{ changes: NameChange[]; warnings: Problem[] }> {
+    return this.context.locks.runAll(names, deadlineIn(REQUEST_TIME_MS), async () => {
+      const { step: goal = this.options.goal, planned, exact, dryRun } = options;
+      const all: NameChange[] = [];
+      let warnings: Problem[] = [];
+      let unconfirmed = 0;
+      let sameReadings = 0;
+      if (!planned) await this.reading.query(names, this.needs);
+      for (const [round, pause] of PAUSES_MS.entries()) {
+        const findings = round === 0 && planned ? undefined : await this.check(names);
+        if (findings !== 'misread') {
+          if (warnings.length === 0) warnings = findings?.warnings ?? [];
+          const draft = this.draft(names, { goal, serial: await this.serialFor(names, goal) });
+          const changes = draft.effects;
+          const outcome = await (dryRun ? this.rehearse(draft) : this.write(draft, planned));
+          if (outcome !== 'stale') all.push(...changes);
+          if (outcome === 'applied') return { changes: all, warnings };
+          if (outcome === 'unconfirmed' && (exact || ++unconfirmed === MAX_UNCONFIRMED))
+            throw notKept(changes);
+          if (exact)
+            throw new RecordError('outdated', 'Someone else has changed the zone in the meantime.');
+        }
+        await sleep(pause * (1 + Math.random()));
+        this.latest = undefined;
+        const isNew = await this.reading.query(names, this.needs, { skeptical: true });
+        if (!isNew && ++sameReadings === SAME_READINGS_BEFORE_TRANSFER)
+          await this.reading.transfer();
+      }
+      const detail = `The records in ${this.link.zone} keep changing, or the DNS server serves other records than it stores.`;
+      throw new Refusal('contended', { detail });
+    });
+  }
+
+  private readonly needs: Needs = (name) => {
+    const vouched = this.options.goal.vouchesFor(name);
+    if (vouched.length === 0 || vouched.includes(Type.CNAME)) return [Type.ANY];
+    return [...new Set([...vouched, Type.CNAME, Type.TXT])];
+  };
+
+  /** Throws for a change that cannot be made, but never on the word of a query alone. */
+  private async check(names: readonly Name[]): Promise<Findings | 'misread'> {
+    let { changes, findings } = planChanges(this.context, this.outlook, names);
+    if (!this.reading.isWhole && (await this.needsWholeZone(changes))) {
+      await this.reading.transfer();
+      ({ changes, findings } = planChanges(this.context, this.outlook, names));
+    }
+    this.options.authorise?.(changes);
+    const { problems, outdated } = findings;
+    if (problems.length + outdated.length === 0) {
+      await checkSignedTtls(this.link, changes);
+      return findings;
+    }
+    if (!(await this.reading.isTrue(names, this.needs))) return 'misread';
+    throw outdated.length > 0
+      ? new RecordError('outdated', outdated)
+      : new RecordError('invalid', problems);
+  }
+
+  /** Whether a check depends on other names: those below a new cut, or a target's addresses. */
+  private async needsWholeZone(changes: readonly NameChange[]): Promise<boolean> {
+    const { zone, lookup } = this.link;
+    const bereft = new Set<Name>();
+    for (const { name, before, after } of changes) {
+      for (const type of changedTypes(before, after)) {
+        if ((type === Type.NS || type === Type.DNAME) && rrsetOf(after, type)) return true;
+        if (type === Type.MX && targetsIn(after, type).some((target) => isWithin(target, zone)))
+          return true;
+      }
+      if (hasAddress(before) && !hasAddress(after)) bereft.add(name);
+    }
+    if (bereft.size === 0) return false;
+    const { answers } = await lookup.read(zone, [Type.NS]);
+    const servers = [{ type: Type.NS, ttl: 0, values: answers.map(({ data }) => data) }];
+    return targetsIn(servers, Type.NS).some((server) => bereft.has(server));
+  }
+
+  private async serialFor(names: readonly Name[], goal: Goal): Promise<number> {
+    const { link } = this;
+    if (!names.includes(link.zone)) return 0;
+    const apex = this.reading.held.get(link.zone);
+    if (!changedTypes(apex, goal.at(link.zone, apex)).includes(Type.SOA)) return 0;
+    return decodeSoa((await link.soa()).data).serial + SERIAL_JUMP;
+  }
+
+  private async rehearse(draft: Draft) {
+    if (!this.delivery.fits(draft)) throw tooLarge();
+    if (!(await this.delivery.test(draft))) return 'stale';
+    await checkPolicy(this.link, draft.effects);
+    return 'applied';
+  }
+
+  private async write(draft: Draft, planned: readonly NameChange[] = []) {
+    const outcome = await this.delivery.send(draft, () => {
+      for (const [index, effect] of draft.effects.entries()) {
+        // A million changes that went as planned should not be in memory twice.
+        const change = planned[index]?.equals(effect) ? planned[index] : effect;
+        this.made.push(change);
+        change.makeIn(this.reading.held);
+      }
+    });
+    if (outcome !== 'refused') return outcome;
+    // A server judges rights first, so a wrong guess may have asked for more than is needed.
+    if (!(await this.delivery.test(draft))) return 'stale';
+    await checkPolicy(this.link, draft.effects);
+    throw new RecordError('refused', 'The DNS server refused the change. Its log says why.');
+  }
+}
+
+function notKept(changes: readonly NameChange[]): RecordError {
+  const message =
+    'The DNS server accepted the change, but did not store it as it was sent. The cause can be a limit in its update policy such as TXT(1), max-zone-ttl, or another change at the same time.';
+  const problems = [...rrsetChanges(changes)].map(({ name, type }) => ({ name, type, message }));
+  return new RecordError('unfinished', problems);
+}

@@ -1,0 +1,126 @@
+import { isEncodable, isWithin, type Name } from '../../dns/name.js';
+import { Type, type ResourceRecord } from '../../dns/record.js';
+import { requireNoType, type UpdateRecord } from '../../dns/update.js';
+import { Refusal } from '../../errors/refusal.js';
+import { changedTypes, isDnssecType, type RRsets } from '../../model/rrsets.js';
+import { ZoneContent } from '../../model/zone-content.js';
+import type { Primary } from '../../primary/primaries.js';
+import type { ZoneLink } from '../../primary/zone-client.js';
+import { inParallel } from '../../util/in-parallel.js';
+import { requireRRset } from './planner/to-update.js';
+
+// A quarter of what the client keeps in flight, so that devices' queries get through.
+const QUERIES_AT_ONCE = 32;
+
+/** The types that must be known at a name. With ANY among them, all must. */
+export type Needs = (name: Name) => readonly number[];
+
+/** Whether each server answers a query for ANY with all that a name holds (RFC 8482). */
+const answersInFull = new WeakMap<Primary, boolean>();
+
+/** What a zone is believed to hold: all of it after a transfer, and before that the names asked for. */
+export class Reading {
+  held = new ZoneContent();
+  isWhole = false;
+  /** Zones below this one. They answer for their names even if nothing delegates them. */
+  readonly children = new Set<Name>();
+
+  constructor(
+    private readonly link: ZoneLink,
+    private readonly listChildren: () => Promise<readonly Name[]> = () => Promise.resolve([]),
+  ) {}
+
+  /** For names that are read without a query, which would have shown their zone. */
+  async learnChildren(): Promise<void> {
+    for (const child of await this.listChildren()) this.children.add(child);
+  }
+
+  async transfer(onProgress?: (records: number) => void): Promise<void> {
+    this.held = await this.link.transfer(onProgress);
+    this.isWhole = true;
+  }
+
+  /**
+   * Reads the names by queries, which may show a wildcard's records unless `skeptical`. Gives whether
+   * that has changed the belief. Where queries cannot tell, the zone is transferred.
+   */
+  async query(names: readonly Name[], needs: Needs, { skeptical = false } = {}): Promise<boolean> {
+    const found = new Map<Name, RRsets | undefined>();
+    // An import brings only new names, and one message shows that for them all.
+    const allUnused = names.length > QUERIES_AT_ONCE && (await this.areUnused(names));
+    if (allUnused) await this.learnChildren();
+    await inParallel(names, QUERIES_AT_ONCE, async (name) => {
+      const isUnused = allUnused || (skeptical && (await this.areUnused([name])));
+      found.set(name, isUnused ? [] : await this.queryName(name, needs(name)));
+    });
+    let hasChanged = false;
+    for (const [name, rrsets] of found) {
+      if (!rrsets) return this.transfer().then(() => true);
+      hasChanged ||= changedTypes(this.held.get(name), rrsets).length > 0;
+      this.held.set(name, rrsets);
+    }
+    return hasChanged;
+  }
+
+  /** Whether signed prerequisites bear out the belief about these names. */
+  async isTrue(names: readonly Name[], needs: Needs): Promise<boolean> {
+    const groups = names.flatMap((name): UpdateRecord[][] => {
+      const rrsets = this.held.get(name);
+      if (rrsets.length === 0) return [[requireNoType(name, Type.ANY)]];
+      const absent = needs(name).filter(
+        (type) => type !== Type.ANY && rrsets.every((rrset) => rrset.type !== type),
+      );
+      return [
+        ...rrsets.map((rrset) => requireRRset(name, rrset.type, rrset)),
+        absent.flatMap((type) => requireRRset(name, type, undefined)),
+      ];
+    });
+    return this.link.holdsAll(groups.flat());
+  }
+
+  private areUnused(names: readonly Name[]): Promise<boolean> {
+    return this.link.holdsAll(names.map((name) => requireNoType(name, Type.ANY)));
+  }
+
+  private async queryName(name: Name, types: readonly number[]): Promise<RRsets | undefined> {
+    if (!isEncodable(name)) return undefined;
+    const answers = await this.ask(name, [Type.ANY]);
+    if (!answers) return undefined;
+    const shown = new Set(answers.map(({ type }) => type).filter((type) => !isDnssecType(type)));
+    const isComplete = answers.length === 0 || shown.size > 1 || shown.has(Type.CNAME);
+    if (!isComplete && !(await this.serverAnswersInFull())) {
+      const more = types.includes(Type.ANY) ? undefined : await this.ask(name, types);
+      if (!more) return undefined;
+      answers.push(...more);
+    }
+    const content = new ZoneContent();
+    for (const record of answers) content.add(record);
+    return content.get(name);
+  }
+
+  /** Gives nothing if the answer is not about this zone's own records at the name. */
+  private async ask(name: Name, types: readonly number[]): Promise<ResourceRecord[] | undefined> {
+    const { lookup, zone } = this.link;
+    try {
+      const sighting = await lookup.read(name, types);
+      const answering = sighting.zone ?? zone;
+      if (answering !== zone && isWithin(answering, zone)) this.children.add(answering);
+      const isOwn = answering === zone && sighting.alias?.record.type !== Type.DNAME;
+      return isOwn ? [...sighting.answers] : undefined;
+    } catch (error) {
+      // At or below a delegation the answer is a referral. Some servers fail a query for ANY.
+      if (error instanceof Refusal && ['no-such-zone', 'server-failure'].includes(error.code))
+        return this.link.soa().then(() => undefined);
+      throw error;
+    }
+  }
+
+  private async serverAnswersInFull(): Promise<boolean> {
+    const { primary, zone } = this.link;
+    if (!answersInFull.has(primary)) {
+      const types = (await this.ask(zone, [Type.ANY]))?.map(({ type }) => type) ?? [];
+      answersInFull.set(primary, types.includes(Type.SOA) && types.includes(Type.NS));
+    }
+    return answersInFull.get(primary) === true;
+  }
+}

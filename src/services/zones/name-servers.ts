@@ -1,0 +1,75 @@
+import type { NameServer, NameServers } from '../../backends/bind/zone-file.js';
+import { decodeAddress, parseAddress } from '../../dns/address.js';
+import { isWithin, parseZoneName, type Name } from '../../dns/name.js';
+import { decodeSoa, decodeTarget } from '../../dns/record-data.js';
+import { Type } from '../../dns/record.js';
+import { Refusal } from '../../errors/refusal.js';
+import { ADDRESS_TYPES, targetsIn, valuesIn } from '../../model/rrsets.js';
+import type { ZoneContent } from '../../model/zone-content.js';
+import type { Lookup } from '../../primary/lookup.js';
+import { ZoneError } from './zone-error.js';
+
+/** A zone's name servers, the SOA's first, with the addresses that its server knows. */
+export async function readNameServers(lookup: Lookup, zone: Name): Promise<NameServer[]> {
+  const valuesAt = async (name: Name, types: number[]) =>
+    (await lookup.read(name, types)).answers
+      .filter(({ type }) => types.includes(type))
+      .map(({ data }) => data);
+  const [primary] = (await valuesAt(zone, [Type.SOA])).map((data) => decodeSoa(data).primary);
+  const names = (await valuesAt(zone, [Type.NS])).map(decodeTarget).sort();
+  names.sort((a, b) => Number(b === primary) - Number(a === primary));
+  const addressesOf = async (name: Name) => {
+    try {
+      return (await valuesAt(name, [Type.A, Type.AAAA])).map(decodeAddress);
+    } catch (error) {
+      if (error instanceof Refusal) return [];
+      throw error;
+    }
+  };
+  return Promise.all(names.map(async (name) => ({ name, addresses: await addressesOf(name) })));
+}
+
+/** Another zone's name servers as those of a new zone, which holds only addresses within itself. */
+export function adopt(
+  zone: Name,
+  servers: readonly NameServer[],
+  fallback: NameServer,
+): NameServers {
+  const [first = fallback, ...others] = servers.map(({ name, addresses }) => ({
+    name,
+    addresses: !isWithin(name, zone) ? [] : addresses.length > 0 ? addresses : fallback.addresses,
+  }));
+  return [first, ...others];
+}
+
+/** Parses `NAME` or `NAME=ADDRESS,…`. */
+export function parseTypedNameServer(text: string): NameServer | undefined {
+  const [, nameText = '', addressList] = /^([^=]*)(?:=(.*))?$/s.exec(text) ?? [];
+  const name = parseZoneName(nameText);
+  const texts = addressList?.split(',') ?? [];
+  const addresses = texts.flatMap((each) => parseAddress(each.trim()) ?? []);
+  return name && addresses.length === texts.length ? { name, addresses } : undefined;
+}
+
+/** Throws for name servers with which BIND would not load the zone. */
+export function checkNameServers(zone: Name, servers: readonly NameServer[]): void {
+  for (const { name, addresses } of servers) {
+    const invalid = (cause: string) =>
+      new ZoneError('invalid', `The name server ${name} ${cause}.`);
+    if (parseZoneName(name) !== name) throw invalid('is not a valid host name');
+    if (isWithin(name, zone) && addresses.length === 0)
+      throw invalid('is inside the zone, so it needs an address there');
+    if (!isWithin(name, zone) && addresses.length > 0)
+      throw invalid('is outside the zone, so the zone cannot contain its address');
+  }
+}
+
+/** The name servers that a zone's own records give it, with their addresses in the zone. */
+export function nameServersIn(zone: Name, content: ZoneContent): NameServer[] {
+  return targetsIn(content.get(zone), Type.NS).map((name) => ({
+    name,
+    addresses: ADDRESS_TYPES.flatMap((type) => valuesIn(content.get(name), type)).map(
+      decodeAddress,
+    ),
+  }));
+}

@@ -1,0 +1,79 @@
+import { delegationSigners, keyTag } from '../../backends/bind/delegation-signer.js';
+import type { NameServer } from '../../backends/bind/zone-file.js';
+import { parentOf, ROOT, type Name } from '../../dns/name.js';
+import { decodeSoa } from '../../dns/record-data.js';
+import { Type, type Bytes } from '../../dns/record.js';
+import { Refusal } from '../../errors/refusal.js';
+import { REQUEST_TIME_MS } from '../../model/request.js';
+import type { Context } from '../../primary/context.js';
+import { Lookup } from '../../primary/lookup.js';
+import { deadlineIn } from '../../util/deadline.js';
+import { readNameServers } from './name-servers.js';
+
+// BIND notes at the apex how far its signing has come (the ARM's "private type records").
+const SIGNING_STATE = 65534;
+
+/** What queries, signed with the gateway's key, tell of whole zones. */
+export class ServedZones {
+  constructor(private readonly context: Context) {}
+
+  /** Gives nothing if the server has no such zone. */
+  async serial(zone: Name): Promise<number | undefined> {
+    const [soa] = (await unlessMissing(this.values(zone, Type.SOA))) ?? [];
+    return soa === undefined ? undefined : decodeSoa(soa).serial;
+  }
+
+  async has(zone: Name): Promise<boolean> {
+    return (await this.serial(zone)) !== undefined;
+  }
+
+  /** The zone in which a delegation of this one belongs, if one of the servers has it. */
+  async parentOf(zone: Name): Promise<Name | undefined> {
+    const above = parentOf(zone);
+    if (above === ROOT || !this.context.primaries.find(above)) return undefined;
+    return unlessMissing(this.lookup(above).zoneOf(above));
+  }
+
+  nameServers(zone: Name): Promise<NameServer[]> {
+    return readNameServers(this.lookup(zone), zone);
+  }
+
+  /** The DS records that the parent should have. An unsigned zone has none. */
+  async ds(zone: Name): Promise<Bytes[]> {
+    return delegationSigners(zone, await this.values(zone, Type.DNSKEY));
+  }
+
+  /** The tags of the zone's DNSSEC keys. */
+  async keyTags(zone: Name): Promise<number[]> {
+    return (await this.values(zone, Type.DNSKEY)).map(keyTag);
+  }
+
+  /** How far BIND is with the zone's signatures, and with its chain of NSEC or NSEC3 records. */
+  async signing(zone: Name): Promise<'busy' | 'nsec' | 'nsec3'> {
+    const hasNsec3 = (await this.values(zone, Type.NSEC3PARAM)).length > 0;
+    const hasNsec = (await this.values(zone, Type.NSEC)).length > 0;
+    // A key's record has five bytes, and the last tells that it is done. A chain's goes when done.
+    const states = await this.values(zone, SIGNING_STATE);
+    const isDone = states.every((state) => state.length === 5 && state.charCodeAt(4) !== 0);
+    if (!isDone || hasNsec === hasNsec3) return 'busy';
+    return hasNsec3 ? 'nsec3' : 'nsec';
+  }
+
+  private async values(name: Name, type: number): Promise<Bytes[]> {
+    const { answers } = await this.lookup(name).read(name, [type]);
+    return answers.filter((record) => record.type === type).map(({ data }) => data);
+  }
+
+  private lookup(name: Name): Lookup {
+    const { primaries, keyFinder, ownKey } = this.context;
+    const request = { deadline: deadlineIn(REQUEST_TIME_MS), trace: undefined };
+    return new Lookup(primaries.require(name), request, { keys: keyFinder.variantsOf(ownKey) });
+  }
+}
+
+function unlessMissing<T>(asking: Promise<T>): Promise<T | undefined> {
+  return asking.catch((error: unknown) => {
+    if (error instanceof Refusal && error.code === 'no-such-zone') return undefined;
+    throw error;
+  });
+}

@@ -1,0 +1,66 @@
+import type { Settings } from '../config/keywords.js';
+import { isWithin, type Name } from '../dns/name.js';
+import type { HostKind } from '../model/host-kind.js';
+import { isOverdue, type HostState } from '../model/stamps.js';
+import { formatAge, formatDuration, formatSpan } from '../util/wording.js';
+
+// The pages and `dyndns status` share these words.
+
+/** The classes of hosts, with the label and the meaning of each. */
+export const HOST_KINDS = {
+  active: { label: 'Active', meaning: 'Checked in recently' },
+  expiring: { label: 'Expiring', meaning: 'Will expire soon' },
+  overdue: { label: 'Overdue', meaning: 'Due to be removed' },
+  cleared: { label: 'Cleared', meaning: 'Deleted or expired' },
+  static: { label: 'Static', meaning: 'No timestamp' },
+  odd: { label: 'Bad timestamp', meaning: 'Will not expire' },
+} as const satisfies Record<HostKind, object>;
+
+export const HOST_COLUMNS = ['Host', 'Status', 'Addresses', 'Last check-in', 'Expires'];
+
+export function describeCheckIn(state: HostState, now: number): string | undefined {
+  if (state.status === 'static') return undefined;
+  if (state.status === 'future') return 'in the future';
+  if (state.stamp.time === undefined) return 'unreadable';
+  return `${state.status === 'cleared' ? 'cleared ' : ''}${formatAge(state.stamp.time, now)}`;
+}
+
+/** Nothing for a host that never expires. */
+export function describeTimeLeft(state: HostState, now: number): string | undefined {
+  if (state.status !== 'active' || state.expiresAt === undefined) return undefined;
+  return isOverdue(state, now) ? 'overdue' : `${formatSpan(state.expiresAt - now)} left`;
+}
+
+/** Whether `dyndns serve` runs expire where the name is. */
+export function isScheduled(
+  { expire_every, expire_zones }: Settings,
+  name: Name,
+  { isZone = true } = {},
+): boolean {
+  return (
+    expire_every !== undefined &&
+    expire_zones.some((zone) => (isZone ? zone === name : isWithin(name, zone)))
+  );
+}
+
+export function describeExpireRule(
+  { expire_after }: Settings,
+  { runs }: { runs: boolean },
+): string {
+  if (expire_after === 0) return 'Expiry is turned off';
+  const silence = `after ${formatDuration(expire_after)} without a check-in`;
+  return runs
+    ? `Hosts expire ${silence}`
+    : `Hosts are overdue ${silence}, but this gateway does not remove them automatically`;
+}
+
+export function describeCoarseness(restampMs: number): string {
+  const [hours, minutes] = [restampMs / 3_600_000, restampMs / 60_000];
+  const seconds =
+    hours > 1
+      ? Math.ceil(hours) * 3600
+      : minutes > 1
+        ? Math.ceil(minutes) * 60
+        : Math.ceil(restampMs / 1000);
+  return `If a host's address has not changed, its last check-in may be up to ${formatDuration(seconds)} later than shown.`;
+}
