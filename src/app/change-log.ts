@@ -23,8 +23,8 @@ const MAX_VALUE_LENGTH = 300;
 
 /** Who changed what, as the fields of one log line. It lists the first RRsets, and counts all. */
 export function changeFields(event: ChangeEvent): object {
-  const { actor, zone } = event;
-  const who = { account: actor.name, client: actor.client, zone };
+  const { principal, zone } = event;
+  const who = { account: principal.name, client: principal.client, zone };
   if ('device' in event) return { ...who, device: event.device };
   const { rrsets } = event;
   if (!rrsets) return who;

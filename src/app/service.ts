@@ -11,7 +11,7 @@ import type { Tracer } from '../util/tracing.js';
 import { readCertificate } from './certificate.js';
 import { appendChange, changeFields, changeLine } from './change-log.js';
 import { expireOnSchedule } from './expire-schedule.js';
-import { operatorActor, readOwnKey, routesOf } from './wiring.js';
+import { readOwnKey, routesOf, systemPrincipal } from './wiring.js';
 
 /** The running gateway with its listeners and its schedule. */
 export interface Service {
@@ -60,7 +60,7 @@ export async function startService(
     },
   });
   await gateway.zones
-    .completeCatalog(operatorActor())
+    .completeCatalog(systemPrincipal())
     .catch((error: unknown) => log.error({ detail: describeCause(error) }, 'catalog not updated'));
   const handler = createApp({ gateway, log, tracer, onRequest: metrics?.onRequest }).callback();
 

@@ -4,8 +4,8 @@ import { reachable } from '../backends/bind/ports.js';
 import type { Settings } from '../config/keywords.js';
 import { parseAddress, type Address } from '../dns/address.js';
 import type { Name } from '../dns/name.js';
-import type { Actor } from '../model/event.js';
-import { REQUEST_TIME_MS, type Request } from '../model/request.js';
+import type { Principal } from '../model/event.js';
+import { REQUEST_TIME_MS, type DdnsRequest } from '../model/request.js';
 import type { OwnKey } from '../primary/authentication.js';
 import type { Route } from '../primary/primaries.js';
 import type { Warning } from '../services/ddns/host-context.js';
@@ -35,7 +35,7 @@ export function routesOf(settings: Settings): Route[] {
 }
 
 /** A request from whoever runs the program: the command line, or the schedule. */
-export function operatorRequest(fields: Partial<Request>): Request {
+export function operatorRequest(fields: Partial<DdnsRequest>): DdnsRequest {
   return {
     client: parseAddress('127.0.0.1') as Address,
     serverName: 'localhost' as Name,
@@ -49,7 +49,7 @@ export function operatorRequest(fields: Partial<Request>): Request {
 }
 
 /** Whoever runs the program. They can read the gateway's key, and so may do all that it may. */
-export function operatorActor(): Actor {
+export function systemPrincipal(): Principal {
   return { name: systemUserName(), client: 'command line', role: 'admin', patterns: [] };
 }
 

@@ -14,8 +14,8 @@ import { adminConsole } from './protocols/console.js';
 import { dyndns2 } from './protocols/dyndns2.js';
 import { health } from './protocols/health.js';
 import { nsddyn } from './protocols/nsddyn.js';
-import { Visit, type Summary } from './server/http-request.js';
-import type { Dialect } from './server/protocol.js';
+import { HttpRequest, type Summary } from './server/http-request.js';
+import type { Protocol } from './server/protocol.js';
 import { traceRequests } from './server/request-span.js';
 import { routablePath } from './server/target.js';
 
@@ -27,22 +27,26 @@ export interface AppOptions {
 }
 
 interface State {
-  visit: Visit;
+  http: HttpRequest;
 }
 
 const DIALECTS = [classic, dyndns2, nsddyn, acme, checkip, health, api, adminConsole];
 
 /** The Koa app: finds a request's dialect, lets it answer, and logs one line. */
 export function createApp({ gateway, log, onRequest, tracer }: AppOptions): Koa<State> {
-  async function serve(dialect: Dialect, visit: Visit, pathParameters: Record<string, string>) {
+  async function serve(
+    dialect: Protocol,
+    http: HttpRequest,
+    pathParameters: Record<string, string>,
+  ) {
     const startedAt = performance.now();
     try {
-      await visit.read(dialect);
-      await dialect.answer(visit, pathParameters);
+      await http.read(dialect);
+      await dialect.answer(http, pathParameters);
     } catch (error) {
-      dialect.refuse(visit, toRefusal(error));
+      dialect.refuse(http, toRefusal(error));
     }
-    const { summary, ctx } = visit;
+    const { summary, ctx } = http;
     const ms = Math.round((performance.now() - startedAt) * 10) / 10;
     log[levelOf(dialect, summary)](
       { dialect: dialect.name, ...summary, status: ctx.status, ms },
@@ -53,20 +57,20 @@ export function createApp({ gateway, log, onRequest, tracer }: AppOptions): Koa<
 
   const router = new Router<State>();
   for (const dialect of DIALECTS) {
-    router.all(dialect.paths, (ctx) => serve(dialect, ctx.state.visit, ctx.params));
+    router.all(dialect.paths, (ctx) => serve(dialect, ctx.state.http, ctx.params));
   }
 
   const app = new Koa<State>();
   if (tracer) app.use(traceRequests(tracer, gateway.settings.trusted_proxies));
   app.use((ctx, next) => {
     setCommonHeaders(ctx);
-    const visit = (ctx.state.visit = new Visit(ctx, gateway, CONTENT_SECURITY_POLICY));
+    const http = (ctx.state.http = new HttpRequest(ctx, gateway, CONTENT_SECURITY_POLICY));
     // The router sees the path below the mount, and never the query with its secrets.
-    ctx.url = routablePath(visit.target);
+    ctx.url = routablePath(http.target);
     return next();
   });
   app.use(router.routes());
-  app.use((ctx) => serve(unknownPath, ctx.state.visit, {}));
+  app.use((ctx) => serve(unknownPath, ctx.state.http, {}));
   app.on('error', (error: unknown) => {
     // A system code means that the caller's connection broke.
     const code = systemCode(error);
@@ -82,7 +86,7 @@ function setCommonHeaders({ res }: Context): void {
   res.setHeader('Referrer-Policy', 'no-referrer');
 }
 
-function levelOf(dialect: Dialect, { reason, outcome, detail }: Summary) {
+function levelOf(dialect: Protocol, { reason, outcome, detail }: Summary) {
   if (reason === 'internal') return 'error';
   if (outcome === 'dnserr' || outcome === '911') return 'warn';
   // A load balancer asks every few seconds.

@@ -1,4 +1,4 @@
-import { countInTurns } from '../util/yielding.js';
+import { countYielding } from '../util/yielding.js';
 
 export const PAGE_SIZE = 50;
 
@@ -36,7 +36,7 @@ export async function sortedSlice<Item>(
     if (among.length <= 2 * PAGE_SIZE) return among.toSorted(compare).slice(Math.max(0, from), to);
     const pivot = among[Math.floor(Math.random() * among.length)] as Item;
     const [before, rest]: [Item[], Item[]] = [[], []];
-    await countInTurns(among.length, (index) => {
+    await countYielding(among.length, (index) => {
       const item = among[index] as Item;
       (compare(item, pivot) < 0 ? before : rest).push(item);
     });

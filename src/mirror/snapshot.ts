@@ -6,8 +6,8 @@ import { covers, mayRead, seesZone } from '../model/policy.js';
 import type { Rights } from '../model/principal.js';
 import { isDnssecType } from '../model/rrsets.js';
 import type { HostState } from '../model/stamps.js';
-import type { Context } from '../primary/context.js';
-import { ascending, countInTurns } from '../util/yielding.js';
+import type { PrimaryContext } from '../primary/context.js';
+import { ascending, countYielding } from '../util/yielding.js';
 import { rankOf, type HostOrder } from './host-order.js';
 import { sliceOf, sortedSlice, type Slice } from './paging.js';
 import { searchIn, type SearchOptions } from './table-search.js';
@@ -66,7 +66,7 @@ export class Snapshot {
   readonly now: number;
 
   private constructor(
-    private readonly context: Pick<Context, 'stamps' | 'clock'>,
+    private readonly context: Pick<PrimaryContext, 'stamps' | 'clock'>,
     readonly zone: Name,
     readonly table: ZoneTable,
     private readonly isReadable: (node: number, type: number) => boolean,
@@ -76,13 +76,13 @@ export class Snapshot {
 
   /** Without `rights`, all of the zone may be read. */
   static async of(
-    context: Pick<Context, 'stamps' | 'clock'>,
+    context: Pick<PrimaryContext, 'stamps' | 'clock'>,
     { zone, table, rights }: { zone: Name; table: ZoneTable; rights?: Rights | undefined },
   ): Promise<Snapshot> {
     if (!rights || rights.role === 'admin') return new Snapshot(context, zone, table, () => true);
     if (!seesZone(rights, zone)) return new Snapshot(context, zone, table, () => false);
     const covered = new Uint8Array(table.nodeCount);
-    await countInTurns(table.nodeCount, (node) => {
+    await countYielding(table.nodeCount, (node) => {
       covered[node] = Number(covers(rights, table.name(node)));
     });
     return new Snapshot(context, zone, table, (node, type) =>
@@ -93,7 +93,7 @@ export class Snapshot {
   async counts(): Promise<ZoneCounts> {
     const { table } = this;
     const counts = { records: 0, names: 0, devices: 0 };
-    await countInTurns(table.nodeCount, (node) => {
+    await countYielding(table.nodeCount, (node) => {
       const before = counts.records;
       for (let row = table.firstRow(node); row < table.endRow(node); row++) {
         const type = table.type(row);
@@ -112,7 +112,7 @@ export class Snapshot {
     const isWanted = (type: number) =>
       query.type === undefined ? query.withDnssec || !isDnssecType(type) : type === query.type;
     const rows: number[] = [];
-    await countInTurns(table.nodeCount, (node) => {
+    await countYielding(table.nodeCount, (node) => {
       let nameMatches: boolean | undefined;
       for (let row = table.firstRow(node); row < table.endRow(node); row++) {
         const type = table.type(row);
@@ -142,7 +142,7 @@ export class Snapshot {
     };
     const counts = { active: 0, expiring: 0, overdue: 0, cleared: 0, static: 0, odd: 0 };
     const matches: { node: number; place: number; rank: number | string }[] = [];
-    await countInTurns(table.hosts.length, (index) => {
+    await countYielding(table.hosts.length, (index) => {
       const node = table.hosts[index] ?? 0;
       if (!this.isReadable(node, Type.A)) return;
       const state = this.context.stamps.stateOf(table.stamp(node), now);
@@ -177,7 +177,7 @@ export class Snapshot {
     const { table, now } = this;
     const addresses = (type: number) =>
       table.values(node, type).map((data) => formatRecordData(type, data));
-    const state = this.context.stamps.judge(table.values(node, Type.TXT), now);
+    const state = this.context.stamps.classify(table.values(node, Type.TXT), now);
     return {
       name: table.name(node),
       ipv4: addresses(Type.A),

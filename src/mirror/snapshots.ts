@@ -4,8 +4,8 @@ import { canonicalData } from '../dns/record-data.js';
 import { Type } from '../dns/record.js';
 import type { Rights } from '../model/principal.js';
 import { REQUEST_TIME_MS } from '../model/request.js';
-import type { Context } from '../primary/context.js';
-import { ZoneLink } from '../primary/zone-client.js';
+import type { PrimaryContext } from '../primary/context.js';
+import { ZoneClient } from '../primary/zone-client.js';
 import { readZone } from '../primary/zone-reading.js';
 import { deadlineIn } from '../util/deadline.js';
 import { Snapshot } from './snapshot.js';
@@ -46,7 +46,7 @@ export class Snapshots {
   private readonly changed = new Set<Name>();
 
   constructor(
-    private readonly context: Context,
+    private readonly context: PrimaryContext,
     private readonly limits = SNAPSHOT_LIMITS,
   ) {
     this.kept = new LRUCache({
@@ -99,7 +99,7 @@ export class Snapshots {
   private async currentTable(zone: Name, trace: string[]): Promise<ZoneTable> {
     const { clock, stamps } = this.context;
     // The query is signed like the transfer, so both meet the same view.
-    const link = new ZoneLink(this.context, zone);
+    const link = new ZoneClient(this.context, zone);
     const soa = canonicalData(Type.SOA, (await link.soa()).data);
     const kept = this.kept.get(zone);
     const isYoung = kept && Math.abs(clock() - kept.readAt) < this.limits.ageMs;

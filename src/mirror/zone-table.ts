@@ -5,7 +5,7 @@ import { ADDRESS_TYPES, hasAddress } from '../model/rrsets.js';
 import { newestStamp, type Stamp, type Stamps } from '../model/stamps.js';
 import { packRecord, unpackRRsets } from '../model/zone-content.js';
 import { rankOfType } from '../model/zone-text.js';
-import { ascending, countInTurns, eachInTurns, sortInTurns } from '../util/yielding.js';
+import { ascending, countYielding, forEachYielding, sortYielding } from '../util/yielding.js';
 import { TextColumn } from './text-column.js';
 
 const STAMP_KINDS = [undefined, 'update', 'delete'] as const;
@@ -53,15 +53,15 @@ export class ZoneTable {
     const { packed, rowCount } = await gatherByName(batches);
     const table = new ZoneTable(packed.size, rowCount);
     const hosts: number[] = [];
-    const names = await sortInTurns([...packed.keys()], compareInTree);
-    await countInTurns(names.length, (node) => {
+    const names = await sortYielding([...packed.keys()], compareInTree);
+    await countYielding(names.length, (node) => {
       const name = names[node] as Name;
       if (table.addNode(node, name, packed.get(name) ?? '', stamps)) hosts.push(node);
       packed.set(name, '');
     });
     for (const column of [table.names, table.data, table.texts]) column.close();
     const byName = (a: number, b: number) => ascending(names[a] as Name, names[b] as Name);
-    table.hosts = Uint32Array.from(await sortInTurns(hosts, byName));
+    table.hosts = Uint32Array.from(await sortYielding(hosts, byName));
     return table;
   }
 
@@ -182,7 +182,7 @@ async function gatherByName(batches: AsyncIterable<readonly ResourceRecord[]>) {
   let rowCount = 0;
   for await (const batch of batches) {
     rowCount += batch.length;
-    await eachInTurns(batch, ({ name, type, ttl, data }) => {
+    await forEachYielding(batch, ({ name, type, ttl, data }) => {
       // Joining gives one flat string, where `+` would keep the whole message alive.
       packed.set(name, [packed.get(name), packRecord(type, ttl, data)].join(''));
     });

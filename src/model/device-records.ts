@@ -16,7 +16,7 @@ function stampsIn(rrsets: RRsets, stamps: Stamps): Bytes[] {
 }
 
 /** What is the user's at a name: all but its stamps and, at a device, its addresses. */
-export function usersPart(rrsets: RRsets, stamps: Stamps): RRsets {
+export function withoutDevicePart(rrsets: RRsets, stamps: Stamps): RRsets {
   const text = rrsetOf(rrsets, Type.TXT);
   const values = text?.values.filter((data) => !stamps.read(data));
   if (!text || !values || values.length === text.values.length) return rrsets;
@@ -25,25 +25,25 @@ export function usersPart(rrsets: RRsets, stamps: Stamps): RRsets {
 }
 
 /** The reverse of `usersPart`: `wanted`, with what a device has at the name in `held`. */
-export function withDevicePart(wanted: RRsets, held: RRsets, stamps: Stamps): RRsets {
-  const heldText = rrsetOf(held, Type.TXT);
-  const kept = stampsIn(held, stamps);
-  if (!heldText || kept.length === 0) return wanted;
+export function withDevicePart(wanted: RRsets, existing: RRsets, stamps: Stamps): RRsets {
+  const existingText = rrsetOf(existing, Type.TXT);
+  const kept = stampsIn(existing, stamps);
+  if (!existingText || kept.length === 0) return wanted;
   let all = wanted;
-  if (isDevice(held, stamps)) {
-    for (const type of ADDRESS_TYPES) all = withRRset(all, type, rrsetOf(held, type));
-  } else if (needsName(wanted, held)) {
+  if (isDevice(existing, stamps)) {
+    for (const type of ADDRESS_TYPES) all = withRRset(all, type, rrsetOf(existing, type));
+  } else if (needsName(wanted, existing)) {
     return wanted;
   }
   const text = rrsetOf(wanted, Type.TXT);
   const values = [...(text?.values ?? []), ...kept];
-  return withRRset(all, Type.TXT, { type: Type.TXT, ttl: (text ?? heldText).ttl, values });
+  return withRRset(all, Type.TXT, { type: Type.TXT, ttl: (text ?? existingText).ttl, values });
 }
 
 /** Whether a delete stamp has to go: the name stops being a cleared host. */
-function needsName(wanted: RRsets, held: RRsets): boolean {
-  const isNew = (type: number) => rrsetOf(wanted, type) && !rrsetOf(held, type);
-  return EXCLUSIVE_TYPES.some(isNew) || (hasAddress(wanted) && !hasAddress(held));
+function needsName(wanted: RRsets, existing: RRsets): boolean {
+  const isNew = (type: number) => rrsetOf(wanted, type) && !rrsetOf(existing, type);
+  return EXCLUSIVE_TYPES.some(isNew) || (hasAddress(wanted) && !hasAddress(existing));
 }
 
 export function deviceInTheWay(name: Name): string {

@@ -3,7 +3,7 @@ import type { Bytes } from '../dns/record.js';
 import type { Rights } from './principal.js';
 
 /** Who reads or changes records and zones, and from where. */
-export interface Actor extends Rights {
+export interface Principal extends Rights {
   /** An account, or the system user who runs a command. */
   readonly name: string;
   /** An address, or `command line`. */
@@ -28,7 +28,7 @@ export interface RRsetChange {
 export type ChangeEvent = ZoneEvent | DeviceEvent;
 
 interface DeviceEvent {
-  readonly actor: Actor;
+  readonly principal: Principal;
   readonly zone?: Name | undefined;
   readonly action: 'device added' | 'device password renewed' | 'device removed';
   /** Its host, or its account. */
@@ -36,7 +36,7 @@ interface DeviceEvent {
 }
 
 interface ZoneEvent {
-  readonly actor: Actor;
+  readonly principal: Principal;
   readonly zone: Name;
   readonly action: 'records changed' | 'zone added' | 'zone removed' | 'zone signed';
   /** There may be millions. */

@@ -71,7 +71,7 @@ export function requireAdmin({ role }: Rights, action: string): void {
 }
 
 /** The problem, without what it tells of a name that is not the actor's. */
-export function discreet(rights: Rights, problem: Problem): Problem {
+export function redactProblem(rights: Rights, problem: Problem): Problem {
   if (problem.about === undefined || covers(rights, problem.about)) return problem;
   const { name, type } = problem;
   const message =

@@ -13,7 +13,7 @@ export interface Credentials {
 }
 
 /** Who asks, and in what setting. */
-export interface Request {
+export interface DdnsRequest {
   readonly client: Address;
   readonly serverName: Name | undefined;
   /** The `domain` parameter. */
@@ -27,7 +27,7 @@ export interface Request {
 }
 
 /** What the exchanges with a DNS server need of a request. */
-export type Errand = Pick<Request, 'deadline' | 'trace' | 'notes'>;
+export type RequestContext = Pick<DdnsRequest, 'deadline' | 'trace' | 'notes'>;
 
 /** What an update does to one address family. */
 export type FamilyChange =

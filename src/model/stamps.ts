@@ -82,12 +82,12 @@ export class Stamps {
   /** Whether a name with these TXT values is a device: its newest stamp is that of an update. */
   marksDevice(texts: readonly Bytes[]): boolean {
     if (texts.length === 0) return false;
-    const { status } = this.judge(texts, 0);
+    const { status } = this.classify(texts, 0);
     return status !== 'static' && status !== 'cleared';
   }
 
   /** Judges a name by its TXT values. Of several stamps the newest counts. */
-  judge(texts: readonly Bytes[], now: number): HostState {
+  classify(texts: readonly Bytes[], now: number): HostState {
     return this.stateOf(newestStamp(texts.flatMap((data) => this.read(data) ?? [])), now);
   }
 

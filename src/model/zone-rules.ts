@@ -1,9 +1,9 @@
 import type { ZoneRule } from '../config/dns-values.js';
 import { isWithin, lastLabels, parentOf, ROOT, type Name } from '../dns/name.js';
 import { Refusal } from '../errors/refusal.js';
-import type { Request } from './request.js';
+import type { DdnsRequest } from './request.js';
 
-type RuleInputs = Pick<Request, 'domain' | 'serverName'>;
+type RuleInputs = Pick<DdnsRequest, 'domain' | 'serverName'>;
 
 /** Stands for whichever zone the DNS server says holds the name. */
 export const SERVED_ZONE = Symbol('soa');

@@ -15,7 +15,7 @@ export interface OwnKey extends Signer {
 }
 
 /** What one request may do, and what signs for it. */
-export interface Authority {
+export interface Authentication {
   /** `defaultNames` are what a key is called when the request names none. */
   keys(defaultNames: readonly Name[]): KeyCandidates;
   /** The gateway's own check, which only accounts have. The DNS server judges after it. */
@@ -31,10 +31,10 @@ export interface Authority {
 }
 
 /** The authority of the gateway's own key, at the names that it `permits`. */
-export function ownAuthority(
+export function ownKeyAuthentication(
   ownKey: OwnKey | undefined,
-  permits: Authority['permits'] = () => true,
-): Authority {
+  permits: Authentication['permits'] = () => true,
+): Authentication {
   return {
     keys: () => ({ signers: ownKey ? [ownKey] : [], secret: ownKey?.secret }),
     permits,

@@ -3,16 +3,16 @@ import type { Name } from '../dns/name.js';
 import type { TsigKey } from '../dns/tsig-key.js';
 import type { UpdateRecord } from '../dns/update.js';
 import { Refusal } from '../errors/refusal.js';
-import type { Request } from '../model/request.js';
-import type { Authority } from './authentication.js';
-import type { Context } from './context.js';
+import type { DdnsRequest } from '../model/request.js';
+import type { Authentication } from './authentication.js';
+import type { PrimaryContext } from './context.js';
 import { Lookup } from './lookup.js';
 import type { Primary } from './primaries.js';
 import { SignedChannel } from './signed-channel.js';
 
 interface CallerOptions {
-  readonly request: Request;
-  readonly authority: Authority;
+  readonly request: DdnsRequest;
+  readonly auth: Authentication;
   /** What a key is called when the request names none. */
   readonly defaultKeyNames: readonly Name[];
 }
@@ -26,26 +26,26 @@ export class Caller {
   private lookups: Map<Primary, Lookup> | undefined;
 
   constructor(
-    private readonly context: Context,
+    private readonly context: PrimaryContext,
     private readonly options: CallerOptions,
   ) {}
 
   /** The channel for updates of a name in this zone. */
   channel(name: Name, zone: Name): SignedChannel {
-    const { primaries, keyFinder, grants } = this.context;
-    const { request, authority, defaultKeyNames } = this.options;
+    const { primaries, keyFinder, recentUpdates } = this.context;
+    const { request, auth, defaultKeyNames } = this.options;
     const primary = primaries.require(name);
     let channel = this.channels.find((each) => each.zone === zone && each.primary === primary);
     if (!channel) {
-      const candidates = authority.keys(defaultKeyNames);
+      const candidates = auth.keys(defaultKeyNames);
       channel = new SignedChannel({
         primary,
         zone,
         request,
-        authority,
+        auth,
         candidates,
         keyFinder,
-        grants,
+        recentUpdates,
       });
       this.channels.push(channel);
     }
@@ -58,12 +58,12 @@ export class Caller {
    */
   lookup(name: Name): Lookup {
     const { primaries, keyFinder, ownKey } = this.context;
-    const { authority, defaultKeyNames } = this.options;
+    const { auth, defaultKeyNames } = this.options;
     const primary = primaries.require(name);
     let lookup = this.lookups?.get(primary);
     if (!lookup) {
       const proven = this.channels.find((each) => each.primary === primary)?.provenKey;
-      const callers = proven ? [proven] : keyFinder.inOrder(authority.keys(defaultKeyNames));
+      const callers = proven ? [proven] : keyFinder.inOrder(auth.keys(defaultKeyNames));
       lookup = this.lookupWith(primary, { callers, own: keyFinder.variantsOf(ownKey) });
       (this.lookups ??= new Map()).set(primary, lookup);
     }
@@ -73,8 +73,8 @@ export class Caller {
   /** Like `lookup`, but tries only the likeliest form of each key. A server logs every one it rejects. */
   quickLookup(name: Name): Lookup {
     const { primaries, keyFinder, ownKey } = this.context;
-    const { authority, defaultKeyNames } = this.options;
-    const caller = keyFinder.likeliest(authority.keys(defaultKeyNames));
+    const { auth, defaultKeyNames } = this.options;
+    const caller = keyFinder.likeliest(auth.keys(defaultKeyNames));
     const own = ownKey && keyFinder.likeliest({ signers: [ownKey], secret: ownKey.secret });
     return this.lookupWith(primaries.require(name), {
       callers: caller ? [caller] : [],
@@ -99,13 +99,13 @@ export class Caller {
   }
 
   private lookupWith(primary: Primary, { callers, own }: Record<'callers' | 'own', TsigKey[]>) {
-    const { request, authority } = this.options;
+    const { request, auth } = this.options;
     return new Lookup(primary, request, {
       keys: [...callers, ...own],
       diagnosed: callers,
       onSigned(key, { rcode }) {
-        if (callers.includes(key)) authority.accepted();
-        else if (rcode !== 'REFUSED') authority.borrowedKey();
+        if (callers.includes(key)) auth.accepted();
+        else if (rcode !== 'REFUSED') auth.borrowedKey();
       },
     });
   }

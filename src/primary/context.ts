@@ -6,17 +6,17 @@ import type { OwnKey } from './authentication.js';
 import type { KeyFinder } from './key-finder.js';
 import type { NameLocks } from './name-locks.js';
 import type { Primaries } from './primaries.js';
-import type { Grants } from './recent-updates.js';
+import type { RecentUpdateCache } from './recent-updates.js';
 
 /** What the operations of one gateway share. */
-export interface Context {
+export interface PrimaryContext {
   readonly settings: Settings;
   readonly clock: Clock;
   readonly ownKey: OwnKey | undefined;
   readonly stamps: Stamps;
   readonly primaries: Primaries;
   readonly keyFinder: KeyFinder;
-  readonly grants: Grants;
+  readonly recentUpdates: RecentUpdateCache;
   readonly locks: NameLocks;
   /** Hears of each change to records or zones. Devices' updates are not among them. */
   readonly onChange: (event: ChangeEvent) => void;

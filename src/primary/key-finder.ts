@@ -2,7 +2,7 @@ import { LRUCache } from 'lru-cache';
 import type { Name } from '../dns/name.js';
 import { ALGORITHMS, type Algorithm, type TsigKey } from '../dns/tsig-key.js';
 import { NO_UPDATE } from '../dns/update.js';
-import type { Errand } from '../model/request.js';
+import type { RequestContext } from '../model/request.js';
 import type { KeyCandidates, OwnKey } from './authentication.js';
 import type { Primary } from './primaries.js';
 
@@ -63,22 +63,22 @@ export class KeyFinder {
    */
   async search(
     candidates: KeyCandidates,
-    { primary, zone, request }: { primary: Primary; zone: Name; request: Errand },
+    { primary, zone, request }: { primary: Primary; zone: Name; request: RequestContext },
   ): Promise<TsigKey | string> {
     const rejections = new Map<Name, string>();
     for (const [position, key] of [...this.enumerate(candidates)].entries()) {
       // BADSIG means that name and algorithm are right and the secret is not.
       if (rejections.get(key.name) === 'BADSIG') continue;
-      const verdict = await primary.client.update(zone, NO_UPDATE, {
+      const result = await primary.client.sendUpdate(zone, NO_UPDATE, {
         key,
         deadline: request.deadline,
       });
-      if (verdict.signed) {
+      if (result.signed) {
         if (position === 0) this.found.delete(identify(candidates));
         else this.found.set(identify(candidates), position);
         return key;
       }
-      rejections.set(key.name, verdict.rejection);
+      rejections.set(key.name, result.rejection);
     }
     if (rejections.size === 0) return 'the secret is not base64, or the user is not a key name';
     return [...rejections].map(describeRejection).join('; ');

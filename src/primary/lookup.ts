@@ -5,7 +5,7 @@ import { isSameKey, type TsigKey } from '../dns/tsig-key.js';
 import { NO_UPDATE } from '../dns/update.js';
 import type { Question, Reply } from '../dns/wire/reply.js';
 import { Refusal } from '../errors/refusal.js';
-import type { Request } from '../model/request.js';
+import type { DdnsRequest } from '../model/request.js';
 import type { Primary } from './primaries.js';
 
 /** A name that leads to another. */
@@ -17,7 +17,7 @@ export interface Alias {
 }
 
 /** What the server shows at a name. It may be a wildcard's, another view's, or out of date. */
-export interface Sighting {
+export interface LookupResult {
   readonly exists: boolean;
   readonly answers: readonly ResourceRecord[];
   readonly alias: Alias | undefined;
@@ -50,7 +50,7 @@ export class Lookup {
 
   constructor(
     private readonly primary: Primary,
-    private readonly request: Pick<Request, 'deadline' | 'trace'>,
+    private readonly request: Pick<DdnsRequest, 'deadline' | 'trace'>,
     private readonly signing?: QueryKeys,
   ) {
     this.keys = (signing?.keys ?? []).filter(
@@ -59,30 +59,30 @@ export class Lookup {
   }
 
   /** Asks for each type by itself. */
-  async read(name: Name, types: readonly number[]): Promise<Sighting> {
+  async read(name: Name, types: readonly number[]): Promise<LookupResult> {
     try {
-      return toSighting(name, await Promise.all(types.map((type) => this.ask(name, type))));
+      return toLookupResult(name, await Promise.all(types.map((type) => this.ask(name, type))));
     } catch (error) {
       if (!isServerFailure(error)) throw error;
       // PowerDNS fails every query that chases an alias into a loop. One for the CNAME chases nothing.
-      const sighting = toSighting(name, [await this.ask(name, Type.CNAME)]);
-      if (sighting.alias === undefined) throw error;
-      return sighting;
+      const result = toLookupResult(name, [await this.ask(name, Type.CNAME)]);
+      if (result.alias === undefined) throw error;
+      return result;
     }
   }
 
   /** Like `read`, mostly in one query. It may miss records, so a prerequisite must confirm it. */
-  async glance(name: Name, types: readonly number[]): Promise<Sighting> {
+  async queryAny(name: Name, types: readonly number[]): Promise<LookupResult> {
     const reply = await this.ask(name, Type.ANY).catch((error: unknown) => {
       if (isServerFailure(error)) return undefined;
       throw error;
     });
     if (!reply) return this.read(name, types);
-    const sighting = toSighting(name, [reply]);
-    const shown = new Set(sighting.answers.map(({ type }) => type));
+    const result = toLookupResult(name, [reply]);
+    const shown = new Set(result.answers.map(({ type }) => type));
     shown.delete(Type.RRSIG);
     // A server may answer ANY with just one of the name's types (RFC 8482).
-    return shown.size === 1 && sighting.alias === undefined ? this.read(name, types) : sighting;
+    return shown.size === 1 && result.alias === undefined ? this.read(name, types) : result;
   }
 
   /** The zone that the server serves the name from. */
@@ -141,12 +141,12 @@ export class Lookup {
 
   /** Queries that are sent together wait for the first to find the key. */
   private send(question: Question): Promise<Answer> {
-    const send = () => this.sendInTurn(question);
+    const send = () => this.sendWithEachKey(question);
     if (this.keys.length < 2) return send();
     return this.firstQuery?.then(send) ?? (this.firstQuery = send());
   }
 
-  private async sendInTurn(question: Question): Promise<Answer> {
+  private async sendWithEachKey(question: Question): Promise<Answer> {
     const { client } = this.primary;
     const { deadline, trace } = this.request;
     const refusedKeys: TsigKey[] = [];
@@ -169,8 +169,8 @@ export class Lookup {
   private async checkAllowQuery(name: Name, key: TsigKey): Promise<void> {
     const signing = { key, deadline: this.request.deadline };
     const rcodeFor = async (zone: Name) => {
-      const verdict = await this.primary.client.update(zone, NO_UPDATE, signing);
-      return verdict.signed && verdict.rcode;
+      const result = await this.primary.client.sendUpdate(zone, NO_UPDATE, signing);
+      return result.signed && result.rcode;
     };
     if ((await rcodeFor(NO_ZONE)) !== 'NOTAUTH') return;
     for (let zone = name; zone !== ROOT; zone = parentOf(zone)) {
@@ -183,7 +183,7 @@ export class Lookup {
 // RFC 6761, 6.4
 const NO_ZONE = 'no-such-zone.invalid' as Name;
 
-function toSighting(name: Name, replies: readonly Reply[]): Sighting {
+function toLookupResult(name: Name, replies: readonly Reply[]): LookupResult {
   const all = replies.flatMap((reply) => reply.answers);
   const alias = aliasIn(all, name);
   const marksZone = (record: ResourceRecord) =>

@@ -22,15 +22,15 @@ export class NameLocks {
 
   /** Holds several different names. Everyone takes them in one order, so no two wait for each other. */
   async runAll<T>(names: readonly Name[], deadline: Deadline, work: () => Promise<T>): Promise<T> {
-    const held: Name[] = [];
+    const existing: Name[] = [];
     try {
       for (const name of names.toSorted()) {
         await this.acquire(name, deadline);
-        held.push(name);
+        existing.push(name);
       }
       return await work();
     } finally {
-      for (const name of held) this.release(name);
+      for (const name of existing) this.release(name);
     }
   }
 

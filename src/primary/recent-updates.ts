@@ -2,14 +2,14 @@ import { LRUCache } from 'lru-cache';
 import type { Name } from '../dns/name.js';
 import type { Clock } from '../dns/wire/tsig.js';
 
-const MAX_GRANTS = 131_072;
+const MAX_ENTRIES = 131_072;
 const DAY_MS = 86_400_000;
 const LIFE_DAYS = 7;
 
 /** Which keys a zone has lately taken updates from. Nothing else tells a frozen zone from a closed one. */
-export class Grants {
+export class RecentUpdateCache {
   private readonly days = new LRUCache<string, number>({
-    maxSize: MAX_GRANTS,
+    maxSize: MAX_ENTRIES,
     sizeCalculation: () => 1,
   });
 

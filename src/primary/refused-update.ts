@@ -39,7 +39,7 @@ export async function checkAccess(
 }
 
 /** The refusal for an update that passed `checkAccess`, and so was refused for what it holds. */
-export async function blameContent(
+export async function explainRefusal(
   caller: Caller,
   { name, zone, update }: RefusedUpdate,
 ): Promise<Refusal> {

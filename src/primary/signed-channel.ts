@@ -1,31 +1,31 @@
-import type { Verdict } from '../dns/client/client.js';
+import type { UpdateResult } from '../dns/client/client.js';
 import { DnsError } from '../dns/dns-error.js';
 import { formatName, type Name } from '../dns/name.js';
 import { isSameKey, type TsigKey } from '../dns/tsig-key.js';
 import { formatUpdate, requireImpossible, type Update, type UpdateRecord } from '../dns/update.js';
 import type { Rcode } from '../dns/wire/reply.js';
 import { Refusal } from '../errors/refusal.js';
-import type { Errand } from '../model/request.js';
+import type { RequestContext } from '../model/request.js';
 import type { Deadline } from '../util/deadline.js';
-import type { Authority, KeyCandidates } from './authentication.js';
+import type { Authentication, KeyCandidates } from './authentication.js';
 import type { KeyFinder } from './key-finder.js';
 import type { Primary } from './primaries.js';
-import type { Grants } from './recent-updates.js';
+import type { RecentUpdateCache } from './recent-updates.js';
 
 interface ChannelOptions {
   readonly primary: Primary;
   readonly zone: Name;
-  readonly request: Errand;
-  readonly authority: Authority;
+  readonly request: RequestContext;
+  readonly auth: Authentication;
   readonly candidates: KeyCandidates;
   readonly keyFinder: KeyFinder;
-  readonly grants: Grants;
+  readonly recentUpdates: RecentUpdateCache;
 }
 
 /** The server's word on an update. `stale`: a prerequisite does not hold. */
 export type Outcome = 'applied' | 'stale' | 'refused';
 
-type Submit = (key: TsigKey, update: Update) => Promise<Verdict>;
+type Submit = (key: TsigKey, update: Update) => Promise<UpdateResult>;
 
 export const PREREQUISITE_FAILURES: readonly Rcode[] = [
   'NXRRSET',
@@ -49,15 +49,17 @@ export class SignedChannel {
 
   /** Whether the zone has lately taken an update under the proven key. */
   get wasAllowed(): boolean {
-    return this.provenKey !== undefined && this.options.grants.has(this.zone, this.provenKey.name);
+    return (
+      this.provenKey !== undefined && this.options.recentUpdates.has(this.zone, this.provenKey.name)
+    );
   }
 
   /** The key, once the server has shown that it knows it. Changes nothing. */
   async proveKey(): Promise<TsigKey> {
     if (this.provenKey) return this.provenKey;
-    const { keyFinder, candidates, authority } = this.options;
+    const { keyFinder, candidates, auth } = this.options;
     const found = await (this.search ??= keyFinder.search(candidates, this.options));
-    if (typeof found === 'string') throw authority.unknownKey(found);
+    if (typeof found === 'string') throw auth.unknownKey(found);
     this.accept(found);
     return found;
   }
@@ -69,7 +71,7 @@ export class SignedChannel {
     deadline: Deadline = this.options.request.deadline,
   ): Promise<Outcome> {
     return this.exchange(update, proof, (key, what) =>
-      this.primary.merger.submit(this.zone, what, { key, deadline }),
+      this.primary.merger.submitUpdate(this.zone, what, { key, deadline }),
     );
   }
 
@@ -84,7 +86,7 @@ export class SignedChannel {
     return this.exchange(
       update,
       () => [...update.changes],
-      (key, what) => this.primary.client.update(this.zone, what, { key, deadline }),
+      (key, what) => this.primary.client.sendUpdate(this.zone, what, { key, deadline }),
     );
   }
 
@@ -92,9 +94,9 @@ export class SignedChannel {
   async refuses(changes: readonly UpdateRecord[]): Promise<boolean> {
     const update = { prerequisites: [requireImpossible(this.zone)], changes };
     const signing = { key: await this.proveKey(), deadline: this.options.request.deadline };
-    const verdict = await this.primary.client.update(this.zone, update, signing);
+    const result = await this.primary.client.sendUpdate(this.zone, update, signing);
     // The key is proven, so an unsigned rejection is Knot's word for a missing right.
-    return !verdict.signed || verdict.rcode === 'REFUSED';
+    return !result.signed || result.rcode === 'REFUSED';
   }
 
   private async exchange(
@@ -102,7 +104,7 @@ export class SignedChannel {
     proof: () => UpdateRecord[],
     submit: Submit,
   ): Promise<Outcome> {
-    const { zone, keyFinder, candidates, grants, request } = this.options;
+    const { zone, keyFinder, candidates, recentUpdates, request } = this.options;
     request.trace?.push(
       `update of ${formatName(zone)}`,
       ...formatUpdate(update).map((line) => `  ${line}`),
@@ -110,22 +112,22 @@ export class SignedChannel {
 
     const untried = this.search ? undefined : keyFinder.likeliest(candidates);
     let key = this.provenKey ?? untried ?? (await this.proveKey());
-    let verdict = await submit(key, update);
-    if (!verdict.signed) {
+    let result = await submit(key, update);
+    if (!result.signed) {
       const tried = key;
       key = await this.proveKey();
-      if (!isSameKey(key, tried)) verdict = await submit(key, update);
+      if (!isSameKey(key, tried)) result = await submit(key, update);
     }
     // On Knot, another client's malformed update can fail ours. SERVFAIL means nothing was applied.
-    if (verdict.signed && verdict.rcode === 'SERVFAIL') verdict = await submit(key, update);
+    if (result.signed && result.rcode === 'SERVFAIL') result = await submit(key, update);
     request.trace?.push(
-      `signed with ${key.name} (${key.algorithm}): ${verdict.signed ? verdict.rcode : verdict.rejection}`,
+      `signed with ${key.name} (${key.algorithm}): ${result.signed ? result.rcode : result.rejection}`,
     );
 
-    if (verdict.signed) {
+    if (result.signed) {
       this.accept(key);
-      if (verdict.rcode === 'NOERROR') grants.note(zone, key.name);
-      return this.interpret(verdict.rcode);
+      if (result.rcode === 'NOERROR') recentUpdates.note(zone, key.name);
+      return this.interpret(result.rcode);
     }
     // The key is known, yet was turned down unsigned. That is Knot's word for a missing right, or a
     // forgery that may hide an applied change.
@@ -136,12 +138,12 @@ export class SignedChannel {
     if (!second.signed || second.rcode === 'REFUSED') return 'refused';
     throw new DnsError(
       'unverified',
-      `the DNS server's unsigned ${verdict.rejection} was not confirmed by a second try`,
+      `the DNS server's unsigned ${result.rejection} was not confirmed by a second try`,
     );
   }
 
   private accept(key: TsigKey): void {
-    this.options.authority.accepted();
+    this.options.auth.accepted();
     this.options.request.notes.key = key.name;
     this.provenKey = key;
   }

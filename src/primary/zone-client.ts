@@ -4,18 +4,18 @@ import type { Update, UpdateRecord } from '../dns/update.js';
 import { inPieces } from '../dns/wire/request.js';
 import { Refusal } from '../errors/refusal.js';
 import { RecordError } from '../model/problem.js';
-import { REQUEST_TIME_MS, type Errand } from '../model/request.js';
+import { REQUEST_TIME_MS, type RequestContext } from '../model/request.js';
 import { ZoneContent } from '../model/zone-content.js';
 import { deadlineIn, type Deadline } from '../util/deadline.js';
-import { ownAuthority } from './authentication.js';
-import type { Context } from './context.js';
+import { ownKeyAuthentication } from './authentication.js';
+import type { PrimaryContext } from './context.js';
 import type { Lookup } from './lookup.js';
 import type { Primary } from './primaries.js';
 import { SignedChannel, type Outcome } from './signed-channel.js';
 import { ownLookup, readZone } from './zone-reading.js';
 
 /** A change of records may take minutes, so the time limit is for each message by itself. */
-export class LongErrand implements Errand {
+export class LongRequestContext implements RequestContext {
   readonly trace = undefined;
   readonly notes = {};
 
@@ -25,29 +25,29 @@ export class LongErrand implements Errand {
 }
 
 /** Talks to the server of one zone, with the gateway's own key. */
-export class ZoneLink {
+export class ZoneClient {
   readonly primary: Primary;
   readonly lookup: Lookup;
   readonly channel: SignedChannel;
 
   constructor(
-    private readonly context: Context,
+    private readonly context: PrimaryContext,
     readonly zone: Name,
   ) {
-    const { primaries, keyFinder, grants, ownKey } = context;
-    const request = new LongErrand();
-    const authority = ownAuthority(ownKey);
-    const candidates = authority.keys([]);
+    const { primaries, keyFinder, recentUpdates, ownKey } = context;
+    const request = new LongRequestContext();
+    const auth = ownKeyAuthentication(ownKey);
+    const candidates = auth.keys([]);
     const primary = (this.primary = primaries.require(zone));
     this.lookup = ownLookup(context, request, zone);
     this.channel = new SignedChannel({
       primary,
       zone,
       request,
-      authority,
+      auth,
       candidates,
       keyFinder,
-      grants,
+      recentUpdates,
     });
   }
 

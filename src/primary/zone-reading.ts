@@ -3,22 +3,22 @@ import type { Name } from '../dns/name.js';
 import type { ResourceRecord } from '../dns/record.js';
 import type { TsigKey } from '../dns/tsig-key.js';
 import { Refusal } from '../errors/refusal.js';
-import type { Errand, Request } from '../model/request.js';
+import type { DdnsRequest, RequestContext } from '../model/request.js';
 import { chooseZone, SERVED_ZONE } from '../model/zone-rules.js';
-import type { Authority } from './authentication.js';
+import type { Authentication } from './authentication.js';
 import { Caller } from './caller.js';
-import type { Context } from './context.js';
+import type { PrimaryContext } from './context.js';
 import { Lookup } from './lookup.js';
 
 /** The name that list and expire start from: `domain`, else the host, else the server name. */
-export function zoneSubject(request: Request, host: Name | undefined): Name {
+export function zoneSubject(request: DdnsRequest, host: Name | undefined): Name {
   const subject = request.domain ?? host ?? zoneHintOf(request);
   if (subject === undefined) throw new Refusal('zone-missing');
   return subject;
 }
 
 /** The server name, unless it is one that tells nothing of a zone. */
-export function zoneHintOf({ serverName }: Request): Name | undefined {
+export function zoneHintOf({ serverName }: DdnsRequest): Name | undefined {
   return serverName === 'localhost' ? undefined : serverName;
 }
 
@@ -27,15 +27,15 @@ export function zoneHintOf({ serverName }: Request): Name | undefined {
  * as the transfer will be: with the caller's key if there is an authority, the gateway's, or none.
  */
 export async function findWholeZone(
-  context: Context,
-  request: Request,
-  { subject, authority }: { subject: Name; authority?: Authority },
+  context: PrimaryContext,
+  request: DdnsRequest,
+  { subject, auth }: { subject: Name; auth?: Authentication },
 ): Promise<Name> {
   const { settings } = context;
   const chosen = request.domain ?? chooseZone(subject, settings.dns_domain, request);
   const name = chosen === SERVED_ZONE ? subject : chosen;
-  const lookup = authority
-    ? new Caller(context, { request, authority, defaultKeyNames: [name] }).lookup(name)
+  const lookup = auth
+    ? new Caller(context, { request, auth, defaultKeyNames: [name] }).lookup(name)
     : ownLookup(context, request, name);
   const served = await lookup.zoneOf(name);
   if (chosen === SERVED_ZONE || chosen === served) return served;
@@ -46,8 +46,8 @@ export async function findWholeZone(
 
 /** Queries about a name that are signed with the gateway's own key, as its transfers are. */
 export function ownLookup(
-  { primaries, keyFinder, ownKey }: Context,
-  request: Errand,
+  { primaries, keyFinder, ownKey }: PrimaryContext,
+  request: RequestContext,
   name: Name,
 ): Lookup {
   return new Lookup(primaries.require(name), request, { keys: keyFinder.variantsOf(ownKey) });
@@ -58,8 +58,8 @@ export function ownLookup(
  * Where transfers are allowed by address, most servers refuse a signed request.
  */
 export async function* readZone(
-  { primaries, ownKey, keyFinder }: Context,
-  { zone, trace, callersKey }: { zone: Name; trace: Request['trace']; callersKey?: TsigKey },
+  { primaries, ownKey, keyFinder }: PrimaryContext,
+  { zone, trace, callersKey }: { zone: Name; trace: DdnsRequest['trace']; callersKey?: TsigKey },
 ): AsyncGenerator<ResourceRecord[], void> {
   const ownKeys = keyFinder.variantsOf(ownKey);
   for (const key of [...(callersKey ? [callersKey] : []), ...ownKeys, undefined]) {

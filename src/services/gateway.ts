@@ -3,19 +3,19 @@ import { Snapshots } from '../mirror/snapshots.js';
 import type { ChangeEvent } from '../model/event.js';
 import type { Account } from './accounts/accounts-file.js';
 import type { AccountLogin, SignInRequest } from './accounts/logins.js';
-import { HostGateway, type HostGatewayOptions } from './ddns/ddns.js';
+import { DdnsService, type DdnsOptions } from './ddns/ddns.js';
 import { Devices } from './devices/devices.js';
 import { Records } from './records/records.js';
 import type { BuiltinControl } from './zones/builtin-zone-server.js';
 import { Zones } from './zones/zones.js';
 
-export interface GatewayOptions extends HostGatewayOptions {
+export interface GatewayOptions extends DdnsOptions {
   /** Without it, the built-in BIND's zones cannot be added, removed or signed. */
   readonly builtin?: BuiltinControl | undefined;
 }
 
 /** All operations: those of devices, and those of editors and admins. */
-export class Gateway extends HostGateway {
+export class Gateway extends DdnsService {
   readonly records: Records;
   readonly snapshots: Snapshots;
   readonly zones: Zones;

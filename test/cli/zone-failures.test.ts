@@ -12,7 +12,7 @@ import { runOk } from '../support/processes.js';
 import { failure, initZones } from '../support/zone-commands.js';
 
 const CATALOG = 'catalog.invalid';
-const actor = { name: 'ann', client: '127.0.0.1', role: 'admin', patterns: [] };
+const principal = { name: 'ann', client: '127.0.0.1', role: 'admin', patterns: [] };
 
 /** A gateway that runs the built-in BIND in this process, as `dyndns serve` does. */
 async function inProcess(setup) {
@@ -25,7 +25,7 @@ async function inProcess(setup) {
     routes: routesOf(settings),
     ownKey: readOwnKey(settings),
     warn: () => {},
-    onChange: ({ action, zone, actor }) => events.push(`${actor.name}: ${action}, ${zone}`),
+    onChange: ({ action, zone, principal }) => events.push(`${principal.name}: ${action}, ${zone}`),
   });
   onTestFinished(() => gateway.close());
   return { zones: gateway.zones, records: gateway.records, events };
@@ -88,12 +88,12 @@ test('in the serving process, a zone is filled before others hear of it, or not 
   const before = await others();
   const put = (name) =>
     records.edit(zone, [{ name, action: 'set', type: Type.TXT, values: [encodeText('x')] }], {
-      actor,
+      principal,
     });
 
   const fault = new Error('a bad record');
   const badFill = () => put(`bad.${zone}`).then(() => Promise.reject(fault));
-  await expect(zones.add(zone, { actor, dnssec: true, fill: badFill })).rejects.toBe(fault);
+  await expect(zones.add(zone, { principal, dnssec: true, fill: badFill })).rejects.toBe(fault);
   expect([await zones.has(zone), await zones.list()]).toEqual([false, ['dyn.test']]);
   expect(await setup.values(zone, 'SOA')).toEqual([]);
   expect(setup.filesOf(zone)).toEqual([]);
@@ -103,17 +103,17 @@ test('in the serving process, a zone is filled before others hear of it, or not 
     await put(`good.${zone}`);
     expect(await others()).toEqual(before);
   };
-  await zones.add(zone, { actor, fill });
+  await zones.add(zone, { principal, fill });
   expect([await zones.has(zone), await zones.list()]).toEqual([true, ['dyn.test', zone]]);
   expect(await setup.stored(zone)).toEqual([`good.${zone} TXT "x"`, `${zone} NS ns.dyn.test.`]);
   expect((await setup.stored(CATALOG)).join()).toContain(`.zones.${CATALOG} PTR ${zone}.`);
 
-  expect(await codeOf(zones.add(zone, { actor }))).toBe('exists');
-  expect(await codeOf(zones.add('../x.test', { actor }))).toBe('invalid');
-  expect(await codeOf(zones.remove(zone, { actor }))).toBe('not-empty');
-  expect(await codeOf(zones.remove('dyn.test', { actor }))).toBe('named-in-settings');
-  await zones.sign(zone, { actor });
-  await zones.remove(zone, { actor, force: true });
+  expect(await codeOf(zones.add(zone, { principal }))).toBe('exists');
+  expect(await codeOf(zones.add('../x.test', { principal }))).toBe('invalid');
+  expect(await codeOf(zones.remove(zone, { principal }))).toBe('not-empty');
+  expect(await codeOf(zones.remove('dyn.test', { principal }))).toBe('named-in-settings');
+  await zones.sign(zone, { principal });
+  await zones.remove(zone, { principal, force: true });
   expect(await codeOf(zones.status(zone))).toBe('no-such-zone');
   expect(await others()).toEqual(before);
   expect(events.filter((event) => !event.includes('records changed'))).toEqual(
@@ -124,15 +124,15 @@ test('in the serving process, a zone is filled before others hear of it, or not 
 test('a zone that comes or goes between two others keeps the lower one delegated', async () => {
   const setup = await initZones();
   const { zones } = await inProcess(setup);
-  await zones.add('c.b.a.test', { actor });
-  await zones.add('b.a.test', { actor });
-  await zones.add('a.test', { actor });
+  await zones.add('c.b.a.test', { principal });
+  await zones.add('b.a.test', { principal });
+  await zones.add('a.test', { principal });
   expect(await setup.stored('b.a.test')).toContain('c.b.a.test NS ns.dyn.test.');
   expect(await setup.stored('a.test')).toEqual([
     'a.test NS ns.dyn.test.',
     'b.a.test NS ns.dyn.test.',
   ]);
-  await zones.remove('b.a.test', { actor, force: true });
+  await zones.remove('b.a.test', { principal, force: true });
   expect(await setup.stored('a.test')).toEqual([
     'a.test NS ns.dyn.test.',
     'c.b.a.test NS ns.dyn.test.',

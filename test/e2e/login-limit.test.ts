@@ -119,7 +119,7 @@ test('many devices behind one address may all log in at once', async () => {
 test('a failure is forgotten after ten minutes', async () => {
   let now = 0;
   const limit = new LoginLimit(1, () => now);
-  const begin = async () => limit.begin(CALLER, { credentials: ['x'], judge: '' });
+  const begin = async () => limit.begin(CALLER, { credentials: ['x'], verifier: '' });
   (await begin())('rejected');
   now = 599_000;
   await expect(begin()).rejects.toMatchObject({ code: 'throttled', retryAfterSeconds: 1 });
@@ -129,8 +129,10 @@ test('a failure is forgotten after ten minutes', async () => {
 
 test('a login waits for its turn no longer than its deadline', async () => {
   const limit = new LoginLimit(1, Date.now);
-  await limit.begin(CALLER, { credentials: ['first'], judge: '' });
-  await expect(limit.begin(CALLER, { credentials: ['second'], judge: '' })).rejects.toMatchObject({
+  await limit.begin(CALLER, { credentials: ['first'], verifier: '' });
+  await expect(
+    limit.begin(CALLER, { credentials: ['second'], verifier: '' }),
+  ).rejects.toMatchObject({
     code: 'overloaded',
   });
 });

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { findRecipe, judgeRepeats, RECIPES } from '../../src/views/recipes/index.js';
+import { classifyRepeats, findRecipe, RECIPES } from '../../src/views/recipes/index.js';
 import { DAY, SECRET_PLACEHOLDER } from '../../src/views/recipes/recipe.js';
 import { DEVICES } from '../http/pages/devices.js';
 import { makeKey } from '../support/dns-tools.js';
@@ -89,7 +89,7 @@ test('the devices that cannot repeat in good time are the ones with a warning', 
   const atRisk = (expireAfter) =>
     RECIPES.filter((recipe) => {
       const { repeats } = recipe.instruct({ ...SETUP, host: 'a.test', user: 'a' });
-      return repeats && judgeRepeats(repeats, expireAfter).atRisk;
+      return repeats && classifyRepeats(repeats, expireAfter).atRisk;
     }).map(({ id }) => id);
   expect(atRisk(7 * DAY)).toEqual(['fritzbox', 'fritzbox-prefix', 'synology', 'opnsense', 'unifi']);
   expect(atRisk(0)).toEqual([]);

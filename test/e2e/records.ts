@@ -295,12 +295,12 @@ export function recordsSuite(start, { settings = {}, isSigned = false, takesAnyT
       });
     }, 120_000);
 
-    test('each change is reported once, with its actor and both sides', async () => {
+    test('each change is reported once, with its principal and both sides', async () => {
       const { edit, events } = await forTest(openRecords(dns, settings));
       await edit(ZONE, 'set told TXT a', { dryRun: true });
       for (const text of ['a', 'a', 'b']) await edit(ZONE, `set told TXT ${text}`);
-      const sides = events.map(({ actor, rrsets }) =>
-        [...rrsets].map(({ before, after }) => [actor.name, before?.values, after?.values]),
+      const sides = events.map(({ principal, rrsets }) =>
+        [...rrsets].map(({ before, after }) => [principal.name, before?.values, after?.values]),
       );
       expect(sides).toEqual([
         [['tester', undefined, ['\x01a']]],

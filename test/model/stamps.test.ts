@@ -12,7 +12,7 @@ const SETTINGS = {
   restamp_after: undefined,
 };
 const stamps = new Stamps(SETTINGS);
-const judge = (...texts) => stamps.judge(texts.map(encodeText), NOW);
+const judge = (...texts) => stamps.classify(texts.map(encodeText), NOW);
 const wholeSeconds = fc.integer({ min: 1e8, max: 4e9 }).map((seconds) => seconds * 1000);
 
 afterEach(() => void vi.unstubAllEnvs());

@@ -1,11 +1,11 @@
 import { expect, test } from 'vitest';
-import { Grants } from '../../src/primary/recent-updates.js';
+import { RecentUpdateCache } from '../../src/primary/recent-updates.js';
 
 const DAY = 86_400_000;
 
 test('a grant is for one zone and key, and lasts a week', () => {
   let now = 0;
-  const grants = new Grants(() => now);
+  const grants = new RecentUpdateCache(() => now);
   grants.note('a.test', 'nas');
   now += 7 * DAY;
   const asked = [

@@ -54,10 +54,10 @@ export function openRecords(server, settings = {}) {
       records.edit(
         zone,
         [lines].flat().map((line) => (typeof line === 'string' ? editOf(zone, line) : line)),
-        { actor: ADMIN, ...options },
+        { principal: ADMIN, ...options },
       ),
     apply: (zone, text, options = {}) =>
-      records.apply(zone, sourceOf(zone, text), { actor: ADMIN, ...options }),
+      records.apply(zone, sourceOf(zone, text), { principal: ADMIN, ...options }),
     stop: () => gateway.close(),
   };
 }

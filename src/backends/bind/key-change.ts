@@ -80,8 +80,8 @@ async function confirm(
     if (timeLeft(deadline) === 0) break;
     await sleep(POLL_MS);
   }
-  const cure = `Check that it is the server that reload_command reloads, and that its named.conf has:\n  include "${path}";`;
-  throw new OperatorError('failed', `The DNS server did not load the change. ${cure}`);
+  const hint = `Check that it is the server that reload_command reloads, and that its named.conf has:\n  include "${path}";`;
+  throw new OperatorError('failed', `The DNS server did not load the change. ${hint}`);
 }
 
 /** Runs `reload_command`, and throws with what it printed if it fails. */

@@ -57,11 +57,11 @@ function fromPrivateFile(lines: readonly string[], path: string): KeyText[] | un
   if (valuesOf(lines, 'Private-key-format').length === 0) return undefined;
   const name = /^K(.+)\+\d{3}\+\d+\.private$/.exec(basename(path))?.[1];
   if (name === undefined) {
-    const cure =
+    const hint =
       'Give it back its name, such as Kgateway.+157+12345.private, or use its .key file.';
     throw new OperatorError(
       'usage',
-      `${path}: only the name of a .private file tells the name of its key. ${cure}`,
+      `${path}: only the name of a .private file tells the name of its key. ${hint}`,
     );
   }
   const algorithm = KEYGEN_ALGORITHMS[parseInt(valuesOf(lines, 'Algorithm')[0] ?? '')];

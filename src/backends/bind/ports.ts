@@ -9,7 +9,7 @@ import { describeCause, OperatorError, systemCode } from '../../errors/errors.js
 const PORTS_TRIED = 200;
 // Below the ports that Linux gives to outgoing connections.
 const PRIVATE_PORTS = [20_000, 32_000] as const;
-const LOW_PORT_CURE = ' A port below 1024 needs root or CAP_NET_BIND_SERVICE.';
+const LOW_PORT_HINT = ' A port below 1024 needs root or CAP_NET_BIND_SERVICE.';
 
 /** Whether the address stands for all of this machine's addresses of its family. */
 export function isEveryAddress(host: string): boolean {
@@ -52,9 +52,9 @@ export async function requireFreePorts(endpoints: readonly Endpoint[]): Promise<
       const cause = await tryBinding({ host, port });
       if (cause === undefined) continue;
       const place = formatEndpoint({ host, port });
-      const cure = systemCode(cause) === 'EACCES' ? LOW_PORT_CURE : '';
+      const hint = systemCode(cause) === 'EACCES' ? LOW_PORT_HINT : '';
       const message = `The built-in BIND cannot listen on ${place} (builtin_listen): ${describeCause(cause)}.`;
-      throw new OperatorError('failed', message + cure, { cause });
+      throw new OperatorError('failed', message + hint, { cause });
     }
   }
 }

@@ -6,7 +6,7 @@ import { findInstalled } from './programs.js';
 
 const ANSWER_MS = 60_000;
 
-const CURES: readonly [said: RegExp, cure: string][] = [
+const HINTS: readonly [said: RegExp, hint: string][] = [
   [
     /'addzone' failed: permission denied|not allowing new zones/i,
     "Add `allow-new-zones yes;` to BIND's options, and let BIND read the files in rndc_zone_dir.",
@@ -52,9 +52,9 @@ export class Rndc {
           return;
         }
         const said = error.killed ? 'It got no answer within a minute.' : stderr + stdout;
-        const cure = CURES.find(([pattern]) => pattern.test(said))?.[1];
+        const hint = HINTS.find(([pattern]) => pattern.test(said))?.[1];
         const message = [`rndc ${command} failed.`, ...quotableLines(said)].join('\n  ');
-        reject(new OperatorError('failed', cure ? `${message}\n${cure}` : message));
+        reject(new OperatorError('failed', hint ? `${message}\n${hint}` : message));
       });
     });
   }

@@ -42,12 +42,12 @@ export async function check(hostText: string | undefined, options: CheckOptions)
     );
     checkServiceAccess(findings, settings, findConfigFile(options));
     if (settings.keys_file !== undefined && !existsSync(settings.keys_file)) {
-      const cure =
+      const hint =
         'If it did exist, restore it from a backup. Otherwise `dyndns key add` makes it.';
       findings.warn(
         'settings',
         `${settings.keys_file} does not exist, so no device has a key.`,
-        cure,
+        hint,
       );
     }
     checkOpenDoors(settings, findings);
@@ -64,9 +64,9 @@ export async function check(hostText: string | undefined, options: CheckOptions)
       ...logins,
     });
   }
-  printResult(options, { ok: findings.held, steps: findings.all }, `\n${findings.summarise()}`);
+  printResult(options, { ok: findings.passed, steps: findings.all }, `\n${findings.summarise()}`);
   if (!files) return 2;
-  return findings.held ? 0 : 1;
+  return findings.passed ? 0 : 1;
 }
 
 /** Reads all that `serve` would. */
@@ -84,11 +84,11 @@ async function readFiles(options: GlobalOptions, findings: Findings) {
     };
   } catch (error) {
     if (!(error instanceof OperatorError)) throw error;
-    const cure =
+    const hint =
       systemCode(error.cause) === 'ENOENT'
         ? 'Restore that file from a backup, or correct its path.'
         : 'Correct that; `dyndns --help` lists the settings.';
-    findings.fail('settings', error.message, cure);
+    findings.fail('settings', error.message, hint);
     return undefined;
   }
 }
@@ -97,7 +97,7 @@ function checkServiceAccess(findings: Findings, settings: Settings, config: stri
   const user = findServiceUser(settings, config);
   if (!user) return;
   const obstacles = findObstacles(user, settings, config);
-  for (const { message, cure } of obstacles) findings.fail('files', message, cure);
+  for (const { message, hint } of obstacles) findings.fail('files', message, hint);
   if (obstacles.length === 0)
     findings.ok('files', `The service's user, ${user.name}, can access all files that it needs.`);
 }
@@ -106,8 +106,8 @@ function checkOpenDoors(settings: Settings, findings: Findings): void {
   for (const door of findOpenDoors(settings)) {
     // Letting anyone read may be meant. Letting anyone write undoes all the other steps.
     if (door.startsWith('auth_mode')) {
-      const cure = 'Set auth_mode = remote, and give each device a key or an account.';
-      findings.fail('access', `${door}.`, cure);
+      const hint = 'Set auth_mode = remote, and give each device a key or an account.';
+      findings.fail('access', `${door}.`, hint);
     } else findings.warn('access', `${door}.`, 'Set it to a long secret, or to off.');
   }
 }

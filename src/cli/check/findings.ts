@@ -19,6 +19,7 @@ export interface Finding {
   readonly step: Step;
   readonly status: 'ok' | 'warn' | 'fail';
   readonly message: string;
+  /** The hint for the operator, under the name that `--json` has for it. */
   readonly cure?: string;
 }
 
@@ -28,7 +29,7 @@ export class Findings {
 
   constructor(private readonly onFinding?: (finding: Finding) => void) {}
 
-  get held(): boolean {
+  get passed(): boolean {
     return this.all.every(({ status }) => status !== 'fail');
   }
 
@@ -36,12 +37,12 @@ export class Findings {
     this.add({ step, status: 'ok', message });
   }
 
-  warn(step: Step, message: string, cure: string): void {
-    this.add({ step, status: 'warn', message, cure });
+  warn(step: Step, message: string, hint: string): void {
+    this.add({ step, status: 'warn', message, cure: hint });
   }
 
-  fail(step: Step, message: string, cure: string): void {
-    this.add({ step, status: 'fail', message, cure });
+  fail(step: Step, message: string, hint: string): void {
+    this.add({ step, status: 'fail', message, cure: hint });
   }
 
   /** One sentence for the end. */
@@ -51,7 +52,7 @@ export class Findings {
       return length === 0 ? [] : [`${length} ${noun}${length === 1 ? '' : 's'}`];
     };
     const counts = [...count('fail', 'failure'), ...count('warn', 'warning')].join(' and ');
-    if (!this.held) return `${counts}.`;
+    if (!this.passed) return `${counts}.`;
     return counts ? `All checks passed, with ${counts}.` : 'All checks passed.';
   }
 
@@ -62,8 +63,8 @@ export class Findings {
 }
 
 /** A finding as lines for a terminal. */
-export function formatFinding({ step, status, message, cure }: Finding): string {
+export function formatFinding({ step, status, message, cure: hint }: Finding): string {
   const head = `${(status === 'ok' ? status : status.toUpperCase()).padEnd(5)} ${step.padEnd(9)}`;
-  const text = cure === undefined ? message : `${message}\nFix: ${cure}`;
+  const text = hint === undefined ? message : `${message}\nFix: ${hint}`;
   return head + text.replaceAll('\n', `\n${' '.repeat(head.length)}`);
 }

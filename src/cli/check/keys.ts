@@ -8,7 +8,7 @@ import { explainFailure, type ZoneProbe } from '../common/probes.js';
 import type { Findings } from './findings.js';
 import type { Subject } from './subject.js';
 
-const BUILTIN_CURE = 'Check the secret. After editing a key file by hand, restart dyndns serve.';
+const BUILTIN_HINT = 'Check the secret. After editing a key file by hand, restart dyndns serve.';
 
 /** The steps of `dyndns check` that test keys, and with them the clock. */
 export class KeyCheck {
@@ -73,7 +73,7 @@ export class KeyCheck {
       return undefined;
     }
     if (typeof found === 'string') {
-      const [message, cure] = describeRejection(name, found);
+      const [message, hint] = describeRejection(name, found);
       const isBuiltin = this.subject.settings.dns_server.every(
         ({ server }) => server === 'builtin',
       );
@@ -81,7 +81,7 @@ export class KeyCheck {
       const rename = isGuess
         ? 'If the key has another name than the host, add --user NAME. Otherwise:\n'
         : '';
-      findings.fail('key', message, rename + (isBuiltin ? BUILTIN_CURE : cure));
+      findings.fail('key', message, rename + (isBuiltin ? BUILTIN_HINT : hint));
       return undefined;
     }
     this.clock = 'right';
@@ -108,7 +108,7 @@ export class KeyCheck {
   }
 }
 
-function describeRejection(name: Name, rejection: string): [message: string, cure: string] {
+function describeRejection(name: Name, rejection: string): [message: string, hint: string] {
   if (rejection.includes('BADSIG')) {
     return [
       `The server has another secret for the key ${name}.`,

@@ -16,16 +16,16 @@ export async function checkIsPrimary(
   probe: ZoneProbe,
   key: TsigKey | undefined,
 ): Promise<void> {
-  let sighting = await askExpiry(probe, key);
-  if (sighting?.expires === false) {
+  let result = await askExpiry(probe, key);
+  if (result?.expires === false) {
     await sleep(TICK_MS);
-    sighting = await askExpiry(probe, key);
+    result = await askExpiry(probe, key);
   }
-  if (!sighting?.expires) return;
+  if (!result?.expires) return;
   findings.warn(
     'server',
     `${probe.primary.label} is a secondary of ${probe.zone}. At best it forwards updates, and serves them later.`,
-    `Set dns_server to the primary. The zone's SOA names ${sighting.primary}.`,
+    `Set dns_server to the primary. The zone's SOA names ${result.primary}.`,
   );
 }
 

@@ -26,8 +26,8 @@ export function checkServers(
     try {
       await work();
     } catch (error) {
-      const { cause, cure } = explainFailure(error);
-      findings.fail(step, cause, cure);
+      const { cause, hint } = explainFailure(error);
+      findings.fail(step, cause, hint);
     }
   };
   return withPrimaries(subject, async (primaries) => {
@@ -65,8 +65,8 @@ async function checkName(
     ...settings.expire_zones,
   ].includes(name);
   if (host === undefined && mustBeZone && probe.zone !== name) {
-    const cure = 'Add the zone to the DNS server, or correct its name in the settings.';
-    findings.fail('zone', `${name} is not a zone. It is a name in ${probe.zone}.`, cure);
+    const hint = 'Add the zone to the DNS server, or correct its name in the settings.';
+    findings.fail('zone', `${name} is not a zone. It is a name in ${probe.zone}.`, hint);
     return;
   }
   findings.ok('zone', `The server has the zone ${probe.zone}.`);

@@ -30,7 +30,7 @@ export class ViewCheck {
     const { zone } = probe;
     const own = { probe, keys: [key] };
     const share = `define the zone in one view only, and in each other write:\nzone "${zone}" { in-view "THAT_VIEW"; };`;
-    const complaints: [message: string, cure: string][] = [];
+    const complaints: [message: string, hint: string][] = [];
 
     const unsigned = await this.compare(own, { probe, keys: [] });
     if (unsigned === 'differs')
@@ -55,7 +55,7 @@ export class ViewCheck {
         `If everyone should see the devices, ${share}`,
       ]);
 
-    for (const [message, cure] of complaints) findings.warn('views', message, cure);
+    for (const [message, hint] of complaints) findings.warn('views', message, hint);
     if (complaints.length > 0) return;
     findings.ok(
       'views',

@@ -41,9 +41,9 @@ export class ZoneCheck {
     const keys = new KeyCheck(this.findings, this.subject, this.probe);
     const stated = host && keys.findDeviceKey(host);
     if (!host && !ownKey) {
-      const cure =
+      const hint =
         'Test one with: dyndns check HOST' + (settings.keys_file ? '' : ' --secret-stdin');
-      this.findings.warn('key', 'The gateway has no key of its own, so no key was tested.', cure);
+      this.findings.warn('key', 'The gateway has no key of its own, so no key was tested.', hint);
     }
     const own = ownKey && (await keys.checkKey(ownKey));
     const device = stated && (await keys.checkKey(stated));
@@ -132,13 +132,13 @@ export class ZoneCheck {
       this.findings.fail('update', message, `Add to allow-query: key "${key.name}";`);
     } else {
       const { zone } = this.probe;
-      const cure = `Add to the update-policy of ${zone}: ${grant}\nIf the zone is frozen: rndc thaw ${zone}`;
+      const hint = `Add to the update-policy of ${zone}: ${grant}\nIf the zone is frozen: rndc thaw ${zone}`;
       // A key for one address family still serves a device that has only that one.
       const isUsable = denied.length === 1 && denied[0] !== Type.TXT;
       this.findings[isUsable ? 'warn' : 'fail'](
         'update',
         `The key ${key.name} may not change ${what(denied)}`,
-        cure,
+        hint,
       );
     }
     return denied.length === 0;
@@ -156,8 +156,8 @@ export class ZoneCheck {
   private async checkChallengeRight(key: TsigKey, host: Name): Promise<void> {
     const name = childOf(withoutWildcard(host), '_acme-challenge');
     if (!name || (await this.probe.deniedTypes(key, name, [Type.TXT])).length === 0) return;
-    const cure = `If the device needs certificates, add: grant "${key.name}" name ${name}. TXT;`;
-    this.findings.warn('update', `The key ${key.name} may not change ${name}.`, cure);
+    const hint = `If the device needs certificates, add: grant "${key.name}" name ${name}. TXT;`;
+    this.findings.warn('update', `The key ${key.name} may not change ${name}.`, hint);
   }
 
   /** Gives the key, or the lack of one, with which the zone can be transferred. */

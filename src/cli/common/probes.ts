@@ -52,17 +52,17 @@ export class ZoneProbe {
 
   /** Whether prerequisites hold. Gives nothing if the server does not judge them for this key. */
   async holds(key: TsigKey, prerequisites: readonly UpdateRecord[]): Promise<boolean | undefined> {
-    const verdict = await this.send(key, [], prerequisites);
-    if (!verdict.signed) return undefined;
-    if (verdict.rcode === 'NOERROR') return true;
-    return PREREQUISITE_FAILURES.includes(verdict.rcode) ? false : undefined;
+    const result = await this.send(key, [], prerequisites);
+    if (!result.signed) return undefined;
+    if (result.rcode === 'NOERROR') return true;
+    return PREREQUISITE_FAILURES.includes(result.rcode) ? false : undefined;
   }
 
   /** Whether an address at the name is refused, though the key has the right to one. */
   async refusesAddress(key: TsigKey, name: Name): Promise<boolean> {
     const address = addValue({ name, type: Type.A, ttl: 0, data: '\0\0\0\0' });
-    const verdict = await this.send(key, [address], [requireImpossible(this.zone)]);
-    return verdict.signed && verdict.rcode === 'REFUSED';
+    const result = await this.send(key, [address], [requireImpossible(this.zone)]);
+    return result.signed && result.rcode === 'REFUSED';
   }
 
   /** Whether the server knows the key, which shows by its signing the answer. */
@@ -74,8 +74,8 @@ export class ZoneProbe {
   async deniedTypes(key: TsigKey, name: Name, types = DEVICE_TYPES): Promise<ProvableType[]> {
     const denied: ProvableType[] = [];
     for (const type of types) {
-      const verdict = await this.send(key, [proveRight(name, type)]);
-      if (!verdict.signed || verdict.rcode !== 'NOERROR') denied.push(type);
+      const result = await this.send(key, [proveRight(name, type)]);
+      if (!result.signed || result.rcode !== 'NOERROR') denied.push(type);
     }
     return denied;
   }
@@ -113,7 +113,7 @@ export class ZoneProbe {
 
   private send(key: TsigKey, changes: UpdateRecord[], prerequisites: readonly UpdateRecord[] = []) {
     const signing = { key, deadline: deadlineIn(REQUEST_TIME_MS) };
-    return this.primary.client.update(this.zone, { prerequisites, changes }, signing);
+    return this.primary.client.sendUpdate(this.zone, { prerequisites, changes }, signing);
   }
 }
 
@@ -170,24 +170,24 @@ export function parseHostArgument(text: string, settings: Settings): Name {
   throw new OperatorError('usage', 'The host must be a full name, such as nas.example.org.');
 }
 
-const REACH_CURE =
+const REACH_HINT =
   'Start the DNS server, correct dns_server, or open its TCP port in the firewall.';
-const CURES: Partial<Record<Reason, string>> = {
-  unreachable: REACH_CURE,
-  'no-reply': REACH_CURE,
+const HINTS: Partial<Record<Reason, string>> = {
+  unreachable: REACH_HINT,
+  'no-reply': REACH_HINT,
   'server-failure':
     "Most often the zone's file is missing, broken, or in a folder that the server cannot read and write.\n" +
     "`named-checkconf -z` and the server's log say which.",
 };
 
-/** The specifics of a failed exchange with a DNS server, and the cure. Other errors are thrown on. */
-export function explainFailure(error: unknown): { cause: string; cure: string } {
+/** The specifics of a failed exchange with a DNS server, and a hint. Other errors are thrown on. */
+export function explainFailure(error: unknown): { cause: string; hint: string } {
   const refusal = toRefusal(error);
   if (refusal.code === 'internal') throw error;
   const detail = (refusal.logDetail ?? '').replace(/^(the|cannot|no) /, (word) =>
     word.replace(/./, (first) => first.toUpperCase()),
   );
-  return { cause: detail.replace(/\.?$/, '.'), cure: CURES[refusal.code] ?? refusal.message };
+  return { cause: detail.replace(/\.?$/, '.'), hint: HINTS[refusal.code] ?? refusal.message };
 }
 
 /** Turns a failed exchange with a DNS server into a command's failure. */
@@ -199,6 +199,6 @@ export function explained<T>(work: Promise<T>): Promise<T> {
 
 export function asOperatorError(error: unknown): OperatorError {
   if (error instanceof OperatorError) return error;
-  const { cause, cure } = explainFailure(error);
-  return new OperatorError('failed', cause === '.' ? cure : `${cause}\n${cure}`);
+  const { cause, hint } = explainFailure(error);
+  return new OperatorError('failed', cause === '.' ? hint : `${cause}\n${hint}`);
 }

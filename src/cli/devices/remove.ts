@@ -1,5 +1,5 @@
 import { createInterface } from 'node:readline/promises';
-import { operatorActor } from '../../app/wiring.js';
+import { systemPrincipal } from '../../app/wiring.js';
 import { withGateway } from '../../app/with-gateway.js';
 import { describeCause, OperatorError } from '../../errors/errors.js';
 import { DeviceError } from '../../services/devices/device-error.js';
@@ -16,13 +16,13 @@ type RemoveOptions = GlobalOptions & { readonly dryRun?: boolean; readonly yes?:
 export async function removeHost(hostText: string, options: RemoveOptions): Promise<void> {
   const settings = readSettings(options);
   const host = parseHostArgument(hostText, settings);
-  const actor = operatorActor();
+  const principal = systemPrincipal();
   const run = <T>(work: (devices: Devices) => Promise<T>) =>
     withGateway(settings, ({ devices }) =>
       work(devices).catch((error: unknown) => explain(error, host)),
     );
   // Each step by itself, so that the built-in BIND is not held while the question waits.
-  const removal = await run((devices) => devices.planRemoval(host, { actor }));
+  const removal = await run((devices) => devices.planRemoval(host, { principal }));
   const data = { ...removalData(removal), dry_run: options.dryRun ?? false };
   const list = formatRemoval(removal);
   if (options.dryRun) {
@@ -30,7 +30,7 @@ export async function removeHost(hostText: string, options: RemoveOptions): Prom
     return;
   }
   if (!options.yes) await confirm(list);
-  const { confirmed } = await run((devices) => devices.remove(removal, { actor }));
+  const { confirmed } = await run((devices) => devices.remove(removal, { principal }));
   const lines = [
     ...(options.yes ? [list, ''] : []),
     `Removed ${host}.`,

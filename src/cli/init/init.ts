@@ -58,8 +58,8 @@ export async function createSetup(options: InitOptions): Promise<Setup> {
   const request = parseInitOptions(options);
   const { config, zone, server, keyDir, dataDir, localBind } = request;
   if (existsSync(config)) {
-    const cure = 'Edit it, or name another file with --config.';
-    const message = `${shortPath(config)} exists already, and init overwrites nothing. ${cure}`;
+    const hint = 'Edit it, or name another file with --config.';
+    const message = `${shortPath(config)} exists already, and init overwrites nothing. ${hint}`;
     throw new OperatorError('failed', message);
   }
   const text = await formatSettings(request);

@@ -107,7 +107,7 @@ function prepareLocalBind(
   const zoneFile = join(layout.zones, `${zone}.zone`);
   if (!hasZone && existsSync(zoneFile)) lchownSync(zoneFile, bind.uid, bind.gid);
 
-  const grants = {
+  const recentUpdates = {
     why: 'BIND has the zone already. Add these to its statement, in place of any allow-update:',
     commands: [
       `update-policy { ${zoneGrant(ownKey)} ${DEVICE_GRANT} };`,
@@ -124,5 +124,5 @@ function prepareLocalBind(
         why: 'Make BIND load the new configuration:',
         commands: [`echo ${quote(`include "${conf}";`)} >> ${layout.conf}`, 'rndc reconfig'],
       };
-  return { created: isNew ? [conf] : [], left: hasZone ? [grants, load] : [load] };
+  return { created: isNew ? [conf] : [], left: hasZone ? [recentUpdates, load] : [load] };
 }

@@ -51,9 +51,9 @@ export async function initService(options: InitOptions): Promise<void> {
   const left = [
     ...programSteps(),
     ...lostFileSteps(settings),
-    ...findObstacles(user, settings, SYSTEM_CONFIG).map(({ message, cure }) => ({
+    ...findObstacles(user, settings, SYSTEM_CONFIG).map(({ message, hint }) => ({
       why: message,
-      commands: [cure],
+      commands: [hint],
     })),
     ...unitSteps(),
     ...writingSteps(settings),
@@ -106,10 +106,10 @@ function refuseOtherSetup(options: InitOptions): void {
       'Note: the zone exists, so --name-server changes nothing. Change its NS records with `dyndns record`.',
     );
   if (agrees) return;
-  const cure = 'Edit it, and run `dyndns init --service` without other flags.';
+  const hint = 'Edit it, and run `dyndns init --service` without other flags.';
   throw new OperatorError(
     'failed',
-    `${SYSTEM_CONFIG} exists already with other settings, and init overwrites nothing. ${cure}`,
+    `${SYSTEM_CONFIG} exists already with other settings, and init overwrites nothing. ${hint}`,
   );
 }
 

@@ -44,8 +44,8 @@ export async function addKey(hostText: string, options: DeviceOptions): Promise<
         throw failed(`${host} already has a key; \`dyndns key rotate\` gives it a new secret.`);
       const accept = async () => {
         if ((await probe.deniedTypes(key, host, [Type.A, Type.AAAA])).length < 2) return;
-        const cure = `Add \`${DEVICE_GRANT}\` to its update-policy, or thaw it if it is frozen.`;
-        throw failed(`The zone ${probe.zone} does not let the new key change ${host}. ${cure}`);
+        const hint = `Add \`${DEVICE_GRANT}\` to its update-policy, or thaw it if it is frozen.`;
+        throw failed(`The zone ${probe.zone} does not let the new key change ${host}. ${hint}`);
       };
       return { text: appendKey(text, key), isLive: () => probe.knows(key), accept };
     });

@@ -10,7 +10,7 @@ import { readCredentials } from '../../http/server/credentials.js';
 import type { Parameters } from '../../http/server/parameters.js';
 import { writeChunks } from '../../http/server/streaming.js';
 import { Accounts } from '../../services/accounts/accounts.js';
-import { HostGateway } from '../../services/ddns/ddns.js';
+import { DdnsService } from '../../services/ddns/ddns.js';
 import { readSettings, type GlobalOptions } from '../common/config-option.js';
 import { ProgressLine } from '../common/progress.js';
 import { parseArguments } from './arguments.js';
@@ -40,13 +40,13 @@ export async function runModeCommand(
     logsIn && users_file !== undefined ? await Accounts.open(users_file, console.error) : undefined;
   return withDnsServers(settings, ({ routes }) => {
     const ownKey = readOwnKey(settings);
-    const gateway = new HostGateway({ settings, routes, ownKey, accounts, warn: printWarning });
+    const gateway = new DdnsService({ settings, routes, ownKey, accounts, warn: printWarning });
     return runAndPrint(gateway, parameters, format).finally(() => gateway.close());
   });
 }
 
 async function runAndPrint(
-  gateway: HostGateway,
+  gateway: DdnsService,
   parameters: Parameters,
   format: 'text' | 'json',
 ): Promise<number> {

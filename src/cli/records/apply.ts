@@ -1,5 +1,5 @@
 import { setFlagsFromString } from 'node:v8';
-import { operatorActor } from '../../app/wiring.js';
+import { systemPrincipal } from '../../app/wiring.js';
 import type { Name } from '../../dns/name.js';
 import { parseType } from '../../dns/record.js';
 import { OperatorError } from '../../errors/errors.js';
@@ -65,7 +65,7 @@ export async function applyAndShow(
   let warned = 0;
   const plan = await records
     .apply(zone, source, {
-      ...wantedOptions(zone, flags),
+      ...desiredZoneOptions(zone, flags),
       dryRun,
       // A check for drift reports a difference however large it is.
       force: flags.force ?? flags.exitCode,
@@ -87,8 +87,8 @@ export async function applyAndShow(
   return plan;
 }
 
-export function wantedOptions(zone: Name, { devices, ignore = [] }: ApplyFlags) {
-  return { actor: operatorActor(), devices, ignores: ignoring(zone, ignore) };
+export function desiredZoneOptions(zone: Name, { devices, ignore = [] }: ApplyFlags) {
+  return { principal: systemPrincipal(), devices, ignores: ignoring(zone, ignore) };
 }
 
 export function differs({ changes }: ZonePlan): boolean {

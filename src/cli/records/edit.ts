@@ -1,4 +1,4 @@
-import { operatorActor } from '../../app/wiring.js';
+import { systemPrincipal } from '../../app/wiring.js';
 import { BadRecord, shown } from '../../dns/bad-record.js';
 import { parentOf, type Name } from '../../dns/name.js';
 import { Type, type Bytes } from '../../dns/record.js';
@@ -54,7 +54,7 @@ export async function editRecords(given: EditArguments, options: EditOptions): P
       action === 'delete' || type === undefined
         ? { name, type, action: 'delete', values: values.length > 0 ? values : undefined }
         : { name, type, action, ttl, values };
-    const how = { actor: operatorActor(), dryRun };
+    const how = { principal: systemPrincipal(), dryRun };
     return options.ptr
       ? editWithPointers(records, { zone, edits: [edit] }, how)
       : [await records.edit(zone, [edit], how)];

@@ -26,12 +26,12 @@ export function toOperatorError(error: unknown): OperatorError {
   if (error instanceof OperatorError) return error;
   if (error instanceof BadRecord) return new OperatorError('usage', error.sentence);
   if (error instanceof ZoneError) {
-    const cure = error.code === 'not-empty' ? ' Add --force to remove it with them.' : '';
-    return new OperatorError('failed', error.message + cure, { cause: error });
+    const hint = error.code === 'not-empty' ? ' Add --force to remove it with them.' : '';
+    return new OperatorError('failed', error.message + hint, { cause: error });
   }
   const explain = (failure: unknown) => {
-    const { cause, cure } = explainFailure(failure);
-    return cause === '.' ? cure : `${cause}\n${cure}`;
+    const { cause, hint } = explainFailure(failure);
+    return cause === '.' ? hint : `${cause}\n${hint}`;
   };
   if (!(error instanceof RecordError)) return new OperatorError('failed', explain(error));
   const { code, cause, message } = error;

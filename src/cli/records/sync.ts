@@ -1,4 +1,4 @@
-import { operatorActor } from '../../app/wiring.js';
+import { systemPrincipal } from '../../app/wiring.js';
 import { openSqlSource, type SqlSource } from '../../backends/sql-source/source.js';
 import type { Name } from '../../dns/name.js';
 import { OperatorError } from '../../errors/errors.js';
@@ -12,10 +12,10 @@ import { printResult } from '../common/output.js';
 import {
   applyAndShow,
   checkFlags,
+  desiredZoneOptions,
   differs,
   EXIT_DIFFERS,
   limitGarbage,
-  wantedOptions,
   zonePlanData,
   type ApplyFlags,
 } from './apply.js';
@@ -83,10 +83,10 @@ async function syncZone(
     await records.soa(zone);
   } catch (error) {
     if (!(error instanceof Refusal) || error.code !== 'no-such-zone') throw error;
-    const options = { ...wantedOptions(zone, flags), force: flags.force };
+    const options = { ...desiredZoneOptions(zone, flags), force: flags.force };
     const plan = records.planNewZone(zone, source, options);
     const adding = {
-      actor: operatorActor(),
+      principal: systemPrincipal(),
       nameServers: nameServersIn(zone, source.content),
       // The parent's own rows may be the source of them.
       keepServers: true,

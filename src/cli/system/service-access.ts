@@ -19,7 +19,7 @@ import { isServiceConfig, SERVICE, type SystemUser } from './service-user.js';
 /** Something that keeps the service from a file, and the command that removes it. */
 export interface Obstacle {
   readonly message: string;
-  readonly cure: string;
+  readonly hint: string;
 }
 
 const [READ, WRITE, ENTER] = [4, 2, 1];
@@ -75,9 +75,9 @@ export function findObstacles(
   const stats = new Map(data.map((path) => [path, statSync(path, { throwIfNoEntry: false })]));
 
   const obstacles = new Map<string, Obstacle>();
-  const note = (path: string, lack: string, cure: string) =>
-    obstacles.has(cure) ||
-    obstacles.set(cure, { message: `The service's user, ${user.name}, ${lack} ${path}.`, cure });
+  const note = (path: string, lack: string, hint: string) =>
+    obstacles.has(hint) ||
+    obstacles.set(hint, { message: `The service's user, ${user.name}, ${lack} ${path}.`, hint });
   const takeOver = (path: string) => {
     const folder = [data_dir, SERVICE.dataDir].find((each) => `${path}/`.startsWith(`${each}/`));
     if (folder === undefined || configPath?.startsWith(`${folder}/`)) return undefined;
@@ -127,7 +127,7 @@ function findBindsObstacles(settings: Settings): Obstacle[] {
   const { bind, paths } = shared;
   return asUser(bind, () => paths.filter((path) => !canRead(path))).map((path) => ({
     message: `BIND's user, ${bind.name}, cannot read ${path}.`,
-    cure: `chown :${bind.group} ${path} && chmod 640 ${path}`,
+    hint: `chown :${bind.group} ${path} && chmod 640 ${path}`,
   }));
 }
 

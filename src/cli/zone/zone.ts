@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { operatorActor } from '../../app/wiring.js';
+import { systemPrincipal } from '../../app/wiring.js';
 import { keyFolderName } from '../../backends/bind/named-conf.js';
 import type { Settings } from '../../config/keywords.js';
 import { formatName, type Name } from '../../dns/name.js';
@@ -65,7 +65,7 @@ export async function addZone(
   const zone = parseZoneArgument(text);
   const nameServers = options.nameServer?.map((each) => parseNameServer(each, zone));
   const added = await withZones(settings, (zones) =>
-    zones.add(zone, { actor: operatorActor(), nameServers, dnssec: options.dnssec }),
+    zones.add(zone, { principal: systemPrincipal(), nameServers, dnssec: options.dnssec }),
   );
   const servers = added.nameServers.map((name) => `${formatName(zone)} IN NS ${formatName(name)}`);
   const lines = [
@@ -84,7 +84,7 @@ export async function removeZone(
   const settings = readSettings(options);
   const zone = parseZoneArgument(text);
   const removed = await withZones(settings, (zones) =>
-    zones.remove(zone, { actor: operatorActor(), force: options.force }),
+    zones.remove(zone, { principal: systemPrincipal(), force: options.force }),
   );
   const lines = [
     `Removed the zone ${zone}. Its records are saved in ${removed.savedIn}.`,
@@ -103,7 +103,7 @@ export async function signZone(text: string, options: GlobalOptions): Promise<vo
   const zone = parseZoneArgument(text);
   const signed = await withZones(settings, (zones) => {
     if (process.stderr.isTTY) console.error(`Signing ${zone}. A large zone takes some minutes.`);
-    return zones.sign(zone, { actor: operatorActor() });
+    return zones.sign(zone, { principal: systemPrincipal() });
   });
   const lines = [
     `The zone ${zone} is signed.`,

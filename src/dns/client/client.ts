@@ -27,7 +27,7 @@ const MAX_WAITING = 8192;
 const MIN_TIME_TO_SEND_MS = 250;
 
 /** The server's word on an UPDATE: signed and verified, or its unsigned rejection of the key. */
-export type Verdict =
+export type UpdateResult =
   | { readonly signed: true; readonly rcode: Rcode }
   | { readonly signed: false; readonly rejection: string };
 
@@ -59,7 +59,11 @@ export class DnsClient {
   private readonly clock: Clock;
   private readonly slots = {
     query: new Semaphore({ slots: MAX_QUERIES_IN_FLIGHT, queue: MAX_WAITING, what: 'queries' }),
-    update: new Semaphore({ slots: MAX_UPDATES_IN_FLIGHT, queue: MAX_WAITING, what: 'updates' }),
+    update: new Semaphore({
+      slots: MAX_UPDATES_IN_FLIGHT,
+      queue: MAX_WAITING,
+      what: 'updates',
+    }),
   };
 
   constructor(private readonly options: DnsClientOptions) {
@@ -99,7 +103,7 @@ export class DnsClient {
   }
 
   /** Sends a signed UPDATE, never more than once. */
-  async update(zone: Name, update: Update, { key, deadline }: Signing): Promise<Verdict> {
+  async sendUpdate(zone: Name, update: Update, { key, deadline }: Signing): Promise<UpdateResult> {
     const question = { name: zone, type: Type.SOA };
     const encode = (id: number) => encodeUpdate(id, zone, update);
     const { reply, rejection } = await this.exchange({

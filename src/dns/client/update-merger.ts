@@ -4,14 +4,20 @@ import type { Name } from '../name.js';
 import { keyIdentity, type TsigKey } from '../tsig-key.js';
 import { isWrite, mergeUpdates, type Update } from '../update.js';
 import { MAX_UPDATE_SIZE, updateSize } from '../wire/request.js';
-import { hasTimeToSend, outOfTime, type DnsClient, type Signing, type Verdict } from './client.js';
+import {
+  hasTimeToSend,
+  outOfTime,
+  type DnsClient,
+  type Signing,
+  type UpdateResult,
+} from './client.js';
 import { SignedZones } from './signed-zones.js';
 import { traceExchange } from './spans.js';
 
 interface Waiting {
   readonly update: Update;
   readonly deadline: Deadline;
-  readonly resolve: (verdict: Verdict) => void;
+  readonly resolve: (verdict: UpdateResult) => void;
   readonly reject: (error: unknown) => void;
 }
 
@@ -55,11 +61,11 @@ export class UpdateMerger {
   }
 
   /** Resolves with the verdict that this update would have got in a message of its own. */
-  submit(zone: Name, update: Update, signing: Signing): Promise<Verdict> {
+  submitUpdate(zone: Name, update: Update, signing: Signing): Promise<UpdateResult> {
     return traceExchange('update', this.client.endpoint, () => this.enqueue(zone, update, signing));
   }
 
-  private enqueue(zone: Name, update: Update, signing: Signing): Promise<Verdict> {
+  private enqueue(zone: Name, update: Update, signing: Signing): Promise<UpdateResult> {
     const pause = this.pauses.get(zone);
     if (pause && isWrite(update)) return pause.then(() => this.enqueue(zone, update, signing));
     if (this.signedZones.has(zone) && isWrite(update))
@@ -88,8 +94,10 @@ export class UpdateMerger {
     return working;
   }
 
-  private sendSingly(zone: Name, update: Update, signing: Signing): Promise<Verdict> {
-    return this.singleWrites.run(signing.deadline, () => this.client.update(zone, update, signing));
+  private sendSingly(zone: Name, update: Update, signing: Signing): Promise<UpdateResult> {
+    return this.singleWrites.run(signing.deadline, () =>
+      this.client.sendUpdate(zone, update, signing),
+    );
   }
 
   private advance(lane: Lane): void {
@@ -127,11 +135,11 @@ export class UpdateMerger {
     }
     if (batch.length === 0) return;
 
-    let verdict: Verdict;
+    let verdict: UpdateResult;
     try {
       const update = mergeUpdates(batch.map((waiting) => waiting.update));
       const deadline = firstDeadline(batch);
-      verdict = await this.client.update(lane.zone, update, { key: lane.key, deadline });
+      verdict = await this.client.sendUpdate(lane.zone, update, { key: lane.key, deadline });
     } catch (error) {
       for (const waiting of batch) waiting.reject(error);
       return;

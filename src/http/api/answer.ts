@@ -1,19 +1,19 @@
 import { Refusal } from '../../errors/refusal.js';
-import type { Actor } from '../../model/event.js';
-import type { Visit } from '../server/http-request.js';
+import type { Principal } from '../../model/event.js';
+import type { HttpRequest } from '../server/http-request.js';
 import { ApiError, sendError } from './api-error.js';
 import { Call } from './call.js';
 import { routesAt } from './routes.js';
 
 /** Answers a request to the API. Nothing of it is read or told before its login has passed. */
-export async function answerCall(visit: Visit): Promise<void> {
-  const { ctx, summary, target } = visit;
+export async function answerCall(http: HttpRequest): Promise<void> {
+  const { ctx, summary, target } = http;
   const { routes, zoneId } = routesAt(target.path);
   const route = routes.find(({ method }) => method === ctx.method);
   if (route) summary.mode = route.operation;
-  let actor: Actor | undefined;
+  let principal: Principal | undefined;
   try {
-    actor = await logIn(visit);
+    principal = await logIn(http);
     if (routes.length === 0)
       throw new ApiError('no-such-path', 'The API has no such route. /api/docs lists them.');
     if (!route) {
@@ -21,13 +21,13 @@ export async function answerCall(visit: Visit): Promise<void> {
       ctx.set('Allow', allowed);
       throw new ApiError('method-invalid', `This route takes ${allowed}.`);
     }
-    await route.answer(new Call(visit, actor, zoneId));
+    await route.answer(new Call(http, principal, zoneId));
   } catch (error) {
-    sendError(visit, error, { isAdmin: actor?.role === 'admin' });
+    sendError(http, error, { isAdmin: principal?.role === 'admin' });
   }
 }
 
-async function logIn({ ctx, gateway, client, deadline, summary }: Visit): Promise<Actor> {
+async function logIn({ ctx, gateway, client, deadline, summary }: HttpRequest): Promise<Principal> {
   // Node hands over a header's UTF-8 a byte at a time.
   const key = Buffer.from(ctx.get('X-API-Key'), 'latin1').toString();
   if (key === '') throw new Refusal('login-failed', { logDetail: 'no X-API-Key' });

@@ -5,8 +5,8 @@ import type { FailureWord } from '../../errors/reasons.js';
 import { toRefusal } from '../../errors/refusal.js';
 import { RecordError, type RecordErrorCode } from '../../model/problem.js';
 import { ZoneError, type ZoneErrorCode } from '../../services/zones/zone-error.js';
-import type { Visit } from '../server/http-request.js';
-import { summariseRefusal } from '../server/protocol.js';
+import type { HttpRequest } from '../server/http-request.js';
+import { summariseError } from '../server/protocol.js';
 
 type ApiErrorCode = 'body-invalid' | 'no-such-path' | 'method-invalid';
 
@@ -46,26 +46,30 @@ export function invalid(message: string): ApiError {
 }
 
 /** Answers with an error of any kind, and notes it for the log. */
-export function sendError(visit: Visit, error: unknown, { isAdmin }: { isAdmin: boolean }): void {
-  const { ctx } = visit;
+export function sendError(
+  http: HttpRequest,
+  error: unknown,
+  { isAdmin }: { isAdmin: boolean },
+): void {
+  const { ctx } = http;
   const fault = error instanceof BadRecord ? invalid(error.sentence) : error;
   const { status, message } =
     fault instanceof ApiError || fault instanceof RecordError || fault instanceof ZoneError
-      ? describeCoded(visit, fault, { isAdmin })
-      : describeRefusal(visit, fault);
+      ? describeCoded(http, fault, { isAdmin })
+      : describeRefusal(http, fault);
   const isNamed = NAMED_STATUSES.includes(status);
   const text = isNamed ? `${STATUS_CODES[status] ?? ''}: ${message}` : message;
   if (status === 401) ctx.set('WWW-Authenticate', 'X-API-Key realm="dyndns"');
-  if (isNamed && !asksForJson(visit)) visit.send(status, 'text', `${text}\n`);
-  else visit.send(status, 'json', JSON.stringify({ error: text }));
+  if (isNamed && !asksForJson(http)) http.send(status, 'text', `${text}\n`);
+  else http.send(status, 'json', JSON.stringify({ error: text }));
 }
 
-export function asksForJson({ ctx }: Visit): boolean {
+export function asksForJson({ ctx }: HttpRequest): boolean {
   return ctx.get('Accept').includes('application/json');
 }
 
 function describeCoded(
-  { summary }: Visit,
+  { summary }: HttpRequest,
   { code, message }: ApiError | RecordError | ZoneError,
   { isAdmin }: { isAdmin: boolean },
 ) {
@@ -79,9 +83,9 @@ function describeCoded(
   return { status, message: isHidden ? 'The gateway failed. See its log.' : message };
 }
 
-function describeRefusal({ ctx, summary }: Visit, error: unknown) {
+function describeRefusal({ ctx, summary }: HttpRequest, error: unknown) {
   const refusal = toRefusal(error);
-  summariseRefusal(summary, refusal);
+  summariseError(summary, refusal);
   if (refusal.retryAfterSeconds) ctx.set('Retry-After', String(refusal.retryAfterSeconds));
   if (refusal.code === 'login-failed')
     return { status: 401, message: 'Send the header X-API-Key with NAME:PASSWORD of an account.' };

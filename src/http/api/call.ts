@@ -1,10 +1,10 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { BadRecord, shown } from '../../dns/bad-record.js';
 import { parseName, ROOT, type Name } from '../../dns/name.js';
-import type { Actor } from '../../model/event.js';
+import type { Principal } from '../../model/event.js';
 import { seesZone } from '../../model/policy.js';
 import type { Gateway } from '../../services/gateway.js';
-import type { Format, Visit } from '../server/http-request.js';
+import type { Format, HttpRequest } from '../server/http-request.js';
 import { streamReply } from '../server/stream-reply.js';
 import { ApiError, invalid } from './api-error.js';
 import type { JsonFields } from './json-fields.js';
@@ -19,17 +19,15 @@ export class Call {
   private parameters: URLSearchParams | undefined;
 
   constructor(
-    readonly visit: Visit,
-    readonly actor: Actor,
+    readonly http: HttpRequest,
+    readonly principal: Principal,
     private readonly zoneId: string,
   ) {
-    this.gateway = visit.gateway;
+    this.gateway = http.gateway;
   }
 
   parameter(name: string): string | undefined {
-    return (
-      (this.parameters ??= new URLSearchParams(this.visit.target.query)).get(name) ?? undefined
-    );
+    return (this.parameters ??= new URLSearchParams(this.http.target.query)).get(name) ?? undefined;
   }
 
   /** A parameter that is true unless it is given as false. */
@@ -40,12 +38,12 @@ export class Call {
   }
 
   body(): Promise<JsonFields> {
-    return readJson(this.visit.ctx.req);
+    return readJson(this.http.ctx.req);
   }
 
   /** The zone in the path. The answer for one that is not the account's does not tell if it exists. */
   async zone({ toChange = false } = {}): Promise<Name> {
-    const { actor, gateway } = this;
+    const { principal, gateway } = this;
     const text = decodeZoneId(this.zoneId);
     const notFound = () => new ApiError('no-such-zone', `Could not find domain ${shown(text)}.`);
     let zone: Name;
@@ -54,20 +52,20 @@ export class Call {
     } catch (error) {
       throw error instanceof BadRecord ? notFound() : error;
     }
-    if (toChange && !seesZone(actor, zone))
+    if (toChange && !seesZone(principal, zone))
       throw new ApiError('forbidden', `All names in ${zone} are outside this account's patterns.`);
-    if (!(await gateway.zones.isVisibleTo(actor, zone))) throw notFound();
-    this.visit.summary.zone = zone;
+    if (!(await gateway.zones.isVisibleTo(principal, zone))) throw notFound();
+    this.http.summary.zone = zone;
     return zone;
   }
 
   send(value: unknown, status = 200): void {
-    this.visit.send(status, 'json', JSON.stringify(value));
+    this.http.send(status, 'json', JSON.stringify(value));
   }
 
   /** The 204 after a change, or after a request that needed none. */
   sendDone({ changed }: { changed: boolean }): void {
-    const { ctx, summary } = this.visit;
+    const { ctx, summary } = this.http;
     summary.outcome = changed ? 'good' : 'nochg';
     ctx.respond = false;
     ctx.res.writeHead(204).end();
@@ -75,7 +73,7 @@ export class Call {
 
   /** Sends a long body no faster than it is read, and lets other requests in between. */
   stream(format: Format, pieces: Iterable<string>, status = 200): Promise<void> {
-    return streamReply(this.visit, { format, status }, inChunks(pieces));
+    return streamReply(this.http, { format, status }, inChunks(pieces));
   }
 }
 

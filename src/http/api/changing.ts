@@ -10,19 +10,19 @@ import { checkZoneSettings, readZoneSource } from './zone-input.js';
 const MAX_WARNINGS = 100;
 
 export async function patchZone(call: Call): Promise<void> {
-  const { actor, gateway, visit } = call;
+  const { principal, gateway, http } = call;
   const zone = await call.zone({ toChange: true });
   const edits = readEdits(await call.body());
-  const { changes, warnings } = await gateway.records.edit(zone, edits, { actor });
+  const { changes, warnings } = await gateway.records.edit(zone, edits, { principal });
   // A 204 has no room for it.
-  if (warnings[0]) visit.summary.detail = formatProblem(warnings[0]);
+  if (warnings[0]) http.summary.detail = formatProblem(warnings[0]);
   call.sendDone({ changed: changes.length > 0 });
 }
 
 export async function createZone(call: Call): Promise<void> {
-  const { actor, gateway, visit } = call;
+  const { principal, gateway, http } = call;
   const { records, zones, settings } = gateway;
-  requireAdmin(actor, 'add a zone');
+  requireAdmin(principal, 'add a zone');
   const withRRsets = call.wants('rrsets');
   const body = await call.body();
   const zone = parseFullName(body.string('name') ?? body.missing('name'));
@@ -31,17 +31,17 @@ export async function createZone(call: Call): Promise<void> {
   if (body.string('kind') === undefined) body.missing('kind');
   checkZoneSettings(body, settings);
   const source = readZoneSource(body, zone, settings);
-  const options = { actor, isNew: true, devices: true, force: true };
+  const options = { principal, isNew: true, devices: true, force: true };
   const { warnings } = records.planNewZone(zone, source, options);
   const added = await zones.add(zone, {
-    actor,
+    principal,
     dnssec: body.flag('dnssec'),
     nameServers: nameServersIn(zone, source.content),
     async fill() {
       await records.apply(zone, source, options);
     },
   });
-  Object.assign(visit.summary, { zone, outcome: 'good' });
+  Object.assign(http.summary, { zone, outcome: 'good' });
   const details = {
     ...zoneDetails(added),
     ...(warnings.length > 0 && { warnings: warnings.slice(0, MAX_WARNINGS).map(formatProblem) }),
@@ -52,29 +52,29 @@ export async function createZone(call: Call): Promise<void> {
 
 /** Of a zone's settings only `dnssec` is held. Tools also send back a whole zone as they got it. */
 export async function putZone(call: Call): Promise<void> {
-  const { actor, gateway } = call;
+  const { principal, gateway } = call;
   const { records, zones, settings } = gateway;
-  requireAdmin(actor, "change a zone's settings");
+  requireAdmin(principal, "change a zone's settings");
   const zone = await call.zone();
   const { signed } = await zones.summary(zone);
   const body = await call.body();
   checkZoneSettings(body, settings);
   const source = readZoneSource(body, zone, settings);
   if (source.content.size > 0) {
-    const { changes } = await records.apply(zone, source, { actor, dryRun: true, force: true });
+    const { changes } = await records.apply(zone, source, { principal, dryRun: true, force: true });
     if (changes.length > 0) throw body.refuse('PUT changes no records. Use PATCH for them.');
   }
   const dnssec = body.flag('dnssec') ?? signed;
   if (signed && !dnssec)
     throw body.refuse('DNSSEC cannot be turned off here. docs/zones.md has the steps.');
-  if (dnssec && !signed) await zones.sign(zone, { actor });
+  if (dnssec && !signed) await zones.sign(zone, { principal });
   call.sendDone({ changed: dnssec !== signed });
 }
 
 export async function deleteZone(call: Call): Promise<void> {
-  const { actor, gateway, visit } = call;
-  requireAdmin(actor, 'remove a zone');
-  const { savedIn } = await gateway.zones.remove(await call.zone(), { actor, force: true });
-  visit.summary.detail = `its records are saved in ${savedIn}`;
+  const { principal, gateway, http } = call;
+  requireAdmin(principal, 'remove a zone');
+  const { savedIn } = await gateway.zones.remove(await call.zone(), { principal, force: true });
+  http.summary.detail = `its records are saved in ${savedIn}`;
   call.sendDone({ changed: true });
 }

@@ -1,7 +1,7 @@
 import { isWithin, parseName, ROOT, type Name } from '../../dns/name.js';
 import { formatRecord } from '../../dns/record-data.js';
 import { Type } from '../../dns/record.js';
-import { usersPart } from '../../model/device-records.js';
+import { withoutDevicePart } from '../../model/device-records.js';
 import type { RRset } from '../../model/event.js';
 import { mayRead, readable } from '../../model/policy.js';
 import { REQUEST_TIME_MS } from '../../model/request.js';
@@ -47,8 +47,8 @@ export function withWholeZone<T>(
   });
 }
 
-function shownPart({ actor, gateway }: Call, zone: Name, name: Name, held: RRsets): RRsets {
-  return usersPart(readable(actor, zone, name, held), gateway.stamps);
+function shownPart({ principal, gateway }: Call, zone: Name, name: Name, existing: RRsets): RRsets {
+  return withoutDevicePart(readable(principal, zone, name, existing), gateway.stamps);
 }
 
 export async function listZones(call: Call): Promise<void> {
@@ -56,7 +56,7 @@ export async function listZones(call: Call): Promise<void> {
   const filter = call.parameter('zone');
   const only = filter === undefined ? undefined : parseFullName(filter);
   const withDnssec = call.wants('dnssec');
-  const names = (await zones.visibleTo(call.actor)).filter((zone) => zone === (only ?? zone));
+  const names = (await zones.visibleTo(call.principal)).filter((zone) => zone === (only ?? zone));
   const summaries = new Map<Name, ZoneSummary>();
   await inParallel(names, SUMMARIES_AT_ONCE, async (zone) => {
     const summary = await zones.summary(zone).catch(unlessAbsent);
@@ -84,9 +84,9 @@ export async function getZone(call: Call): Promise<void> {
 async function rrsetsAt(call: Call, zone: Name, name: Name) {
   const typeName = call.parameter('rrset_type');
   const type = typeName === undefined ? Type.ANY : parseTypeName(typeName);
-  if (!isWithin(name, zone) || !mayRead(call.actor, zone, name, Type.SOA)) return [];
-  const held = await call.gateway.records.readName(zone, name, type);
-  return shownPart(call, zone, name, held)
+  if (!isWithin(name, zone) || !mayRead(call.principal, zone, name, Type.SOA)) return [];
+  const existing = await call.gateway.records.readName(zone, name, type);
+  return shownPart(call, zone, name, existing)
     .filter((rrset) => type === Type.ANY || rrset.type === type)
     .map((rrset) => rrsetEntry(name, rrset));
 }
@@ -110,7 +110,7 @@ export function sendWholeZone(
 export async function exportZone(call: Call): Promise<void> {
   const zone = await call.zone();
   await withWholeZone(call, zone, (shown) =>
-    asksForJson(call.visit)
+    asksForJson(call.http)
       ? call.stream('json', asZoneField(zoneLines(shown)))
       : call.stream('text', zoneLines(shown)),
   );

@@ -2,7 +2,7 @@ import { formatName, type Name } from '../../dns/name.js';
 import { formatRecordData } from '../../dns/record-data.js';
 import { formatType, Type } from '../../dns/record.js';
 import { globMatcher } from '../../mirror/search.js';
-import { eachInTurns } from '../../util/yielding.js';
+import { forEachYielding } from '../../util/yielding.js';
 import { invalid } from './api-error.js';
 import type { Call } from './call.js';
 import { unlessAbsent, withWholeZone } from './reading.js';
@@ -25,7 +25,7 @@ export async function searchData(call: Call): Promise<void> {
   const { zones } = call.gateway;
   const wants = (objectType: string) => ['all', objectType].includes(search.objectType);
   const found: object[] = [];
-  for (const zone of await zones.visibleTo(call.actor)) {
+  for (const zone of await zones.visibleTo(call.principal)) {
     if (found.length >= search.max) break;
     if (!(await zones.summary(zone).catch(unlessAbsent))) continue;
     if (wants('zone') && search.matches(zone))
@@ -60,7 +60,7 @@ function addRecords(
     zone_id: encodeZoneId(zone),
   };
   return withWholeZone(call, zone, (shown) =>
-    eachInTurns(shown.content.names(), (name) => {
+    forEachYielding(shown.content.names(), (name) => {
       if (found.length >= max) return;
       const nameMatches = matches(name);
       for (const { type, ttl, values } of shown.at(name)) {

@@ -3,7 +3,7 @@ import { formatRecordData } from '../../dns/record-data.js';
 import { formatType } from '../../dns/record.js';
 import type { Refusal } from '../../errors/refusal.js';
 import { formatTime } from '../../model/stamp-time.js';
-import type { Change } from '../../services/ddns/change.js';
+import type { HostChange } from '../../services/ddns/change.js';
 import type { Listing } from '../../services/ddns/ddns.js';
 import type { ExpireReport, ReportedHost } from '../../services/ddns/expire.js';
 import type { HostView } from '../../services/ddns/view.js';
@@ -13,11 +13,11 @@ import { describeExpiry, expireWord, type StreamingPresenter } from './presenter
 export class JsonPresenter implements StreamingPresenter {
   constructor(private readonly trace?: readonly string[]) {}
 
-  change(change: Change): string {
+  change(change: HostChange): string {
     return this.finish(describeChange(change));
   }
 
-  challenge(change: Change, echo: { fqdn: string; value: string }): string {
+  challenge(change: HostChange, echo: { fqdn: string; value: string }): string {
     return this.finish({ ...describeChange(change), ...echo });
   }
 
@@ -85,7 +85,7 @@ export class JsonPresenter implements StreamingPresenter {
   }
 }
 
-function describeChange(change: Change): object {
+function describeChange(change: HostChange): object {
   const { host, name, aliases, zone, addresses, changed } = change;
   const message = changed ? `${name} was changed.` : `${name} was already up to date.`;
   return { code: changeWord(change), message, host, name, aliases, zone, addresses };

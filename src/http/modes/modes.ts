@@ -1,12 +1,12 @@
 import type { Name } from '../../dns/name.js';
 import { Refusal } from '../../errors/refusal.js';
-import type { Intent, Request } from '../../model/request.js';
-import type { Change } from '../../services/ddns/change.js';
-import type { HostGateway } from '../../services/ddns/ddns.js';
+import type { DdnsRequest, Intent } from '../../model/request.js';
+import type { HostChange } from '../../services/ddns/change.js';
+import type { DdnsService } from '../../services/ddns/ddns.js';
 import type { ExpireOptions } from '../../services/ddns/expire.js';
 import type { Summary } from '../server/http-request.js';
 import { isYes, type Parameters } from '../server/parameters.js';
-import { summariseChanges, summariseRefusal } from '../server/protocol.js';
+import { summariseChanges, summariseError } from '../server/protocol.js';
 import { readAddresses, type Sender } from './address-parameters.js';
 import { readDomain, readHost } from './host-parameters.js';
 import { refuseDryRun, refuseMisspelt, refuseMisspeltExpire } from './misspellings.js';
@@ -18,16 +18,16 @@ export type Mode = (typeof MODES)[number];
 
 /** One call of a mode, over HTTP or from the command line. */
 export interface ModeCall extends Pick<ExpireOptions, 'onProgress' | 'signal'> {
-  readonly gateway: HostGateway;
+  readonly gateway: DdnsService;
   readonly parameters: Parameters;
   readonly sender: Sender;
   readonly summary: Summary;
   readonly presenter: Presenter;
-  request(options: { changes: boolean; domain: Name | undefined }): Request;
+  request(options: { changes: boolean; domain: Name | undefined }): DdnsRequest;
   /** `failure` is set if the body reports one, as expire's may. */
   send(body: string, failure?: Refusal): void;
   stream(chunks: AsyncIterable<string>): Promise<void>;
-  onChange?(change: Change, intent: Intent): void;
+  onChange?(change: HostChange, intent: Intent): void;
 }
 
 export function readMode(parameters: Parameters): Mode {
@@ -55,7 +55,7 @@ export async function runMode(call: ModeCall): Promise<void> {
     refuseMisspeltExpire(parameters);
     const { onProgress, signal } = call;
     const report = await gateway.expire(request, host, { dryRun, onProgress, signal });
-    if (report.failure) summariseRefusal(summary, report.failure);
+    if (report.failure) summariseError(summary, report.failure);
     summary.outcome = expireWord(report);
     summary.detail = [describeExpiry(report), summary.detail].filter(Boolean).join('; ');
     call.send(presenter.expire(report), report.failure);

@@ -1,6 +1,6 @@
 import type { Name } from '../../dns/name.js';
 import type { Refusal } from '../../errors/refusal.js';
-import type { Change } from '../../services/ddns/change.js';
+import type { HostChange } from '../../services/ddns/change.js';
 import type { Listing } from '../../services/ddns/ddns.js';
 import type { ExpireReport } from '../../services/ddns/expire.js';
 import type { HostView } from '../../services/ddns/view.js';
@@ -9,7 +9,7 @@ import type { HostView } from '../../services/ddns/view.js';
 export type Presenter = StreamingPresenter | PagingPresenter;
 
 interface CommonPresenter {
-  change(change: Change, mode: 'update' | 'delete'): string;
+  change(change: HostChange, mode: 'update' | 'delete'): string;
   view(view: HostView): string;
   expire(report: ExpireReport): string;
   refusal(refusal: Refusal): string;

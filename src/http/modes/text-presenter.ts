@@ -3,7 +3,7 @@ import { formatRecordData } from '../../dns/record-data.js';
 import { formatType } from '../../dns/record.js';
 import type { Refusal } from '../../errors/refusal.js';
 import { formatTime } from '../../model/stamp-time.js';
-import type { Change } from '../../services/ddns/change.js';
+import type { HostChange } from '../../services/ddns/change.js';
 import type { Listing } from '../../services/ddns/ddns.js';
 import type { ExpireReport, ReportedHost } from '../../services/ddns/expire.js';
 import type { HostView } from '../../services/ddns/view.js';
@@ -11,14 +11,14 @@ import { changeWord } from '../server/protocol.js';
 import { describeExpiry, expireWord, KEPT_REASONS, type StreamingPresenter } from './presenter.js';
 
 /** `good` or `nochg`, and the addresses that were set. */
-export function changeLine(change: Change): string {
+export function changeLine(change: HostChange): string {
   return `${changeWord(change)} ${change.addresses.join(',')}`.trimEnd();
 }
 
 export class TextPresenter implements StreamingPresenter {
   constructor(private readonly trace?: readonly string[]) {}
 
-  change(change: Change): string {
+  change(change: HostChange): string {
     return this.finish([changeLine(change)]);
   }
 

@@ -12,17 +12,17 @@ import { JsonPresenter } from '../modes/json-presenter.js';
 import { refuseDryRun } from '../modes/misspellings.js';
 import { TextPresenter } from '../modes/text-presenter.js';
 import type { Parameters } from '../server/parameters.js';
-import { noteRefusal, summariseChanges, type Dialect } from '../server/protocol.js';
+import { noteError, summariseChanges, type Protocol } from '../server/protocol.js';
 
 /** lego's `httpreq` DNS provider, in its default and its RAW mode, and acmeproxy's clients. */
-export const acme: Dialect = {
+export const acme: Protocol = {
   name: 'acme',
   paths: ['/acme/present', '/acme/cleanup'],
 
-  async answer(visit) {
-    const { gateway, parameters, summary, target } = visit;
+  async answer(http) {
+    const { gateway, parameters, summary, target } = http;
     const kind = (summary.mode = /^\/acme\/present/i.test(target.path) ? 'present' : 'cleanup');
-    const request = visit.request({ changes: true });
+    const request = http.request({ changes: true });
     refuseDryRun(parameters);
     const { fqdn, ...challenge } = readChallenge(parameters, gateway.settings.default_zone);
     summary.host = challenge.host;
@@ -30,16 +30,16 @@ export const acme: Dialect = {
     summariseChanges(summary, [change]);
     // acme.sh and Caddy take the reply for a failure unless it repeats these.
     const echo = { fqdn, value: challenge.value };
-    if (visit.format() === 'json')
-      visit.send(200, 'json', new JsonPresenter().challenge(change, echo));
-    else visit.send(200, 'text', new TextPresenter().change(change));
+    if (http.format() === 'json')
+      http.send(200, 'json', new JsonPresenter().challenge(change, echo));
+    else http.send(200, 'text', new TextPresenter().change(change));
   },
 
-  refuse(visit, refusal) {
-    noteRefusal(visit, refusal);
-    if (visit.format() === 'json')
-      visit.send(refusal.status, 'json', new JsonPresenter().refusal(refusal));
-    else visit.send(refusal.status, 'text', new TextPresenter().refusal(refusal));
+  refuse(http, refusal) {
+    noteError(http, refusal);
+    if (http.format() === 'json')
+      http.send(refusal.status, 'json', new JsonPresenter().refusal(refusal));
+    else http.send(refusal.status, 'text', new TextPresenter().refusal(refusal));
   },
 };
 

@@ -1,18 +1,18 @@
-import type { Dialect } from '../server/protocol.js';
+import type { Protocol } from '../server/protocol.js';
 import { classic } from './classic.js';
 
 /** The caller's own address. */
-export const checkip: Dialect = {
+export const checkip: Protocol = {
   ...classic,
   name: 'checkip',
   paths: ['/checkip'],
 
-  answer(visit) {
-    visit.checkFormat();
+  answer(http) {
+    http.checkFormat();
     // Clients publish what this tells them.
-    visit.checkClient();
-    const { text, family } = visit.client;
-    const format = visit.format();
+    http.checkClient();
+    const { text, family } = http.client;
+    const format = http.format();
     const sentence = `Current IP Address: ${text}`;
     const bodies = {
       text,
@@ -20,6 +20,6 @@ export const checkip: Dialect = {
       // Clients take the first thing on this page that looks like an address, so it stays bare.
       html: `<!doctype html><html lang="en"><head><title>Current IP Check</title></head><body>${sentence}</body></html>`,
     };
-    visit.send(200, format, `${bodies[format]}\n`);
+    http.send(200, format, `${bodies[format]}\n`);
   },
 };

@@ -1,53 +1,48 @@
 import type { Name } from '../../dns/name.js';
 import type { FailureWord } from '../../errors/reasons.js';
 import { Refusal } from '../../errors/refusal.js';
-import type { Intent, Request } from '../../model/request.js';
-import type { Change } from '../../services/ddns/change.js';
+import type { DdnsRequest, Intent } from '../../model/request.js';
+import type { HostChange } from '../../services/ddns/change.js';
 import { readAddressesKeeping } from '../modes/address-parameters.js';
 import { HOST_PARAMETERS, splitHosts, tryParseHost } from '../modes/host-parameters.js';
 import { asksOffline, refuseDryRun, refuseMisspelt } from '../modes/misspellings.js';
 import { changeLine } from '../modes/text-presenter.js';
-import type { Visit } from '../server/http-request.js';
-import {
-  noteRefusal,
-  summariseChanges,
-  summariseRefusal,
-  type Dialect,
-} from '../server/protocol.js';
+import type { HttpRequest } from '../server/http-request.js';
+import { noteError, summariseChanges, summariseError, type Protocol } from '../server/protocol.js';
 
 // When every host gets one of these, the fault is the request's and is said once.
 const WHOLE_REQUEST_WORDS: readonly FailureWord[] = ['badauth', '911'];
 
 /** The protocol that routers call "DynDNS": one line for each host and nothing else. */
-export const dyndns2: Dialect = {
+export const dyndns2: Protocol = {
   name: 'dyndns2',
   paths: ['/nic/update', '/v2/update', '/v3/update', '/nic/delete'],
 
-  async answer(visit) {
-    const { gateway, summary } = visit;
-    const request = visit.request({ changes: true });
-    const texts = readHosts(visit, request);
+  async answer(http) {
+    const { gateway, summary } = http;
+    const request = http.request({ changes: true });
+    const texts = readHosts(http, request);
     const hosts = texts.map((text) => tryParseHost(text, gateway.settings.default_zone));
     const names = hosts.filter((host) => typeof host === 'string');
     // People swap user and password, so a host made from a short user is logged only once it works.
     const mayBeSecret = texts[0] === request.credentials.user && !texts[0]?.includes('.');
     if (!mayBeSecret) summary.host = names.join(',') || undefined;
-    const intents = names.map(intentMaker(visit, names.length));
+    const intents = names.map(intentMaker(http, names.length));
     const outcomes = intents.length > 0 ? await gateway.changeEach(request, intents) : [];
     const results = hosts.map((host) =>
       host instanceof Refusal ? host : (outcomes.shift() ?? new Refusal('internal')),
     );
-    reply(visit, results);
+    reply(http, results);
     if (mayBeSecret && summary.key !== undefined) summary.host = names.join(',');
     else if (mayBeSecret) summary.detail = undefined;
   },
 
-  refuse(visit, refusal) {
-    reply(visit, [refusal]);
+  refuse(http, refusal) {
+    reply(http, [refusal]);
   },
 };
 
-function readHosts({ parameters }: Visit, { credentials }: Request): string[] {
+function readHosts({ parameters }: HttpRequest, { credentials }: DdnsRequest): string[] {
   const hosts = splitHosts(parameters.filled(HOST_PARAMETERS, 'host-placeholder'));
   if (hosts.length > 0) return hosts;
   // The user would stand in for a host that is named under a wrong parameter.
@@ -63,8 +58,8 @@ function readHosts({ parameters }: Visit, { credentials }: Request): string[] {
   throw new Refusal('host-missing');
 }
 
-function intentMaker(visit: Visit, hostCount: number): (host: Name) => Intent {
-  const { target, parameters, summary } = visit;
+function intentMaker(http: HttpRequest, hostCount: number): (host: Name) => Intent {
+  const { target, parameters, summary } = http;
   refuseDryRun(parameters);
   const deletes = /^\/nic\/delete/i.test(target.path);
   if (deletes || asksOffline(parameters)) {
@@ -72,12 +67,12 @@ function intentMaker(visit: Visit, hostCount: number): (host: Name) => Intent {
     return (host) => ({ kind, host });
   }
   const kind = (summary.mode = 'update');
-  const addresses = readAddressesKeeping(parameters, { sender: visit, hostCount });
+  const addresses = readAddressesKeeping(parameters, { sender: http, hostCount });
   return (host) => ({ kind, host, ...addresses });
 }
 
-function reply(visit: Visit, results: readonly (Change | Refusal)[]): void {
-  const { ctx, summary } = visit;
+function reply(http: HttpRequest, results: readonly (HostChange | Refusal)[]): void {
+  const { ctx, summary } = http;
   const refusals = results.filter((result) => result instanceof Refusal);
   const [first] = refusals;
   let lines = results.map((result) =>
@@ -86,16 +81,16 @@ function reply(visit: Visit, results: readonly (Change | Refusal)[]): void {
   let status = 200;
 
   if (!first) {
-    summariseChanges(summary, results as readonly Change[]);
+    summariseChanges(summary, results as readonly HostChange[]);
   } else if (lines.every((line) => line === first.word)) {
-    noteRefusal(visit, first);
+    noteError(http, first);
     if (WHOLE_REQUEST_WORDS.includes(first.word)) lines = [first.word];
     // ddclient says nothing and exits 0 on any other status but 200 and 401.
     if (first.status === 401 || !/^ddclient\//i.test(ctx.get('user-agent'))) status = first.status;
   } else {
-    summariseRefusal(summary, first);
+    summariseError(summary, first);
     summary.outcome = 'mixed';
     summary.detail = [lines.join('; '), first.logDetail].filter(Boolean).join(': ');
   }
-  visit.send(status, 'text', `${lines.join('\n')}\n`);
+  http.send(status, 'text', `${lines.join('\n')}\n`);
 }

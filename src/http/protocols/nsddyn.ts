@@ -2,21 +2,21 @@ import { Refusal } from '../../errors/refusal.js';
 import { readAddressesKeeping } from '../modes/address-parameters.js';
 import { parseHost, splitHosts } from '../modes/host-parameters.js';
 import { refuseDryRun, refuseMisspelt } from '../modes/misspellings.js';
-import type { Visit } from '../server/http-request.js';
+import type { HttpRequest } from '../server/http-request.js';
 import { Parameters } from '../server/parameters.js';
-import { noteRefusal, summariseChanges, type Dialect } from '../server/protocol.js';
+import { noteError, summariseChanges, type Protocol } from '../server/protocol.js';
 
 const DEFAULT_VERSION = '0.1';
 // nsddyn's codes for our statuses. Any other is a DNS failure to it.
 const CODES: Record<number, number> = { 400: 400, 401: 403, 403: 418, 404: 418, 429: 429 };
 
 /** nsddyn's JSON API. It has one code for all hosts, so one refused host stops them all. */
-export const nsddyn: Dialect = {
+export const nsddyn: Protocol = {
   name: 'nsddyn',
   paths: ['/api/dynupd'],
 
-  async answer(visit) {
-    const { ctx, gateway, parameters, summary } = visit;
+  async answer(http) {
+    const { ctx, gateway, parameters, summary } = http;
     if (ctx.method !== 'POST') throw new Refusal('method-invalid');
     summary.mode = 'update';
     refuseDryRun(parameters);
@@ -28,35 +28,31 @@ export const nsddyn: Dialect = {
 
     // Without it, the caller's address is set.
     if (!parameters.has('ipaddr'))
-      refuseMisspelt(
-        parameters,
-        ['ipaddr'],
-        (value) => value !== '' && value !== visit.client.text,
-      );
+      refuseMisspelt(parameters, ['ipaddr'], (value) => value !== '' && value !== http.client.text);
     const addressParameters = new Parameters();
     for (const value of parameters.all(['ipaddr'])) addressParameters.add('myip', value);
     const addresses = readAddressesKeeping(addressParameters, {
-      sender: visit,
+      sender: http,
       hostCount: hosts.length,
     });
     const intents = hosts.map((host) => ({ kind: 'update' as const, host, ...addresses }));
-    const changes = await gateway.changeAll(visit.request({ changes: true }), intents);
+    const changes = await gateway.changeAll(http.request({ changes: true }), intents);
     summariseChanges(summary, changes);
     // An HTTP 304 has no body.
-    reply(visit, { status: 200, code: changes.some(({ changed }) => changed) ? 200 : 304 });
+    reply(http, { status: 200, code: changes.some(({ changed }) => changed) ? 200 : 304 });
   },
 
-  refuse(visit, refusal) {
-    noteRefusal(visit, refusal);
-    visit.ctx.remove('WWW-Authenticate');
+  refuse(http, refusal) {
+    noteError(http, refusal);
+    http.ctx.remove('WWW-Authenticate');
     const code = refusal.code === 'method-invalid' ? 405 : (CODES[refusal.status] ?? 500);
-    if (code === 405) visit.ctx.set('Allow', 'POST');
-    reply(visit, { status: code, code });
+    if (code === 405) http.ctx.set('Allow', 'POST');
+    reply(http, { status: code, code });
   },
 };
 
-function reply(visit: Visit, { status, code }: { status: number; code: number }): void {
-  const [asked = ''] = visit.parameters.all(['version']);
+function reply(http: HttpRequest, { status, code }: { status: number; code: number }): void {
+  const [asked = ''] = http.parameters.all(['version']);
   const version = /^\d[\d.]{0,15}$/.test(asked) ? asked : DEFAULT_VERSION;
-  visit.send(status, 'json', `${JSON.stringify({ version, code: String(code) })}\n`);
+  http.send(status, 'json', `${JSON.stringify({ version, code: String(code) })}\n`);
 }

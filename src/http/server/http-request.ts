@@ -2,7 +2,7 @@ import type { Context } from 'koa';
 import type { Address } from '../../dns/address.js';
 import type { Name } from '../../dns/name.js';
 import { Refusal } from '../../errors/refusal.js';
-import { REQUEST_TIME_MS, type Request } from '../../model/request.js';
+import { REQUEST_TIME_MS, type DdnsRequest } from '../../model/request.js';
 import type { Gateway } from '../../services/gateway.js';
 import { deadlineIn } from '../../util/deadline.js';
 import { addBody } from './body.js';
@@ -40,7 +40,7 @@ export interface Summary {
 }
 
 /** One HTTP request, read as far as every dialect needs. */
-export class Visit {
+export class HttpRequest {
   readonly parameters = new Parameters();
   readonly summary: Summary = { outcome: 'ok' };
   readonly target: Target;
@@ -97,7 +97,7 @@ export class Visit {
   }
 
   /** The request for the gateway. One that `changes` must come by a fitting method and sender. */
-  request({ changes, domain }: { changes: boolean; domain?: Name | undefined }): Request {
+  request({ changes, domain }: { changes: boolean; domain?: Name | undefined }): DdnsRequest {
     const { headers, method = '' } = this.ctx.req;
     const basic = parseBasic(headers.authorization);
     const credentials = readCredentials(this.parameters, basic);

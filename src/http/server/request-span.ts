@@ -3,7 +3,7 @@ import type { Middleware } from 'koa';
 import type { Prefix } from '../../dns/address.js';
 import { withRequestSpan, type Attributes, type Tracer } from '../../util/tracing.js';
 import { Forwarding } from './forwarding.js';
-import type { Summary, Visit } from './http-request.js';
+import type { HttpRequest, Summary } from './http-request.js';
 
 const METHODS = ['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS'];
 
@@ -11,7 +11,7 @@ const METHODS = ['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS'];
 export function traceRequests(
   tracer: Tracer,
   trustedProxies: readonly Prefix[],
-): Middleware<{ visit?: Visit }, { routerPath?: string | RegExp }> {
+): Middleware<{ http?: HttpRequest }, { routerPath?: string | RegExp }> {
   return async (ctx, next) => {
     const method = METHODS.includes(ctx.method) ? ctx.method : undefined;
     const forwarding = new Forwarding(ctx.req, trustedProxies);
@@ -25,7 +25,7 @@ export function traceRequests(
           // The route's pattern, since the path itself may hold a secret.
           const route = ctx.routerPath?.toString();
           const { statusCode } = ctx.res;
-          const summary = ctx.state.visit?.summary;
+          const summary = ctx.state.http?.summary;
           const attributes = {
             'http.request.method': method ?? '_OTHER',
             'http.route': route,

@@ -1,6 +1,6 @@
 import { toRefusal } from '../../errors/refusal.js';
-import type { Format, Visit } from './http-request.js';
-import { summariseRefusal } from './protocol.js';
+import type { Format, HttpRequest } from './http-request.js';
+import { summariseError } from './protocol.js';
 import { writeChunks } from './streaming.js';
 
 // A reader that takes nothing for this long gives up its transfer slot.
@@ -8,17 +8,17 @@ const STALLED_READER_MS = 10_000;
 
 /** Sends a reply in chunks. A fault before the first is thrown, and a later one breaks the connection. */
 export async function streamReply(
-  visit: Visit,
+  http: HttpRequest,
   { format, status = 200 }: { format: Format; status?: number },
   chunks: AsyncIterable<string>,
 ): Promise<void> {
-  const { ctx, summary } = visit;
+  const { ctx, summary } = http;
   const { res } = ctx;
   try {
     const delivered = await writeChunks(chunks, res, () => {
       ctx.respond = false;
       res.setTimeout(STALLED_READER_MS, () => res.destroy());
-      visit.setFormat(format);
+      http.setFormat(format);
       res.writeHead(status);
     });
     if (!delivered) summary.detail = 'the caller left before the end';
@@ -26,7 +26,7 @@ export async function streamReply(
   } catch (error) {
     if (!res.headersSent) throw error;
     // Too late for a status. Without its last chunk, no client takes the reply for whole.
-    summariseRefusal(summary, toRefusal(error));
+    summariseError(summary, toRefusal(error));
     res.destroy();
   }
 }

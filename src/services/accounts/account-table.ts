@@ -11,7 +11,7 @@ export interface Span {
 
 const MAX_FAULTS_SHOWN = 20;
 const MAX_RECENT = 64;
-const LINES_PER_TURN = 4096;
+const LINES_PER_YIELD = 4096;
 const COMPARED_AT_ONCE = 16 * 1024;
 // An account's line has over 60 bytes, so a slot for every 48 always leaves some free.
 const BYTES_PER_SLOT = 48;
@@ -46,7 +46,7 @@ export class AccountTable {
     const changed = previous ? table.takeOver(previous) : { start: 0, end: bytes.length };
     const faults: string[] = [];
     for (let start = changed.start, number = 1; start < changed.end; number++) {
-      if (number % LINES_PER_TURN === 0) await nextTurn();
+      if (number % LINES_PER_YIELD === 0) await nextTurn();
       const end = table.endOfLine(start);
       const parsed = parseAccountLine(bytes.toString('utf8', start, end));
       const fault = typeof parsed === 'object' ? table.index(start) : parsed;

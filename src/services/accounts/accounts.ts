@@ -49,7 +49,7 @@ export class Accounts {
   }
 
   /** What can be said of a password without slow hashing. */
-  judgeQuickly(account: Account, password: string): 'right' | 'wrong' | 'unknown' {
+  verifyQuickly(account: Account, password: string): 'right' | 'wrong' | 'unknown' {
     const fits = verifyQuickly(password, account.hash);
     if (fits !== undefined) return fits ? 'right' : 'wrong';
     const verified = this.verified.get(identify(account));

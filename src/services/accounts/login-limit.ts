@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import type { Clock } from '../../dns/wire/tsig.js';
 import { Refusal } from '../../errors/refusal.js';
-import type { Request } from '../../model/request.js';
+import type { DdnsRequest } from '../../model/request.js';
 import { timeLeft } from '../../util/deadline.js';
 import { fingerprint } from './fingerprint.js';
 
@@ -56,15 +56,15 @@ export class LoginLimit {
 
   /** `judge` names who will decide, so that logins for a slow DNS server hold up no others. */
   begin(
-    { client: address, deadline }: Pick<Request, 'client' | 'deadline'>,
-    { credentials, judge }: { credentials: (string | undefined)[]; judge: string },
+    { client: address, deadline }: Pick<DdnsRequest, 'client' | 'deadline'>,
+    { credentials, verifier }: { credentials: (string | undefined)[]; verifier: string },
   ): FinishAttempt | Promise<FinishAttempt> {
     if (this.limit === 0) return () => undefined;
     const client = address.bytes.slice(0, IPV6_NETWORK_BYTES);
     const attempt = { client, login: fingerprint(client, ...credentials) };
     if (this.proven.get(attempt.login)) return this.finisher(attempt);
 
-    const id = `${judge} ${client}`;
+    const id = `${verifier} ${client}`;
     const queue = this.queues.get(id) ?? { id, running: 0, waiting: new Set() };
     if (queue.waiting.size >= MAX_WAITING_PER_QUEUE) throw new Refusal('overloaded');
     this.queues.set(id, queue);

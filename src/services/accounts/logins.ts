@@ -1,7 +1,11 @@
 import type { Settings } from '../../config/keywords.js';
 import { Refusal, toRefusal } from '../../errors/refusal.js';
-import type { Request } from '../../model/request.js';
-import { ownAuthority, type Authority, type OwnKey } from '../../primary/authentication.js';
+import type { DdnsRequest } from '../../model/request.js';
+import {
+  ownKeyAuthentication,
+  type Authentication,
+  type OwnKey,
+} from '../../primary/authentication.js';
 import { reachAny, type Primary } from '../../primary/primaries.js';
 import { startSpan } from '../../util/tracing.js';
 import { accountCovers, type Account } from './accounts-file.js';
@@ -23,16 +27,16 @@ export interface AccountLogin {
   readonly password: string;
 }
 
-export type SignInRequest = Pick<Request, 'client' | 'deadline' | 'notes'>;
+export type SignInRequest = Pick<DdnsRequest, 'client' | 'deadline' | 'notes'>;
 
-type Work<T> = (authority: Authority) => Promise<T>;
+type Work<T> = (auth: Authentication) => Promise<T>;
 
 /** One login on its way to being judged. Acceptance is final; a rejection may be overruled. */
 class Login {
   result: LoginResult = 'undecided';
 
   constructor(
-    readonly request: Request,
+    readonly request: DdnsRequest,
     private readonly finish: FinishAttempt,
   ) {}
 
@@ -50,13 +54,13 @@ export class Logins {
   constructor(private readonly options: LoginOptions) {}
 
   /** Runs `work` once, with the request's authority. `judges` are the DNS servers that it will ask. */
-  async run<T>(request: Request, judges: readonly Primary[], work: Work<T>): Promise<T> {
+  async run<T>(request: DdnsRequest, primaries: readonly Primary[], work: Work<T>): Promise<T> {
     const { settings, ownKey } = this.options;
     const { source, user, secret } = request.credentials;
     const mode = settings.auth_mode;
     const mayUseOwnKey = ownKey !== undefined && (mode !== 'remote' || source === 'operator');
     const bringsOwn = secret !== undefined || (mode === 'both' && user !== undefined);
-    if (mayUseOwnKey && (mode === 'static' || !bringsOwn)) return work(this.ownAuthority());
+    if (mayUseOwnKey && (mode === 'static' || !bringsOwn)) return work(this.ownKeyAuthentication());
     if (secret === undefined && !mayUseOwnKey) {
       const logDetail =
         source === 'operator'
@@ -65,11 +69,11 @@ export class Logins {
       throw new Refusal('login-failed', { logDetail });
     }
 
-    const judge = judges[0]?.label ?? '';
-    const finish = await this.begin(request, { credentials: [user, secret], judge });
+    const verifier = primaries[0]?.label ?? '';
+    const finish = await this.begin(request, { credentials: [user, secret], verifier });
     const login = new Login(request, finish);
     try {
-      return await this.logIn(login, judges, work);
+      return await this.logIn(login, primaries, work);
     } finally {
       finish(login.result);
     }
@@ -80,12 +84,12 @@ export class Logins {
     const { accounts } = this.options;
     // Marked, so that the same words having passed as a key do not lift the limit here.
     const credentials = ['account', name, password];
-    const finish = await this.begin(request, { credentials, judge: 'gateway' });
+    const finish = await this.begin(request, { credentials, verifier: 'gateway' });
     let result: LoginResult = 'undecided';
     try {
       const account = await accounts?.find(name);
       if (account) request.notes.account = account.name;
-      const verdict = account && accounts ? accounts.judgeQuickly(account, password) : 'wrong';
+      const verdict = account && accounts ? accounts.verifyQuickly(account, password) : 'wrong';
       // A guess that is known to be wrong counts even if its hashing is refused for overload.
       if (verdict === 'wrong') result = 'rejected';
       const attempt = { user: name, password, deadline: request.deadline };
@@ -103,13 +107,13 @@ export class Logins {
 
   /** Whether a list or debug key is right. A wrong one counts as a failed login. */
   async checkAccessKey(
-    request: Pick<Request, 'client' | 'deadline'>,
+    request: Pick<DdnsRequest, 'client' | 'deadline'>,
     given: string,
     expected: string,
   ): Promise<boolean> {
     // A `+` that a URL does not escape arrives as a space.
     const credentials = [expected, given].map((key) => fingerprint(key.replaceAll(' ', '+')));
-    const finish = await this.begin(request, { credentials, judge: 'gateway' });
+    const finish = await this.begin(request, { credentials, verifier: 'gateway' });
     const right = credentials[0] === credentials[1];
     finish(right ? 'accepted' : 'rejected');
     return right;
@@ -125,19 +129,21 @@ export class Logins {
    * The credentials are an account's if the password fits, and else a key for the DNS server to
    * judge. A wrong password and an unknown user thus get the same reply, each after one slow hashing.
    */
-  private async logIn<T>(login: Login, judges: readonly Primary[], work: Work<T>): Promise<T> {
+  private async logIn<T>(login: Login, primaries: readonly Primary[], work: Work<T>): Promise<T> {
     const { accounts } = this.options;
     const { credentials, deadline, notes } = login.request;
     const { user, secret: password } = credentials;
     if (!accounts || user === undefined || password === undefined)
-      return work(this.keyAuthority(login));
+      return work(this.keyAuthentication(login));
 
     // During an outage no key can be judged. So no password is either, or the two would differ.
-    await reachAny(judges, deadline);
+    await reachAny(primaries, deadline);
     const account = await accounts.find(user);
     if (!account) {
       try {
-        return await work(this.keyAuthority(login, (cause) => `no such account, and ${cause}`));
+        return await work(
+          this.keyAuthentication(login, (cause) => `no such account, and ${cause}`),
+        );
       } finally {
         // Afterwards, so that a device with a right key never waits for it.
         if (login.result !== 'accepted')
@@ -146,22 +152,25 @@ export class Logins {
     }
 
     notes.account = account.name;
-    const verdict = accounts.judgeQuickly(account, password);
+    const verdict = accounts.verifyQuickly(account, password);
     // This guess counts even if its hashing is refused for overload, as an unknown user's does.
     if (verdict === 'wrong') login.reject();
     if (verdict === 'right' || (await accounts.verify(account, { user, password, deadline }))) {
       login.accept();
-      return work(this.ownAuthority(account));
+      return work(this.ownKeyAuthentication(account));
     }
     login.reject();
-    return work(this.keyAuthority(login, () => 'wrong password for the account'));
+    return work(this.keyAuthentication(login, () => 'wrong password for the account'));
   }
 
-  private ownAuthority(account?: Account): Authority {
-    return ownAuthority(this.options.ownKey, (name) => !account || accountCovers(account, name));
+  private ownKeyAuthentication(account?: Account): Authentication {
+    return ownKeyAuthentication(
+      this.options.ownKey,
+      (name) => !account || accountCovers(account, name),
+    );
   }
 
-  private keyAuthority(login: Login, explain = (cause: string) => cause): Authority {
+  private keyAuthentication(login: Login, explain = (cause: string) => cause): Authentication {
     let hasBorrowed = false;
     return {
       keys: (defaultNames) => callersKeys(login.request.credentials, defaultNames, this.options),

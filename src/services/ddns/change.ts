@@ -6,19 +6,19 @@ import { Type } from '../../dns/record.js';
 import { Refusal } from '../../errors/refusal.js';
 import { challengeName } from '../../model/challenge-name.js';
 import { Caller } from '../../primary/caller.js';
-import type { Lookup, Sighting } from '../../primary/lookup.js';
+import type { Lookup, LookupResult } from '../../primary/lookup.js';
 import { AliasChain, isReachable, type Link } from './alias-chain.js';
 import { proveLink } from './alias-proof.js';
 import type { Guess } from './host-cache.js';
-import type { HostContext } from './host-context.js';
+import type { DdnsContext } from './host-context.js';
 import { collectRecords, NO_RECORDS, sameRecords, valuesOf } from './host-records.js';
 import { HostWrite, type Attempt, type Task } from './host-write.js';
 import { requireServed } from './planner/plan-update.js';
-import { needsUnseenValues, type Plan } from './planner/plan.js';
+import { needsUnseenValues, type HostPlan } from './planner/plan.js';
 import { deduceRecords } from './stored-records.js';
 
 /** A change that the DNS server has confirmed with its signature. */
-export interface Change {
+export interface HostChange {
   readonly host: Name;
   /** The name that was changed, which aliases may have led to. */
   readonly name: Name;
@@ -30,7 +30,7 @@ export interface Change {
 }
 
 /** The name holds the confirmed plan, or the chain of aliases now ends elsewhere. */
-type Step = { readonly zone: Name; readonly plan: Plan } | 'elsewhere';
+type Step = { readonly zone: Name; readonly plan: HostPlan } | 'elsewhere';
 
 // A round is lost when another writer got its change in, or when queries lag.
 const MAX_ROUNDS = 24;
@@ -55,18 +55,18 @@ export class ChangeOperation {
   private readonly falseLinks: Link[] = [];
 
   constructor(
-    private readonly context: HostContext,
-    { request, authority, intent, mode }: Omit<Task, 'certifies' | 'chain' | 'changed'>,
+    private readonly context: DdnsContext,
+    { request, auth, intent, mode }: Omit<Task, 'certifies' | 'chain' | 'changed'>,
   ) {
     const isChallenge = 'isTarget' in intent && !intent.isTarget;
     const host = (this.host = isChallenge ? withoutWildcard(intent.host) : intent.host);
     const start = isChallenge ? challengeName(host) : host;
     const chain = new AliasChain(start, context.settings.expand_cnames);
     const certifies = isChallenge ? host : undefined;
-    this.task = { request, authority, intent, mode, certifies, chain, changed: false };
+    this.task = { request, auth, intent, mode, certifies, chain, changed: false };
   }
 
-  run(): Promise<Change> {
+  run(): Promise<HostChange> {
     return this.walk().catch((error: unknown) => {
       // A 4xx promises that nothing was changed.
       const isLate = this.task.changed && error instanceof Refusal && error.status < 500;
@@ -74,7 +74,7 @@ export class ChangeOperation {
     });
   }
 
-  private async walk(): Promise<Change> {
+  private async walk(): Promise<HostChange> {
     const { chain, request } = this.task;
     for (;;) {
       const name = chain.end;
@@ -100,10 +100,10 @@ export class ChangeOperation {
     write: HostWrite,
     caller: Caller,
   ): Promise<Step | undefined> {
-    const { memory, trackedTypes } = this.context;
+    const { cache, trackedTypes } = this.context;
     try {
       this.task.chain.check();
-      const remembered = memory.recall(name);
+      const remembered = cache.get(name);
       let guess: Attempt;
       if (remembered) {
         const link = rememberedLink(name, remembered);
@@ -111,7 +111,7 @@ export class ChangeOperation {
         guess = { zone: remembered.zone, records: remembered.records, source: 'memory' };
       } else {
         const lookup = caller.quickLookup(name);
-        const seen = await lookup.glance(name, trackedTypes);
+        const seen = await lookup.queryAny(name, trackedTypes);
         if (seen.alias) return this.follow(seen.alias);
         guess = { ...(await this.guessFrom(seen, name, lookup)), source: 'glance' };
       }
@@ -177,7 +177,7 @@ export class ChangeOperation {
 
   /** Does without queries, which do not catch up. Gives nothing if the change cannot. */
   private async deduce({ zone, records: shown }: Guess, write: HostWrite, caller: Caller) {
-    const { memory, stamps, warn } = this.context;
+    const { cache, stamps, warn } = this.context;
     const { chain, intent } = this.task;
     const name = chain.end;
     const channel = caller.channel(name, zone);
@@ -186,7 +186,7 @@ export class ChangeOperation {
       (await channel.test(requireServed(name, zone))) === 'applied'
         ? await deduceRecords(channel, name, {
             types: [...wanted.keys()],
-            candidates: [shown, memory.lastRecords(name), wanted],
+            candidates: [shown, cache.lastRecords(name), wanted],
             stamps,
           })
         : undefined;
@@ -207,7 +207,7 @@ export class ChangeOperation {
       Object.assign(link, { proof, zone });
       if (holds) continue;
       request.trace?.push(`${link.name} is not an alias of ${link.target}`);
-      this.context.memory.distrust(link.name);
+      this.context.cache.invalidate(link.name);
       if (proof === 'prerequisite') this.falseLinks.push(link);
       chain.links.length = index;
       return false;
@@ -222,16 +222,16 @@ export class ChangeOperation {
   }
 
   private rememberLinks(targetsZone: Name): void {
-    const { memory } = this.context;
+    const { cache } = this.context;
     for (const { name, record, zone, proof } of this.task.chain.links) {
       const cameFromMemory = zone !== undefined && proof === undefined;
       if (cameFromMemory || record.type !== Type.CNAME) continue;
       const records = new Map([[Type.CNAME, [record.data]]]);
-      memory.remember(name, { zone: zone ?? targetsZone, records }, { queried: true });
+      cache.set(name, { zone: zone ?? targetsZone, records }, { queried: true });
     }
   }
 
-  private async guessFrom(seen: Sighting, name: Name, lookup: Lookup): Promise<Guess> {
+  private async guessFrom(seen: LookupResult, name: Name, lookup: Lookup): Promise<Guess> {
     return {
       zone: seen.zone ?? (await lookup.zoneOf(name)),
       records: collectRecords(seen.answers, name, this.context.trackedTypes),
@@ -239,10 +239,10 @@ export class ChangeOperation {
   }
 
   private caller(name: Name): Caller {
-    const { request, authority, certifies } = this.task;
+    const { request, auth, certifies } = this.task;
     const { host } = this;
     const names = certifies ? [host] : [name, host, withoutWildcard(host)].filter(isReachable);
-    return new Caller(this.context, { request, authority, defaultKeyNames: [...new Set(names)] });
+    return new Caller(this.context, { request, auth, defaultKeyNames: [...new Set(names)] });
   }
 }
 

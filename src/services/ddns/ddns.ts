@@ -5,35 +5,35 @@ import { Type, type ResourceRecord } from '../../dns/record.js';
 import type { Clock } from '../../dns/wire/tsig.js';
 import { Refusal, toRefusal } from '../../errors/refusal.js';
 import type { ChangeEvent } from '../../model/event.js';
-import type { Intent, Request } from '../../model/request.js';
+import type { DdnsRequest, Intent } from '../../model/request.js';
 import { Stamps } from '../../model/stamps.js';
-import type { Authority, OwnKey } from '../../primary/authentication.js';
+import type { Authentication, OwnKey } from '../../primary/authentication.js';
 import { KeyFinder } from '../../primary/key-finder.js';
 import { NameLocks } from '../../primary/name-locks.js';
 import { Primaries, type Primary, type Route } from '../../primary/primaries.js';
-import { Grants } from '../../primary/recent-updates.js';
+import { RecentUpdateCache } from '../../primary/recent-updates.js';
 import { findWholeZone, readZone, zoneHintOf, zoneSubject } from '../../primary/zone-reading.js';
 import { deadlineIn } from '../../util/deadline.js';
 import type { Accounts } from '../accounts/accounts.js';
 import { LoginLimit } from '../accounts/login-limit.js';
 import { Logins } from '../accounts/logins.js';
-import { ChangeOperation, type Change } from './change.js';
+import { ChangeOperation, type HostChange } from './change.js';
 import { ExpireOperation, type ExpireOptions, type ExpireReport } from './expire.js';
-import { HostMemory } from './host-cache.js';
-import type { HostContext } from './host-context.js';
+import { HostCache } from './host-cache.js';
+import type { DdnsContext } from './host-context.js';
 import { trackedTypes } from './host-records.js';
-import { Doubts } from './unacknowledged-updates.js';
+import { UnacknowledgedUpdates } from './unacknowledged-updates.js';
 import { viewHost, type HostView } from './view.js';
 
-export interface HostGatewayOptions {
+export interface DdnsOptions {
   readonly settings: Settings;
   readonly routes: readonly Route[];
   readonly ownKey?: OwnKey | undefined;
   readonly accounts?: Accounts | undefined;
   readonly clock?: Clock;
   readonly onExchange?: DnsClientOptions['onExchange'];
-  readonly warn: HostContext['warn'];
-  readonly onChange?: HostContext['onChange'] | undefined;
+  readonly warn: DdnsContext['warn'];
+  readonly onChange?: DdnsContext['onChange'] | undefined;
   readonly onExpired?: ((hosts: number) => void) | undefined;
 }
 
@@ -46,14 +46,14 @@ export interface Listing {
 const READY_TIME_MS = 2000;
 
 /** The operations that every dialect is built on. `dyndns mode=…` loads no more, to start quickly. */
-export class HostGateway {
+export class DdnsService {
   readonly settings: Settings;
   readonly stamps: Stamps;
   readonly clock: Clock;
-  protected readonly context: HostContext;
+  protected readonly context: DdnsContext;
   protected readonly logins: Logins;
 
-  constructor(protected readonly options: HostGatewayOptions) {
+  constructor(protected readonly options: DdnsOptions) {
     const { settings, routes, ownKey, accounts, onExchange, clock = Date.now } = options;
     this.settings = settings;
     this.stamps = new Stamps(settings);
@@ -67,9 +67,9 @@ export class HostGateway {
       primaries: new Primaries(routes, { clock, onExchange }),
       keyFinder: new KeyFinder(settings.tsig_algorithms),
       locks: new NameLocks(),
-      grants: new Grants(clock),
-      memory: new HostMemory(clock),
-      doubts: new Doubts(),
+      recentUpdates: new RecentUpdateCache(clock),
+      cache: new HostCache(clock),
+      unacknowledged: new UnacknowledgedUpdates(),
       warn: options.warn,
       onChange: (event) => this.changed(event),
     };
@@ -78,18 +78,18 @@ export class HostGateway {
   }
 
   /** Carries out intents under one login, each by itself. Throws only for a fault of them all. */
-  changeEach(request: Request, intents: readonly Intent[]): Promise<(Change | Refusal)[]> {
-    return this.logins.run(request, this.judgesOf(intents), (authority) =>
-      Promise.all(intents.map((intent) => this.runChange(request, authority, intent, 'apply'))),
+  changeEach(request: DdnsRequest, intents: readonly Intent[]): Promise<(HostChange | Refusal)[]> {
+    return this.logins.run(request, this.primariesOf(intents), (auth) =>
+      Promise.all(intents.map((intent) => this.runChange(request, auth, intent, 'apply'))),
     );
   }
 
   /** For a reply with one code for all hosts: changes none unless each passes a rehearsal. */
-  changeAll(request: Request, intents: readonly Intent[]): Promise<Change[]> {
-    return this.logins.run(request, this.judgesOf(intents), async (authority) => {
+  changeAll(request: DdnsRequest, intents: readonly Intent[]): Promise<HostChange[]> {
+    return this.logins.run(request, this.primariesOf(intents), async (auth) => {
       const runAll = async (mode: 'apply' | 'rehearse') => {
         const results = await Promise.all(
-          intents.map((intent) => this.runChange(request, authority, intent, mode)),
+          intents.map((intent) => this.runChange(request, auth, intent, mode)),
         );
         return results.map(orThrow);
       };
@@ -98,20 +98,20 @@ export class HostGateway {
     });
   }
 
-  change(request: Request, intent: Intent): Promise<Change> {
-    return this.logins.run(request, this.judgesOf([intent]), async (authority) =>
-      orThrow(await this.runChange(request, authority, intent, 'apply')),
+  change(request: DdnsRequest, intent: Intent): Promise<HostChange> {
+    return this.logins.run(request, this.primariesOf([intent]), async (auth) =>
+      orThrow(await this.runChange(request, auth, intent, 'apply')),
     );
   }
 
-  view(request: Request, host: Name): Promise<HostView> {
+  view(request: DdnsRequest, host: Name): Promise<HostView> {
     const { requests } = this.context.primaries.require(host);
     return requests.run(request.deadline, () => viewHost(this.context, request, host));
   }
 
   /** Hands a zone to `consume`, which holds one of the few transfer slots until it is done. */
   async list<T>(
-    request: Request,
+    request: DdnsRequest,
     host: Name | undefined,
     consume: (listing: Listing) => Promise<T>,
   ): Promise<T> {
@@ -125,7 +125,7 @@ export class HostGateway {
   }
 
   /** The zone that a list is about, if the caller may see it. */
-  async listedZone(request: Request, host: Name | undefined): Promise<Name> {
+  async listedZone(request: DdnsRequest, host: Name | undefined): Promise<Name> {
     const access = this.settings.domain_list_key;
     const { source, secret } = request.credentials;
     if (access === 'off') throw new Refusal('list-off');
@@ -142,7 +142,7 @@ export class HostGateway {
   }
 
   async expire(
-    request: Request,
+    request: DdnsRequest,
     host: Name | undefined,
     options: ExpireOptions,
   ): Promise<ExpireReport> {
@@ -151,13 +151,13 @@ export class HostGateway {
     const subject = zoneSubject(request, host);
     const report = await this.logins.run(
       request,
-      this.judgesOf([{ host: subject }]),
-      async (authority) => {
+      this.primariesOf([{ host: subject }]),
+      async (auth) => {
         try {
-          const zone = await findWholeZone(context, request, { subject, authority });
-          return await new ExpireOperation(context, request, authority, { ...options, zone }).run();
+          const zone = await findWholeZone(context, request, { subject, auth });
+          return await new ExpireOperation(context, request, auth, { ...options, zone }).run();
         } catch (error) {
-          throw authority.refused(toRefusal(error));
+          throw auth.refused(toRefusal(error));
         }
       },
     );
@@ -167,7 +167,7 @@ export class HostGateway {
 
   /** Whether a caller who sent this as `debug` may see a trace. */
   async allowsTrace(
-    request: Pick<Request, 'client' | 'deadline'>,
+    request: Pick<DdnsRequest, 'client' | 'deadline'>,
     given: string,
   ): Promise<boolean> {
     const access = this.settings.allow_debug_key;
@@ -201,27 +201,27 @@ export class HostGateway {
   }
 
   private async runChange(
-    request: Request,
-    authority: Authority,
+    request: DdnsRequest,
+    auth: Authentication,
     intent: Intent,
     mode: 'apply' | 'rehearse',
-  ): Promise<Change | Refusal> {
+  ): Promise<HostChange | Refusal> {
     try {
-      const operation = new ChangeOperation(this.context, { request, authority, intent, mode });
+      const operation = new ChangeOperation(this.context, { request, auth, intent, mode });
       const { requests } = this.context.primaries.require(intent.host);
       return await requests.run(request.deadline, () => operation.run());
     } catch (error) {
-      return authority.refused(toRefusal(error));
+      return auth.refused(toRefusal(error));
     }
   }
 
-  private judgesOf(subjects: readonly { host: Name }[]): Primary[] {
+  private primariesOf(subjects: readonly { host: Name }[]): Primary[] {
     const judges = new Set(subjects.map(({ host }) => this.context.primaries.find(host)));
     return [...judges].filter((judge) => judge !== undefined);
   }
 }
 
-function orThrow(result: Change | Refusal): Change {
+function orThrow(result: HostChange | Refusal): HostChange {
   if (result instanceof Refusal) throw result;
   return result;
 }

@@ -3,17 +3,17 @@ import { Type } from '../../dns/record.js';
 import type { TsigKey } from '../../dns/tsig-key.js';
 import { requireType } from '../../dns/update.js';
 import { Refusal, toRefusal } from '../../errors/refusal.js';
-import { REQUEST_TIME_MS, type Request } from '../../model/request.js';
+import { REQUEST_TIME_MS, type DdnsRequest } from '../../model/request.js';
 import { isOverdue, type Stamp } from '../../model/stamps.js';
-import type { Authority } from '../../primary/authentication.js';
+import type { Authentication } from '../../primary/authentication.js';
 import { Caller } from '../../primary/caller.js';
 import type { SignedChannel } from '../../primary/signed-channel.js';
 import { readZone } from '../../primary/zone-reading.js';
 import { deadlineIn } from '../../util/deadline.js';
-import { planRules, reportDropped, type HostContext } from './host-context.js';
+import { planRules, reportDropped, type DdnsContext } from './host-context.js';
 import { valuesOf } from './host-records.js';
 import { proveRights, toUpdate } from './planner/plan-update.js';
-import { planChange } from './planner/plan.js';
+import { planHostChange } from './planner/plan.js';
 import { ZoneHosts } from './zone-hosts.js';
 
 export interface ExpireProgress {
@@ -71,9 +71,9 @@ export class ExpireOperation {
   private readonly hosts = new ZoneHosts();
 
   constructor(
-    private readonly context: HostContext,
-    private readonly request: Request,
-    private readonly authority: Authority,
+    private readonly context: DdnsContext,
+    private readonly request: DdnsRequest,
+    private readonly auth: Authentication,
     private readonly options: ExpireOptions & { readonly zone: Name },
   ) {
     const { zone, dryRun } = options;
@@ -81,7 +81,7 @@ export class ExpireOperation {
     this.report = { zone, dryRun, ...counts, expired: [], kept: [], failure: undefined };
     // A trace of every host would be as large as the zone.
     const untraced = { ...request, trace: undefined };
-    const caller = new Caller(context, { request: untraced, authority, defaultKeyNames: [zone] });
+    const caller = new Caller(context, { request: untraced, auth, defaultKeyNames: [zone] });
     this.channel = caller.channel(zone, zone);
   }
 
@@ -102,7 +102,7 @@ export class ExpireOperation {
 
   /** Reads all of the zone before anything is cleared, since the transfer may be cut off. */
   private async readHosts(callersKey: TsigKey): Promise<void> {
-    const { context, authority, options } = this;
+    const { context, auth, options } = this;
     const batches = readZone(context, {
       zone: options.zone,
       trace: this.request.trace,
@@ -112,7 +112,7 @@ export class ExpireOperation {
     for await (const records of batches) {
       if (options.signal?.aborted) throw stopped();
       for (const record of records) {
-        if (context.trackedTypes.includes(record.type) && authority.permits(record.name))
+        if (context.trackedTypes.includes(record.type) && auth.permits(record.name))
           this.hosts.add(record);
       }
       options.onProgress?.({ phase: 'reading', done: (done += records.length) });
@@ -124,7 +124,7 @@ export class ExpireOperation {
     const candidates: Candidate[] = [];
     const now = context.clock();
     await this.hosts.forEach((host, records) => {
-      const state = context.stamps.judge(valuesOf(records, Type.TXT), now);
+      const state = context.stamps.classify(valuesOf(records, Type.TXT), now);
       if (state.status === 'static' || state.status === 'cleared') return;
       report.checked++;
       if (state.status === 'active' && !isOverdue(state, now)) return;
@@ -171,7 +171,11 @@ export class ExpireOperation {
       return;
     }
     const records = this.hosts.get(host);
-    const plan = planChange({ kind: 'delete', host }, records, planRules(context, host, records));
+    const plan = planHostChange(
+      { kind: 'delete', host },
+      records,
+      planRules(context, host, records),
+    );
     const proof = () => proveRights(host, records, plan);
     const { require_rr } = context.settings;
     const clearing = toUpdate(host, records, plan);
@@ -182,7 +186,7 @@ export class ExpireOperation {
     const deadline = deadlineIn(REQUEST_TIME_MS);
     const outcome = await context.locks.run(host, deadline, async () => {
       const first = await channel.send({ prerequisites, changes }, proof, deadline);
-      if (!report.dryRun) context.memory.distrust(host);
+      if (!report.dryRun) context.cache.invalidate(host);
       if (first !== 'stale') return first;
       // RFC 2136 lets a server judge prerequisites before rights, so the right is still unproven.
       const second = await channel.send({ prerequisites: [], changes: proof() }, proof, deadline);

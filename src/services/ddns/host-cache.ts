@@ -26,7 +26,7 @@ const MINUTE_MS = 60_000;
 const LIFE_MINUTES = 10;
 
 /** What the server last confirmed of each name. It is bounded, and never decides an answer alone. */
-export class HostMemory {
+export class HostCache {
   /** Each entry is kept as one string, which takes two thirds of the memory of an object. */
   private readonly entries = new LRUCache<string, string>({
     max: MAX_HOSTS,
@@ -37,7 +37,7 @@ export class HostMemory {
   constructor(private readonly clock: Clock) {}
 
   /** A guess that is recent enough to stand in for a query. */
-  recall(name: Name): Guess | undefined {
+  get(name: Name): Guess | undefined {
     const entry = this.read(name);
     const minutesLeft = entry ? entry.staleAt - this.minute() : 0;
     if (!entry || minutesLeft <= 0 || minutesLeft > LIFE_MINUTES) return undefined;
@@ -51,7 +51,7 @@ export class HostMemory {
   }
 
   /** `queried` tells that the zone was asked for just now. */
-  remember(name: Name, { zone, records }: Guess, { queried }: { queried: boolean }): void {
+  set(name: Name, { zone, records }: Guess, { queried }: { queried: boolean }): void {
     const old = this.read(name);
     this.write(old ? name : detach(name), {
       zoneLength: zone.length,
@@ -61,7 +61,7 @@ export class HostMemory {
   }
 
   /** Makes the next change to the name begin with a query. */
-  distrust(name: Name): void {
+  invalidate(name: Name): void {
     const entry = this.read(name);
     if (entry) this.write(name, { ...entry, staleAt: 0 });
   }

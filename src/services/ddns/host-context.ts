@@ -1,10 +1,10 @@
 import type { Name } from '../../dns/name.js';
 import { Type } from '../../dns/record.js';
-import type { Context } from '../../primary/context.js';
-import type { HostMemory } from './host-cache.js';
+import type { PrimaryContext } from '../../primary/context.js';
+import type { HostCache } from './host-cache.js';
 import { UNSEEN, valuesOf, type HostRecords } from './host-records.js';
 import { droppedValues, type PlanRules } from './planner/plan.js';
-import type { Doubts } from './unacknowledged-updates.js';
+import type { UnacknowledgedUpdates } from './unacknowledged-updates.js';
 
 /** What a warning for the operator is about. */
 export interface Warning {
@@ -14,24 +14,24 @@ export interface Warning {
 }
 
 /** What the operations on hosts share. */
-export interface HostContext extends Context {
+export interface DdnsContext extends PrimaryContext {
   readonly trackedTypes: readonly number[];
-  readonly memory: HostMemory;
-  readonly doubts: Doubts;
+  readonly cache: HostCache;
+  readonly unacknowledged: UnacknowledgedUpdates;
   readonly warn: (message: string, fields: Warning) => void;
 }
 
 /** The rules for planning a change now to a name that holds these records. */
-export function planRules(context: HostContext, name: Name, records: HostRecords): PlanRules {
-  const { settings, stamps, clock, doubts } = context;
+export function planRules(context: DdnsContext, name: Name, records: HostRecords): PlanRules {
+  const { settings, stamps, clock, unacknowledged } = context;
   const { replace_rr: replaceTypes, refused_addresses: refusedRanges, record_ttl: ttl } = settings;
-  const inDoubt = doubts.has(name) || valuesOf(records, Type.TXT).includes(UNSEEN);
-  return { stamps, replaceTypes, refusedRanges, ttl, now: clock(), inDoubt };
+  const needsNewStamp = unacknowledged.has(name) || valuesOf(records, Type.TXT).includes(UNSEEN);
+  return { stamps, replaceTypes, refusedRanges, ttl, now: clock(), needsNewStamp };
 }
 
 /** Tells of the records that `replace_rr` has taken from a name, so that they can be put back. */
 export function reportDropped(
-  { stamps, warn }: HostContext,
+  { stamps, warn }: DdnsContext,
   place: Warning,
   { before, wanted }: { before: HostRecords; wanted: HostRecords },
 ): void {

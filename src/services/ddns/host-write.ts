@@ -3,24 +3,24 @@ import { isWildcard, withoutWildcard, type Name } from '../../dns/name.js';
 import { requireType, type Update, type UpdateRecord } from '../../dns/update.js';
 import { Refusal } from '../../errors/refusal.js';
 import { challengeName, hostBehindServiceLabels, owningHost } from '../../model/challenge-name.js';
-import type { Intent, Request } from '../../model/request.js';
+import type { DdnsRequest, Intent } from '../../model/request.js';
 import { chooseZone, SERVED_ZONE } from '../../model/zone-rules.js';
-import type { Authority } from '../../primary/authentication.js';
+import type { Authentication } from '../../primary/authentication.js';
 import type { Caller } from '../../primary/caller.js';
-import { blameContent, checkAccess, mayBreakCheckNames } from '../../primary/refused-update.js';
+import { checkAccess, explainRefusal, mayBreakCheckNames } from '../../primary/refused-update.js';
 import type { AliasChain, Link } from './alias-chain.js';
 import { mayLieIn, requireLink } from './alias-proof.js';
 import type { Guess } from './host-cache.js';
-import { planRules, reportDropped, type HostContext } from './host-context.js';
+import { planRules, reportDropped, type DdnsContext } from './host-context.js';
 import { hasUnseen } from './host-records.js';
 import { proveRights, requireServed, toUpdate } from './planner/plan-update.js';
-import { differs, planChange, type Plan } from './planner/plan.js';
+import { differs, planHostChange, type HostPlan } from './planner/plan.js';
 import { confirmValues } from './stored-records.js';
 
 /** One intent, and on whose behalf it is carried out. */
 export interface Task {
-  readonly request: Request;
-  readonly authority: Authority;
+  readonly request: DdnsRequest;
+  readonly auth: Authentication;
   readonly intent: Intent;
   /** A rehearsal meets every refusal that the change would, and writes nothing. */
   readonly mode: 'apply' | 'rehearse';
@@ -43,27 +43,27 @@ export class HostWrite {
   private wasRefused = false;
 
   constructor(
-    private readonly context: HostContext,
+    private readonly context: DdnsContext,
     private readonly task: Task,
     private readonly caller: Caller,
   ) {
     this.name = task.chain.end;
   }
 
-  plan(records: Guess['records']): Plan {
+  plan(records: Guess['records']): HostPlan {
     const { context, name, task } = this;
-    return planChange(task.intent, records, planRules(context, name, records));
+    return planHostChange(task.intent, records, planRules(context, name, records));
   }
 
   /** Gives the plan once the server has confirmed it, and nothing if the guess may be wrong. */
-  async attempt(guess: Attempt): Promise<Plan | undefined> {
+  async attempt(guess: Attempt): Promise<HostPlan | undefined> {
     const { context, task, name, caller } = this;
     const { zone, records, source } = guess;
     this.checkZone(zone);
     this.checkPermitted();
-    const guards = requireServed(name, zone);
+    const serving = requireServed(name, zone);
     for (const link of task.chain.links) {
-      if (this.isBeside(link, zone)) guards.push(...requireLink(link, zone));
+      if (this.isBeside(link, zone)) serving.push(...requireLink(link, zone));
       else if (source !== 'careful') return undefined;
       else if (link.proof === 'wildcard') throw await this.unproven(link, zone);
     }
@@ -76,20 +76,21 @@ export class HostWrite {
     const rehearses = task.mode === 'rehearse';
     const writes = !rehearses && differs(plan.wanted, records);
     const update: Update = {
-      prerequisites: [...guards, ...required, ...prerequisites],
+      prerequisites: [...serving, ...required, ...prerequisites],
       changes: rehearses ? proof() : changes,
     };
     const channel = caller.channel(name, zone);
     const outcome = await channel.send(update, proof).catch((error: unknown) => {
-      if (error instanceof DnsError && error.leavesDoubt && writes) context.doubts.note(name);
+      if (error instanceof DnsError && error.leavesDoubt && writes)
+        context.unacknowledged.note(name);
       throw error;
     });
 
-    if (outcome === 'stale') context.memory.distrust(name);
+    if (outcome === 'stale') context.cache.invalidate(name);
     if (outcome !== 'applied') {
       if (source !== 'careful') return undefined;
       if (outcome === 'refused' && (await checkAccess(caller, { name, zone, update }, proof()))) {
-        if (this.wasRefused) throw await blameContent(caller, { name, zone, update });
+        if (this.wasRefused) throw await explainRefusal(caller, { name, zone, update });
         // The zone may have been thawed just now.
         this.wasRefused = true;
         return this.attempt(guess);
@@ -103,7 +104,7 @@ export class HostWrite {
       throw new Refusal('check-names', { detail: `The host is ${name}.` });
     task.changed ||= plan.changed;
     if (writes) {
-      context.doubts.settle(name);
+      context.unacknowledged.settle(name);
       const written = { before: records, wanted: plan.wanted };
       if (!('value' in task.intent)) reportDropped(context, { host: name, zone }, written);
       if (!(await confirmValues(channel, name, written))) return undefined;
@@ -114,9 +115,9 @@ export class HostWrite {
   }
 
   private remember({ zone, source }: Attempt, records: Guess['records']): void {
-    const { memory } = this.context;
-    memory.remember(this.name, { zone, records }, { queried: source !== 'memory' });
-    if (hasUnseen(records)) memory.distrust(this.name);
+    const { cache } = this.context;
+    cache.set(this.name, { zone, records }, { queried: source !== 'memory' });
+    if (hasUnseen(records)) cache.invalidate(this.name);
   }
 
   private async unproven(link: Link, targetsZone: Name): Promise<Refusal> {
@@ -147,18 +148,18 @@ export class HostWrite {
   }
 
   private checkPermitted(): void {
-    const { authority, certifies, intent } = this.task;
+    const { auth, certifies, intent } = this.task;
     const speaksFor =
       certifies ?? ('isTarget' in intent ? hostBehindServiceLabels(this.name) : undefined);
     for (const needed of speaksFor ? [speaksFor, this.name] : [this.name]) {
-      if (authority.permits(needed)) continue;
-      if (certifies && authority.permits(owningHost(needed))) continue;
+      if (auth.permits(needed)) continue;
+      if (certifies && auth.permits(owningHost(needed))) continue;
       throw new Refusal('no-right', { detail: `The account does not cover ${needed}.` });
     }
     // A value at a wildcard also answers the challenge of the name above it.
     if (speaksFor === undefined || !isWildcard(this.name)) return;
     const above = withoutWildcard(this.name);
-    if (!authority.permits(above) && !authority.permits(challengeName(above)))
+    if (!auth.permits(above) && !auth.permits(challengeName(above)))
       throw new Refusal('no-right', { detail: `The account does not cover ${above}.` });
   }
 

@@ -7,7 +7,7 @@ const MAX_NAMES = 131_072;
 const LIFE_MS = 10 * 60_000;
 
 /** The names for which an update of unknown fate may yet reach the server. */
-export class Doubts {
+export class UnacknowledgedUpdates {
   private readonly names = new LRUCache<string, true>({
     maxSize: MAX_NAMES,
     sizeCalculation: () => 1,

@@ -2,9 +2,9 @@ import type { Name } from '../../dns/name.js';
 import { Type } from '../../dns/record.js';
 import type { TsigKey } from '../../dns/tsig-key.js';
 import { Refusal, toRefusal } from '../../errors/refusal.js';
-import type { Request } from '../../model/request.js';
+import type { DdnsRequest } from '../../model/request.js';
 import { isOverdue, type HostState } from '../../model/stamps.js';
-import type { Context } from '../../primary/context.js';
+import type { PrimaryContext } from '../../primary/context.js';
 import { Lookup } from '../../primary/lookup.js';
 import { AliasChain } from './alias-chain.js';
 import { addressesOf, collectRecords, valuesOf } from './host-records.js';
@@ -28,7 +28,11 @@ const VIEW_TYPES = [Type.A, Type.AAAA, Type.TXT];
  * What the DNS server holds for a host, with authority. A device is shown as the gateway's key sees
  * it, in the view that updates reach. Anyone may ask, so that key discloses no other name.
  */
-export async function viewHost(context: Context, request: Request, host: Name): Promise<HostView> {
+export async function viewHost(
+  context: PrimaryContext,
+  request: DdnsRequest,
+  host: Name,
+): Promise<HostView> {
   const keys = context.keyFinder.variantsOf(context.ownKey);
   if (keys.length > 0) {
     // The trace would show the names that are not to be disclosed.
@@ -45,8 +49,8 @@ export async function viewHost(context: Context, request: Request, host: Name): 
 }
 
 async function readHost(
-  context: Context,
-  request: Request,
+  context: PrimaryContext,
+  request: DdnsRequest,
   { host, keys }: { host: Name; keys: readonly TsigKey[] },
 ): Promise<HostView> {
   const chain = new AliasChain(host, context.settings.expand_cnames);
@@ -64,7 +68,7 @@ async function readHost(
       .filter(({ type }) => type === Type.A || type === Type.AAAA)
       .map(({ ttl }) => ttl);
     const now = context.clock();
-    const state = context.stamps.judge(valuesOf(records, Type.TXT), now);
+    const state = context.stamps.classify(valuesOf(records, Type.TXT), now);
     return {
       host,
       name,

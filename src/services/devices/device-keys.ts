@@ -8,8 +8,8 @@ import type { TsigKey } from '../../dns/tsig-key.js';
 import { OperatorError } from '../../errors/errors.js';
 import { Refusal } from '../../errors/refusal.js';
 import { REQUEST_TIME_MS } from '../../model/request.js';
-import type { Context } from '../../primary/context.js';
-import { LongErrand } from '../../primary/zone-client.js';
+import type { PrimaryContext } from '../../primary/context.js';
+import { LongRequestContext } from '../../primary/zone-client.js';
 import { ownLookup } from '../../primary/zone-reading.js';
 import { deadlineIn } from '../../util/deadline.js';
 import type { BuiltinControl } from '../zones/builtin-zone-server.js';
@@ -43,12 +43,18 @@ export function keyFileFor(
 }
 
 /** Takes a key out of the file. Gives whether the DNS server has confirmed that it is gone. */
-export async function dropKey(context: Context, file: KeyFile, name: Name): Promise<boolean> {
+export async function dropKey(
+  context: PrimaryContext,
+  file: KeyFile,
+  name: Name,
+): Promise<boolean> {
   const { zone, servers } = await findJudges(context, name);
   const isKnown = async (key: TsigKey) => {
     const signing = { key, deadline: deadlineIn(REQUEST_TIME_MS) };
     const verdicts = await Promise.all(
-      servers.map(({ client }) => client.update(zone, { prerequisites: [], changes: [] }, signing)),
+      servers.map(({ client }) =>
+        client.sendUpdate(zone, { prerequisites: [], changes: [] }, signing),
+      ),
     );
     return verdicts.some(({ signed }) => signed);
   };
@@ -62,10 +68,10 @@ export async function dropKey(context: Context, file: KeyFile, name: Name): Prom
   return file.reload !== undefined;
 }
 
-async function findJudges(context: Context, name: Name) {
+async function findJudges(context: PrimaryContext, name: Name) {
   const { primaries } = context;
   try {
-    const zone = await ownLookup(context, new LongErrand(), name).zoneOf(name);
+    const zone = await ownLookup(context, new LongRequestContext(), name).zoneOf(name);
     return { zone, servers: [primaries.require(name)] };
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;

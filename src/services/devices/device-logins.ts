@@ -1,6 +1,6 @@
 import type { Settings } from '../../config/keywords.js';
 import { childOf, parentOf, ROOT, type Name } from '../../dns/name.js';
-import { eachInTurns } from '../../util/yielding.js';
+import { forEachYielding } from '../../util/yielding.js';
 import { readAccounts } from '../accounts/account-store.js';
 import { accountCovers, type Account } from '../accounts/accounts-file.js';
 import { readDeviceKeys } from './device-keys.js';
@@ -26,7 +26,7 @@ export class DeviceLogins {
       // A key that was added by hand may have a name that is no host's.
       if (name !== ownKey && name.includes('.')) logins.add({ kind: 'key', name, hosts: [name] });
     }
-    await eachInTurns(await readAccounts(settings), (account) => {
+    await forEachYielding(await readAccounts(settings), (account) => {
       const { name, role, patterns } = account;
       if (role === 'device') logins.add({ kind: 'account', name, hosts: patterns });
       else if (role === 'editor') logins.editors.push(account);

@@ -5,13 +5,13 @@ import type { HostPage, HostQuery, ListedHost, Snapshot } from '../../mirror/sna
 import { SNAPSHOT_LIMITS, type Snapshots } from '../../mirror/snapshots.js';
 import { nameMatcher } from '../../mirror/table-search.js';
 import type { ZoneTable } from '../../mirror/zone-table.js';
-import type { Actor } from '../../model/event.js';
+import type { Principal } from '../../model/event.js';
 import { covers } from '../../model/policy.js';
 import type { Rights } from '../../model/principal.js';
-import type { Context } from '../../primary/context.js';
+import type { PrimaryContext } from '../../primary/context.js';
 import { generateSecret } from '../../util/secret.js';
 import { fileVersion } from '../../util/text-file.js';
-import { eachInTurns } from '../../util/yielding.js';
+import { forEachYielding } from '../../util/yielding.js';
 import { setPasswordHash } from '../accounts/account-changes.js';
 import { editAccounts, usersFile, withLines } from '../accounts/account-store.js';
 import { formatAccount } from '../accounts/accounts-file.js';
@@ -22,7 +22,7 @@ import type { Zones } from '../zones/zones.js';
 import { asDeviceErrors, DeviceError, requireAdmin, requireWritable } from './device-error.js';
 import { dropKey, keyFileFor } from './device-keys.js';
 import { DeviceLogins, type Login } from './device-logins.js';
-import { requireAccountLogins, requireVacant } from './name-availability.js';
+import { assertNameAvailable, requireAccountLogins } from './name-availability.js';
 import { planRemoval, type Removal } from './removal-plan.js';
 import { carryOut } from './removal.js';
 import { findUnused, type DeviceStatus } from './status.js';
@@ -75,7 +75,7 @@ export class Devices {
   });
 
   constructor(
-    private readonly context: Context,
+    private readonly context: PrimaryContext,
     private readonly parts: Parts,
   ) {}
 
@@ -94,7 +94,7 @@ export class Devices {
     }));
     const matches = nameMatcher(query.search ?? '');
     const unused: Login[] = [];
-    await eachInTurns(await this.unusedIn(snapshot, known), (login) => {
+    await forEachYielding(await this.unusedIn(snapshot, known), (login) => {
       const hosts = login.hosts.filter((host) => covers(rights, host));
       if (hosts.length > 0 && (matches(login.name) || hosts.some(matches)))
         unused.push({ ...login, hosts });
@@ -118,12 +118,15 @@ export class Devices {
   }
 
   /** Makes an account, named like the host, that may update this host and no other. */
-  async add(host: Name, { actor }: { actor: Actor }): Promise<DeviceAccount & { zone: Name }> {
+  async add(
+    host: Name,
+    { principal }: { principal: Principal },
+  ): Promise<DeviceAccount & { zone: Name }> {
     const { settings } = this.context;
-    requireAdmin(actor);
+    requireAdmin(principal);
     requireAccountLogins(settings);
     const { logins } = await this.readLogins();
-    const zone = await requireVacant(this.context, host, { ...this.parts, logins });
+    const zone = await assertNameAvailable(this.context, host, { ...this.parts, logins });
     await requireWritable(usersFile(settings), `dyndns user add ${host} ${host}`);
     const password = generateSecret();
     const line = formatAccount(host, hashGenerated(password), { role: 'device', patterns: [host] });
@@ -133,14 +136,17 @@ export class Devices {
         throw new DeviceError('taken', `${host} is taken: an account has this name.`);
       }),
     );
-    this.context.onChange({ actor, zone, action: 'device added', device: host });
+    this.context.onChange({ principal, zone, action: 'device added', device: host });
     return { zone, account: host, password, hosts: [host] };
   }
 
   /** Gives a device's account a new password. The old one stops working at once. */
-  async renewPassword(account: string, { actor }: { actor: Actor }): Promise<DeviceAccount> {
+  async renewPassword(
+    account: string,
+    { principal }: { principal: Principal },
+  ): Promise<DeviceAccount> {
     const { settings } = this.context;
-    requireAdmin(actor);
+    requireAdmin(principal);
     const { logins } = await this.readLogins();
     const named = logins.all.filter(({ name }) => name === account.toLowerCase());
     const login = named.find(({ kind }) => kind === 'account');
@@ -154,23 +160,26 @@ export class Devices {
     await requireWritable(usersFile(settings), `dyndns user passwd ${name}`);
     const password = generateSecret();
     await asDeviceErrors(setPasswordHash(settings, name, hashGenerated(password)));
-    this.context.onChange({ actor, action: 'device password renewed', device: name });
+    this.context.onChange({ principal, action: 'device password renewed', device: name });
     return { account: name, password, hosts };
   }
 
   /** What removing the host would take away and leave. It changes nothing. */
-  async planRemoval(host: Name, { actor }: { actor: Actor }): Promise<Removal> {
-    requireAdmin(actor);
+  async planRemoval(host: Name, { principal }: { principal: Principal }): Promise<Removal> {
+    requireAdmin(principal);
     const { logins } = await this.readLogins();
     return planRemoval(this.context, host, { records: this.parts.records, logins });
   }
 
   /** Unless `confirmed`, a key is out of `keys_file` but the DNS server has not been told. */
-  async remove(removal: Removal, { actor }: { actor: Actor }): Promise<{ confirmed: boolean }> {
-    requireAdmin(actor);
+  async remove(
+    removal: Removal,
+    { principal }: { principal: Principal },
+  ): Promise<{ confirmed: boolean }> {
+    requireAdmin(principal);
     const outcome = await carryOut(this.context, removal, this.parts.builtin);
     const { zone, host } = removal;
-    this.context.onChange({ actor, zone, action: 'device removed', device: host });
+    this.context.onChange({ principal, zone, action: 'device removed', device: host });
     return outcome;
   }
 

@@ -5,10 +5,10 @@ import { formatType, Type } from '../../dns/record.js';
 import { proveRight } from '../../dns/update.js';
 import { toRefusal } from '../../errors/refusal.js';
 import { isChallengeName } from '../../model/challenge-name.js';
-import { isDevice, usersPart } from '../../model/device-records.js';
+import { isDevice, withoutDevicePart } from '../../model/device-records.js';
 import { hasAddress, valuesIn } from '../../model/rrsets.js';
-import type { Context } from '../../primary/context.js';
-import { ZoneLink } from '../../primary/zone-client.js';
+import type { PrimaryContext } from '../../primary/context.js';
+import { ZoneClient } from '../../primary/zone-client.js';
 import type { Records } from '../records/records.js';
 import type { Zones } from '../zones/zones.js';
 import { DeviceError } from './device-error.js';
@@ -29,8 +29,8 @@ export function requireAccountLogins({ auth_mode, users_file }: Settings): void 
 }
 
 /** The zone of a host that a new device can have. Throws if its first update would fail or do harm. */
-export async function requireVacant(
-  context: Context,
+export async function assertNameAvailable(
+  context: PrimaryContext,
   host: Name,
   { records, zones, logins }: { records: Records; zones: Zones; logins: DeviceLogins },
 ): Promise<Name> {
@@ -55,22 +55,22 @@ export async function requireVacant(
   const login = logins.of(host).find(({ hosts }) => hosts.includes(host));
   if (login)
     throw new DeviceError('taken', `${host} is taken: it has the ${login.kind} ${login.name}.`);
-  const held = await records.readName(zone, host);
-  const [target] = valuesIn(held, Type.CNAME).map(decodeTarget);
+  const existing = await records.readName(zone, host);
+  const [target] = valuesIn(existing, Type.CNAME).map(decodeTarget);
   if (target !== undefined)
     throw invalid(
       `${host} is an alias (CNAME) of ${target}. Choose another name, or delete the alias first.`,
     );
-  if (isDevice(held, context.stamps))
+  if (isDevice(existing, context.stamps))
     throw new DeviceError(
       'taken',
       `${host} is taken: a device updates it already. Choose another name, or remove that device first.`,
     );
-  if (hasAddress(held))
+  if (hasAddress(existing))
     throw invalid(
       `${host} has static addresses, which a device would overwrite. Choose another name, or delete its A and AAAA records first.`,
     );
-  const doomed = usersPart(held, context.stamps).flatMap(({ type }) =>
+  const doomed = withoutDevicePart(existing, context.stamps).flatMap(({ type }) =>
     context.settings.replace_rr.includes(type) ? formatType(type) : [],
   );
   if (doomed.length > 0)
@@ -78,10 +78,10 @@ export async function requireVacant(
       `${host} has ${doomed.join(' and ')} records, which a device would remove. Choose another name, or take that type out of the setting replace_rr.`,
     );
 
-  const link = new ZoneLink(context, zone);
+  const client = new ZoneClient(context, zone);
   const changes = [Type.A, Type.AAAA, Type.TXT].map((type) => proveRight(host, type));
-  if ((await link.send({ prerequisites: [], changes })) === 'refused')
-    throw new DeviceError('failed', link.closed().message);
+  if ((await client.send({ prerequisites: [], changes })) === 'refused')
+    throw new DeviceError('failed', client.closed().message);
   return zone;
 }
 

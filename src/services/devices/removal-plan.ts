@@ -3,7 +3,7 @@ import { decodeTarget } from '../../dns/record-data.js';
 import { Type, type ResourceRecord } from '../../dns/record.js';
 import { toRefusal } from '../../errors/refusal.js';
 import { owningHost } from '../../model/challenge-name.js';
-import type { Context } from '../../primary/context.js';
+import type { PrimaryContext } from '../../primary/context.js';
 import type { Records } from '../records/records.js';
 import { DeviceError } from './device-error.js';
 import type { DeviceLogins, Login } from './device-logins.js';
@@ -28,7 +28,7 @@ export interface Removal {
 const SIGNING_TYPES: readonly number[] = [Type.RRSIG, Type.NSEC, Type.NSEC3];
 
 export async function planRemoval(
-  { settings, stamps }: Context,
+  { settings, stamps }: PrimaryContext,
   host: Name,
   { records: engine, logins }: { records: Records; logins: DeviceLogins },
 ): Promise<Removal> {

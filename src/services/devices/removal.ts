@@ -3,8 +3,8 @@ import type { Name } from '../../dns/name.js';
 import { describeCause, OperatorError } from '../../errors/errors.js';
 import { toRefusal } from '../../errors/refusal.js';
 import { owningHost } from '../../model/challenge-name.js';
-import type { Context } from '../../primary/context.js';
-import { ZoneLink } from '../../primary/zone-client.js';
+import type { PrimaryContext } from '../../primary/context.js';
+import { ZoneClient } from '../../primary/zone-client.js';
 import { editAccounts, usersFile, withoutLines } from '../accounts/account-store.js';
 import type { BuiltinControl } from '../zones/builtin-zone-server.js';
 import { DeviceError, requireWritable } from './device-error.js';
@@ -20,7 +20,7 @@ const PAUSES_MS = [0, 0, 100, 400, 1000, 2000];
  * again at the end, since the device may have checked in before its login was gone.
  */
 export async function carryOut(
-  context: Context,
+  context: PrimaryContext,
   removal: Removal,
   builtin: BuiltinControl | undefined,
 ): Promise<{ confirmed: boolean }> {
@@ -47,7 +47,7 @@ export async function carryOut(
 }
 
 /** An account that has got other hosts or another role since the plan was made stays. */
-function dropAccounts({ settings }: Context, { host, accounts }: Removal): Promise<void> {
+function dropAccounts({ settings }: PrimaryContext, { host, accounts }: Removal): Promise<void> {
   return editAccounts(settings, (table) => {
     const still = accounts.filter((name) => {
       const account = table.find(name);
@@ -61,21 +61,21 @@ function dropAccounts({ settings }: Context, { host, accounts }: Removal): Promi
 }
 
 async function clearRecords(
-  context: Context,
+  context: PrimaryContext,
   { host, zone, goes, unstamped }: Removal,
 ): Promise<void> {
   if (zone === undefined) return;
-  const link = new ZoneLink(context, zone);
+  const client = new ZoneClient(context, zone);
   const listed = new Set<Name>([host, ...goes.map(({ name }) => owningHost(name))]);
   const choice = { stamps: context.stamps, isChosen: (name: Name) => listed.has(name), unstamped };
   for (const pause of PAUSES_MS) {
     await sleep(pause);
     const left = findDeviceRecords(
-      await link.stream((batches) => readAround(batches, host)),
+      await client.stream((batches) => readAround(batches, host)),
       choice,
     );
     if (left.length === 0) return;
-    await clearDeviceRecords(link.channel, left);
+    await clearDeviceRecords(client.channel, left);
   }
   throw new OperatorError(
     'failed',

@@ -1,7 +1,7 @@
 import { closestZone, type Name } from '../../dns/name.js';
 import { Type } from '../../dns/record.js';
 import type { ListedHost, Snapshot } from '../../mirror/snapshot.js';
-import { countInTurns, eachInTurns } from '../../util/yielding.js';
+import { countYielding, forEachYielding } from '../../util/yielding.js';
 import type { DeviceLogins, Login } from './device-logins.js';
 
 export interface DeviceStatus extends ListedHost {
@@ -22,7 +22,7 @@ export async function findUnused(
   const zones: { zone: Name; cuts: Set<Name> }[] = [];
   for (const { zone, table } of snapshots) {
     const cuts = new Set([zone]);
-    await countInTurns(table.nodeCount, (node) => {
+    await countYielding(table.nodeCount, (node) => {
       if (table.values(node, Type.NS).length > 0) cuts.add(table.name(node));
       if (table.stamp(node)) for (const login of logins.of(table.name(node))) used.add(login);
     });
@@ -32,7 +32,7 @@ export async function findUnused(
   const isConcerned = (host: Name) =>
     strays.has(host) || zones.some(({ zone, cuts }) => closestZone(host, cuts) === zone);
   const unused: Login[] = [];
-  await eachInTurns(logins.all, (login) => {
+  await forEachYielding(logins.all, (login) => {
     if (!used.has(login) && login.hosts.some(isConcerned)) unused.push(login);
   });
   return unused;

@@ -63,9 +63,9 @@ export async function clearDeviceRecords(
   await inParallel(names, NAMES_IN_FLIGHT, async ({ name, all, written }) => {
     // The stamp is what makes the addresses a device's.
     const types = [...new Set([Type.TXT, ...written.map(({ type }) => type)])];
-    const held = collectRecords(all, name, types);
+    const existing = collectRecords(all, name, types);
     const update = {
-      prerequisites: types.flatMap((type) => requireAsRead(name, type, valuesOf(held, type))),
+      prerequisites: types.flatMap((type) => requireAsRead(name, type, valuesOf(existing, type))),
       changes: written.map(({ type, data }) => deleteValue(name, type, data)),
     };
     const outcome = await channel.send(

@@ -1,17 +1,17 @@
 import { createHash } from 'node:crypto';
 import type { Name } from '../../dns/name.js';
 import { Type } from '../../dns/record.js';
-import { usersPart } from '../../model/device-records.js';
-import type { Actor } from '../../model/event.js';
+import { withoutDevicePart } from '../../model/device-records.js';
+import type { Principal } from '../../model/event.js';
 import { requireRights } from '../../model/policy.js';
 import { RecordError, type Problem } from '../../model/problem.js';
 import { changedTypes, comparable, rrsetOf, sameValues } from '../../model/rrsets.js';
 import { ZoneContent } from '../../model/zone-content.js';
-import type { Context } from '../../primary/context.js';
+import type { PrimaryContext } from '../../primary/context.js';
 import { tooLarge } from './delivery.js';
-import type { WantedOptions, WantedZone } from './planner/desired-zone.js';
+import type { DesiredZone, DesiredZoneOptions } from './planner/desired-zone.js';
 import { namesOf, planChanges, rrsetChanges, type NameChange, type Plan } from './planner/plan.js';
-import { Outlook } from './planner/projected-zone.js';
+import { ProjectedZone } from './planner/projected-zone.js';
 import { checkPolicy, checkSignedTtls } from './server-checks.js';
 import { checkEachFits, fitsTogether, inSafeOrder, takeSteps } from './steps.js';
 import type { Transaction } from './transaction.js';
@@ -32,8 +32,8 @@ export interface ZonePlan extends Plan {
   readonly dangers: readonly Problem[];
 }
 
-export interface ApplyOptions extends WantedOptions {
-  readonly actor: Actor;
+export interface ApplyOptions extends DesiredZoneOptions {
+  readonly principal: Principal;
   readonly dryRun?: boolean | undefined;
   readonly force?: boolean | undefined;
   /** The `fingerprint` of a plan that was shown. Just that is applied, in one message, or nothing. */
@@ -49,17 +49,17 @@ export type Progress =
 
 interface Work {
   readonly transaction: Transaction;
-  readonly goal: WantedZone;
+  readonly desired: DesiredZone;
   readonly source: ZoneSource;
 }
 
 /** Plans the difference between a zone and a source, holds it against the safety limits, and sends it. */
 export async function applySource(
-  context: Context,
+  context: PrimaryContext,
   work: Work,
   options: ApplyOptions,
 ): Promise<ZonePlan> {
-  const { transaction, goal, source } = work;
+  const { transaction, desired, source } = work;
   const { exactly, onProgress } = options;
   let plan: ZonePlan;
   try {
@@ -80,7 +80,7 @@ export async function applySource(
   } else if (isExact) {
     throw tooLarge();
   } else {
-    await takeSteps(transaction, inSafeOrder(plan.zone, goal, plan.changes), (names, total) =>
+    await takeSteps(transaction, inSafeOrder(plan.zone, desired, plan.changes), (names, total) =>
       onProgress?.({ step: 'changing', names, total }),
     );
   }
@@ -89,13 +89,13 @@ export async function applySource(
 
 /** What a source would put into a zone that does not exist yet. It throws as `applySource` would. */
 export function planNewZone(
-  context: Context,
-  { zone, goal, source }: { zone: Name; goal: WantedZone; source: ZoneSource },
+  context: PrimaryContext,
+  { zone, desired, source }: { zone: Name; desired: DesiredZone; source: ZoneSource },
   { force }: ApplyOptions,
 ): ZonePlan {
   const names = () => source.content.names();
-  const outlook = new Outlook(zone, new ZoneContent(), goal, names);
-  const { changes, findings } = planChanges(context, outlook, names());
+  const projected = new ProjectedZone(zone, new ZoneContent(), desired, names);
+  const { changes, findings } = planChanges(context, projected, names());
   if (findings.problems.length > 0)
     throw new RecordError('invalid', source.locate(findings.problems));
   if (source.content.size === 0 && !force) throw new RecordError('needs-force', [EMPTY_SOURCE]);
@@ -110,10 +110,13 @@ export function planNewZone(
 }
 
 /** The same for two plans only if they make the same changes. A new stamp beside them is no difference. */
-export function fingerprint({ stamps }: Pick<Context, 'stamps'>, { zone, changes }: Plan): string {
+export function fingerprint(
+  { stamps }: Pick<PrimaryContext, 'stamps'>,
+  { zone, changes }: Plan,
+): string {
   const lines = changes.flatMap(({ name, before, after }) =>
     changedTypes(before, after).map((type) => {
-      const sides = [before, after].map((side) => rrsetOf(usersPart(side, stamps), type));
+      const sides = [before, after].map((side) => rrsetOf(withoutDevicePart(side, stamps), type));
       const texts = sides.map((side) => [
         side?.ttl,
         side?.values.map((data) => comparable(type, data)).sort(),
@@ -126,24 +129,28 @@ export function fingerprint({ stamps }: Pick<Context, 'stamps'>, { zone, changes
     .digest('base64url');
 }
 
-async function planZone(context: Context, work: Work, options: ApplyOptions): Promise<ZonePlan> {
+async function planZone(
+  context: PrimaryContext,
+  work: Work,
+  options: ApplyOptions,
+): Promise<ZonePlan> {
   const { transaction, source } = work;
-  const { link, reading, delivery } = transaction;
-  const { zone } = link;
-  const { actor, onProgress } = options;
+  const { client, reader, delivery } = transaction;
+  const { zone } = client;
+  const { principal, onProgress } = options;
   // Judged by the source alone, so that a refusal tells nothing of what those names hold.
-  requireRights(actor, zone, namesBelow(zone, source.content));
-  await link.soa();
-  await reading.learnChildren();
-  await reading.transfer((records) => onProgress?.({ step: 'reading', records }));
+  requireRights(principal, zone, namesBelow(zone, source.content));
+  await client.soa();
+  await reader.learnChildren();
+  await reader.transfer((records) => onProgress?.({ step: 'reading', records }));
 
-  const names = differingNames(transaction.outlook.names(), reading.held, source.content);
-  const { changes, findings } = planChanges(context, transaction.outlook, names);
-  requireRights(actor, zone, rrsetChanges(changes));
+  const names = differingNames(transaction.projected.names(), reader.existing, source.content);
+  const { changes, findings } = planChanges(context, transaction.projected, names);
+  requireRights(principal, zone, rrsetChanges(changes));
   if (findings.problems.length > 0) throw new RecordError('invalid', findings.problems);
   checkEachFits(transaction, changes);
-  await checkSignedTtls(link, changes);
-  await checkPolicy(link, changes);
+  await checkSignedTtls(client, changes);
+  await checkPolicy(client, changes);
   const fitsOneMessage = changes.length <= 1 || fitsAtOnce(transaction, changes);
   const atomic = changes.length <= 1 || (fitsOneMessage && !(await delivery.signsInSlices()));
   const warnings = [...source.warnings, ...source.locate(findings.warnings)];
@@ -166,21 +173,22 @@ function fitsAtOnce(transaction: Transaction, changes: readonly NameChange[]): b
 }
 
 function findDangers(
-  { transaction, goal, source }: Work,
+  { transaction, desired, source }: Work,
   changes: readonly NameChange[],
 ): Problem[] {
-  const { link, reading } = transaction;
+  const { client, reader } = transaction;
   if (source.content.size === 0) return [EMPTY_SOURCE];
   const dangers: Problem[] = [];
   let deleted = 0;
   for (const { name, type, before, after } of rrsetChanges(changes)) {
     if (!after) deleted++;
-    if (name === link.zone && type === Type.NS && !sameValues(before, after))
+    if (name === client.zone && type === Type.NS && !sameValues(before, after))
       dangers.push({ message: `The name servers of ${name} would change.` });
   }
   if (deleted === 0) return dangers;
   let total = 0;
-  for (const name of reading.held.names()) total += goal.countManaged(name, reading.held.get(name));
+  for (const name of reader.existing.names())
+    total += desired.countManaged(name, reader.existing.get(name));
   if (total >= MIN_RRSETS_FOR_SHARE && deleted > total * MAX_DELETED_SHARE) {
     const message = `${deleted} of ${total} RRsets would be deleted, which is over ${MAX_DELETED_SHARE * 100}%.`;
     dangers.push({ message });

@@ -9,10 +9,10 @@ import type { RRset, RRsetChange } from '../../model/event.js';
 import { RecordError } from '../../model/problem.js';
 import { sameRRset, sameValues } from '../../model/rrsets.js';
 import type { Outcome } from '../../primary/signed-channel.js';
-import type { ZoneLink } from '../../primary/zone-client.js';
+import type { ZoneClient } from '../../primary/zone-client.js';
 import { deadlineIn, timeLeft } from '../../util/deadline.js';
 import { rrsetChanges, type NameChange } from './planner/plan.js';
-import { requireRRset, type Draft } from './planner/to-update.js';
+import { requireRRset, type PreparedUpdate } from './planner/to-update.js';
 
 const SERVED_WITHIN_MS = 2000;
 const SIGNING_MS_PER_NAME = 20;
@@ -35,34 +35,37 @@ export class Delivery {
   private servesAtOnce: Promise<boolean> | undefined;
   private slices: Promise<boolean> | undefined;
 
-  constructor(private readonly link: ZoneLink) {}
+  constructor(private readonly client: ZoneClient) {}
 
   /** Whether the server may sign a large change in slices, and lose an update between two of them. */
   signsInSlices(): Promise<boolean> {
-    const { primary, zone } = this.link;
+    const { primary, zone } = this.client;
     return (this.slices ??= primary.mergesSigned(zone)
       ? Promise.resolve(false)
-      : this.link.isSigned());
+      : this.client.isSigned());
   }
 
-  fits({ guards, changes }: Draft): boolean {
-    return fitsOneMessage(this.link.zone, { prerequisites: guards, changes });
+  fits({ prerequisites, changes }: PreparedUpdate): boolean {
+    return fitsOneMessage(this.client.zone, { prerequisites: prerequisites, changes });
   }
 
   /** Whether the zone is as the draft expects it. */
-  async test({ guards, lookouts }: Draft): Promise<boolean> {
-    return this.link.holdsAll([...guards, ...lookouts]);
+  async test({ prerequisites, contextPrerequisites }: PreparedUpdate): Promise<boolean> {
+    return this.client.holdsAll([...prerequisites, ...contextPrerequisites]);
   }
 
   /** `onTaken` is called once the server has said NOERROR, whatever happens afterwards. */
-  async send(draft: Draft, onTaken: () => void): Promise<Delivered> {
-    const { link } = this;
-    const { guards, lookouts, effects } = draft;
-    let update: Update = { prerequisites: [...guards, ...lookouts], changes: draft.changes };
-    if (!fitsOneMessage(link.zone, update)) {
+  async send(draft: PreparedUpdate, onTaken: () => void): Promise<Delivered> {
+    const { client } = this;
+    const { prerequisites, contextPrerequisites, effects } = draft;
+    let update: Update = {
+      prerequisites: [...prerequisites, ...contextPrerequisites],
+      changes: draft.changes,
+    };
+    if (!fitsOneMessage(client.zone, update)) {
       if (!this.fits(draft)) throw tooLarge();
-      if (!(await this.link.holdsAll(lookouts))) return 'stale';
-      update = { prerequisites: guards, changes: draft.changes };
+      if (!(await this.client.holdsAll(contextPrerequisites))) return 'stale';
+      update = { prerequisites: prerequisites, changes: draft.changes };
     }
     const isLarge = effects.length > 1 || [...rrsetChanges(effects)].length > RRSETS_IN_A_SLICE;
     const confirm = async (outcome: Outcome) => {
@@ -70,27 +73,27 @@ export class Delivery {
       onTaken();
       return (await this.isConfirmed(draft)) ? outcome : 'unconfirmed';
     };
-    if (!isLarge || !(await this.signsInSlices())) return confirm(await link.send(update));
-    return link.primary.merger.pauseWrites(link.zone, async () => {
-      const outcome = await confirm(await link.channel.sendAlone(update));
+    if (!isLarge || !(await this.signsInSlices())) return confirm(await client.send(update));
+    return client.primary.merger.pauseWrites(client.zone, async () => {
+      const outcome = await confirm(await client.channel.sendAlone(update));
       if (outcome === 'applied') await this.wakeSigner();
       return outcome;
     });
   }
 
   /** Prerequisites see values. Only a query sees a TTL, and a server that cuts any cuts the longest. */
-  private async isConfirmed({ results, effects }: Draft): Promise<boolean> {
+  private async isConfirmed({ results, effects }: PreparedUpdate): Promise<boolean> {
     const waitMs = SERVED_WITHIN_MS + effects.length * SIGNING_MS_PER_NAME;
-    const { zone } = this.link;
+    const { zone } = this.client;
     const isProven = (effect: NameChange) =>
       effect.name !== zone &&
       (effect.maxTtl <= this.keptTtl || effect.before.some(({ ttl }) => effect.maxTtl <= ttl));
     // A signer that works in slices has to be waited for after each message.
     const isRoutine =
-      effects.every(isProven) && (await (this.servesAtOnce ??= this.link.servesAtOnce()));
+      effects.every(isProven) && (await (this.servesAtOnce ??= this.client.servesAtOnce()));
     const witnesses = isRoutine ? [] : witnessesOf(effects, zone);
     const verdicts = await Promise.all([
-      ...inPieces(results).map((piece) => this.link.holds(piece, { likely: true })),
+      ...inPieces(results).map((piece) => this.client.holds(piece, { likely: true })),
       ...witnesses.map((witness) => this.isServed(witness, waitMs)),
     ]);
     return verdicts.every(Boolean);
@@ -112,7 +115,7 @@ export class Delivery {
       if (hasValues && !sameRRset(served, before)) return false;
       // What was deleted may seem to be there still, by a wildcard.
       if (!after && !(await this.signsInSlices())) return true;
-      if (!(await this.link.holds(requireRRset(name, type, after)))) return false;
+      if (!(await this.client.holds(requireRRset(name, type, after)))) return false;
       if (timeLeft(deadline) === 0) {
         if (hasValues || type === Type.SOA) return false;
         if (after) this.lags = true;
@@ -124,8 +127,8 @@ export class Delivery {
 
   private async served(name: Name, type: number): Promise<RRset | undefined | 'delegated'> {
     try {
-      const { answers, zone = this.link.zone } = await this.link.lookup.read(name, [type]);
-      if (zone !== this.link.zone) return 'delegated';
+      const { answers, zone = this.client.zone } = await this.client.lookup.read(name, [type]);
+      if (zone !== this.client.zone) return 'delegated';
       const records = answers.filter((record) => record.type === type);
       return records[0] && { type, ttl: records[0].ttl, values: records.map(({ data }) => data) };
     } catch (error) {
@@ -139,7 +142,7 @@ export class Delivery {
    * a marker is written until one is served, which shows that nothing waits before it.
    */
   private async wakeSigner(): Promise<void> {
-    const { zone, channel } = this.link;
+    const { zone, channel } = this.client;
     const name = childOf(zone, MARKER_LABEL) ?? zone;
     const write = (changes: UpdateRecord[]) => channel.sendAlone({ prerequisites: [], changes });
     let removal: UpdateRecord[] = [];

@@ -2,7 +2,7 @@ import { decodeAddress } from '../../dns/address.js';
 import { encodeName, isWildcard, type Name } from '../../dns/name.js';
 import { Type, type Bytes } from '../../dns/record.js';
 import { Refusal, toRefusal } from '../../errors/refusal.js';
-import type { Actor } from '../../model/event.js';
+import type { Principal } from '../../model/event.js';
 import { requireRights } from '../../model/policy.js';
 import { RecordError, type Problem } from '../../model/problem.js';
 import { ADDRESS_TYPES, except, rrsetOf, targetsIn } from '../../model/rrsets.js';
@@ -26,7 +26,7 @@ interface Pointer {
 export async function editWithPointers(
   records: Records,
   { zone, edits }: { zone: Name; edits: readonly Edit[] },
-  { actor, dryRun }: { actor: Actor; dryRun?: boolean | undefined },
+  { principal, dryRun }: { principal: Principal; dryRun?: boolean | undefined },
 ): Promise<Plan[]> {
   const misfit = edits.find(
     ({ name, type = Type.A }) => isWildcard(name) || !ADDRESS_TYPES.includes(type),
@@ -37,12 +37,12 @@ export async function editWithPointers(
       { name: misfit.name, type: misfit.type, field: 'ptr', message },
     ]);
   }
-  const forward = await records.edit(zone, edits, { actor, dryRun: true });
+  const forward = await records.edit(zone, edits, { principal, dryRun: true });
   const reverseEdits = new Map<Name, Edit[]>();
   const warnings: Problem[] = [];
   for (const pointer of pointersOf(edits, forward)) {
     try {
-      const { zone: reverse, edits: more } = await planPointer(records, pointer, actor);
+      const { zone: reverse, edits: more } = await planPointer(records, pointer, principal);
       reverseEdits.set(reverse, [...(reverseEdits.get(reverse) ?? []), ...more]);
     } catch (error) {
       if (!(error instanceof RecordError) || !pointer.isOptional) throw error;
@@ -52,12 +52,12 @@ export async function editWithPointers(
   }
   const rehearsed = [forward];
   for (const [reverse, some] of reverseEdits)
-    rehearsed.push(await records.edit(reverse, some, { actor, dryRun: true }));
+    rehearsed.push(await records.edit(reverse, some, { principal, dryRun: true }));
 
-  const plans = dryRun ? rehearsed : [await records.edit(zone, edits, { actor })];
+  const plans = dryRun ? rehearsed : [await records.edit(zone, edits, { principal })];
   for (const [reverse, some] of dryRun ? [] : reverseEdits) {
     try {
-      plans.push(await records.edit(reverse, some, { actor }));
+      plans.push(await records.edit(reverse, some, { principal }));
     } catch (cause) {
       const why = (cause instanceof RecordError ? cause : toRefusal(cause)).message;
       const done = plans.map((plan) => plan.zone).join(' and ');
@@ -99,7 +99,7 @@ function pointersOf(edits: readonly Edit[], { changes }: Plan): Pointer[] {
 async function planPointer(
   records: Records,
   { host, address, action }: Pointer,
-  actor: Actor,
+  principal: Principal,
 ): Promise<{ zone: Name; edits: Edit[] }> {
   const name = reverseName(address);
   const { text } = decodeAddress(address);
@@ -109,13 +109,13 @@ async function planPointer(
     if (!(error instanceof Refusal) || error.code !== 'no-such-zone') throw error;
     throw refusal(`The DNS server holds no reverse zone for ${text}.`);
   });
-  requireRights(actor, zone, [{ name, type }]);
-  const held = await records.readName(zone, name, type);
-  const hosts = targetsIn(held, type);
+  requireRights(principal, zone, [{ name, type }]);
+  const existing = await records.readName(zone, name, type);
+  const hosts = targetsIn(existing, type);
   if (hosts.length > 0 && !hosts.includes(host))
     throw refusal(`The PTR of ${text} names another host, ${hosts.join(', ')}.`);
   const edits: Edit[] = [
-    { name, type, action: 'expect', rrset: rrsetOf(held, type) },
+    { name, type, action: 'expect', rrset: rrsetOf(existing, type) },
     { name, type, action, values: [encodeName(host)] },
   ];
   return { zone, edits };

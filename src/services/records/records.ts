@@ -1,14 +1,14 @@
 import { isWithin, type Name } from '../../dns/name.js';
 import { Type, type ResourceRecord } from '../../dns/record.js';
 import { toRefusal } from '../../errors/refusal.js';
-import type { Actor } from '../../model/event.js';
-import { discreet, requireRights } from '../../model/policy.js';
+import type { Principal } from '../../model/event.js';
+import { redactProblem, requireRights } from '../../model/policy.js';
 import { RecordError, type Problem } from '../../model/problem.js';
 import { REQUEST_TIME_MS } from '../../model/request.js';
 import type { RRsets } from '../../model/rrsets.js';
 import type { ZoneContent } from '../../model/zone-content.js';
-import type { Context } from '../../primary/context.js';
-import { LongErrand, ZoneLink } from '../../primary/zone-client.js';
+import type { PrimaryContext } from '../../primary/context.js';
+import { LongRequestContext, ZoneClient } from '../../primary/zone-client.js';
 import { ownLookup } from '../../primary/zone-reading.js';
 import { deadlineIn } from '../../util/deadline.js';
 import {
@@ -19,11 +19,11 @@ import {
   type ZonePlan,
 } from './apply.js';
 import { tooLarge } from './delivery.js';
-import { WantedZone, type Surroundings } from './planner/desired-zone.js';
+import { DesiredZone, type Surroundings } from './planner/desired-zone.js';
 import { countValues, Edits, type Edit } from './planner/edits.js';
 import { rrsetChanges, type NameChange, type Plan } from './planner/plan.js';
 import { Transaction } from './transaction.js';
-import { Reading } from './zone-reader.js';
+import { ZoneReader } from './zone-reader.js';
 import type { ZoneSource } from './zone-source.js';
 
 // Each takes at least 12 bytes of an UPDATE, so more are refused without a look at the zone.
@@ -37,29 +37,29 @@ const LAG_WARNING = {
 /** Reads and changes any records, with the gateway's own key. Every front end goes through this. */
 export class Records {
   constructor(
-    private readonly context: Context,
+    private readonly context: PrimaryContext,
     private readonly listZones: () => Promise<readonly Name[]>,
   ) {}
 
   /** The zone that the name is served from. */
   zoneOf(name: Name): Promise<Name> {
-    return ownLookup(this.context, new LongErrand(), name).zoneOf(name);
+    return ownLookup(this.context, new LongRequestContext(), name).zoneOf(name);
   }
 
   /** The zone's SOA, by one query. */
   soa(zone: Name): Promise<ResourceRecord> {
-    return this.link(zone).soa();
+    return this.client(zone).soa();
   }
 
   isSigned(zone: Name): Promise<boolean> {
-    return this.link(zone).isSigned();
+    return this.client(zone).isSigned();
   }
 
   /** All of the zone, whoever asks: `mayRead` says what an actor may see of it. */
   async read(zone: Name): Promise<ZoneContent> {
-    const link = this.link(zone);
-    await link.soa();
-    return link.transfer();
+    const client = this.client(zone);
+    await client.soa();
+    return client.transfer();
   }
 
   /** The same as it comes in, with its DNSSEC records. The stream throws if it is cut short. */
@@ -67,63 +67,67 @@ export class Records {
     zone: Name,
     consume: (batches: AsyncIterable<readonly ResourceRecord[]>) => Promise<T>,
   ): Promise<T> {
-    return this.link(zone).stream(consume);
+    return this.client(zone).stream(consume);
   }
 
   /** What one name holds, or at least its records of `type` and its stamps. Queries do where they can. */
   async readName(zone: Name, name: Name, type: number = Type.ANY): Promise<RRsets> {
-    const reading = new Reading(this.link(zone));
-    await reading.query([name], () => [...new Set([type, Type.TXT])], { skeptical: true });
-    return reading.held.get(name);
+    const reader = new ZoneReader(this.client(zone));
+    await reader.query([name], () => [...new Set([type, Type.TXT])], { skeptical: true });
+    return reader.existing.get(name);
   }
 
   /** Makes the edits together or not at all. */
   async edit(
     zone: Name,
     edits: readonly Edit[],
-    { actor, dryRun }: { actor: Actor; dryRun?: boolean | undefined },
+    { principal, dryRun }: { principal: Principal; dryRun?: boolean | undefined },
   ): Promise<Plan> {
     if (countValues(edits) > MAX_EDITED_VALUES) throw tooLarge();
-    const goal = new Edits(this.context, edits);
-    requireRights(actor, zone, edits);
-    const faults = goal.faultsIn(zone);
+    const desired = new Edits(this.context, edits);
+    requireRights(principal, zone, edits);
+    const faults = desired.faultsIn(zone);
     if (faults.length > 0) throw new RecordError('invalid', faults);
-    const link = this.link(zone);
-    const transaction = new Transaction(this.context, link, {
-      goal,
-      goalNames: () => goal.names,
+    const client = this.client(zone);
+    const transaction = new Transaction(this.context, client, {
+      desired,
+      desiredNames: () => desired.names,
       children: () => this.childrenOf(zone),
-      authorise: (changes) => requireRights(actor, zone, rrsetChanges(changes)),
+      authorise: (changes) => requireRights(principal, zone, rrsetChanges(changes)),
     });
-    return this.carryOut(transaction, actor, async () => ({
+    return this.carryOut(transaction, principal, async () => ({
       zone,
-      ...(await link.primary.requests.run(deadlineIn(REQUEST_TIME_MS), () =>
-        transaction.commit(goal.names, { dryRun }),
+      ...(await client.primary.requests.run(deadlineIn(REQUEST_TIME_MS), () =>
+        transaction.commit(desired.names, { dryRun }),
       )),
     }));
   }
 
   /** Makes the zone match a source. An editor's source is about the editor's names only. */
   async apply(zone: Name, source: ZoneSource, options: ApplyOptions): Promise<ZonePlan> {
-    const { actor } = options;
+    const { principal } = options;
     const children = await this.childrenOf(zone);
-    const heldApex = () => transaction.reading.held.get(zone);
-    const goal = this.goalOf(zone, source, { ...options, children, heldApex });
-    const transaction: Transaction = new Transaction(this.context, this.link(zone), {
-      goal,
-      goalNames: () => source.content.names(),
+    const existingApex = () => transaction.reader.existing.get(zone);
+    const desired = this.desiredStateOf(zone, source, { ...options, children, existingApex });
+    const transaction: Transaction = new Transaction(this.context, this.client(zone), {
+      desired,
+      desiredNames: () => source.content.names(),
       children: () => Promise.resolve(children),
-      authorise: (changes) => requireRights(actor, zone, rrsetChanges(changes)),
+      authorise: (changes) => requireRights(principal, zone, rrsetChanges(changes)),
     });
-    return this.carryOut(transaction, actor, () =>
-      applySource(this.context, { transaction, goal, source }, options),
+    return this.carryOut(transaction, principal, () =>
+      applySource(this.context, { transaction, desired, source }, options),
     );
   }
 
   /** What `apply` would put into a zone that is still to be created. It asks no server. */
   planNewZone(zone: Name, source: ZoneSource, options: ApplyOptions): ZonePlan {
-    const goal = this.goalOf(zone, source, { ...options, children: [], heldApex: () => [] });
-    return planNewZone(this.context, { zone, goal, source }, options);
+    const desired = this.desiredStateOf(zone, source, {
+      ...options,
+      children: [],
+      existingApex: () => [],
+    });
+    return planNewZone(this.context, { zone, desired, source }, options);
   }
 
   /** Stands for a plan that was shown, so that `apply` can make `exactly` that. */
@@ -133,8 +137,8 @@ export class Records {
 
   /** Reports what was changed, also if the work breaks off, and then says so in the error. */
   private async carryOut<P extends Plan>(
-    { link, made, delivery }: Transaction,
-    actor: Actor,
+    { client, made, delivery }: Transaction,
+    principal: Principal,
     work: () => Promise<P>,
   ): Promise<P> {
     try {
@@ -142,31 +146,31 @@ export class Records {
       return delivery.lags ? { ...plan, warnings: [...plan.warnings, LAG_WARNING] } : plan;
     } catch (error) {
       if (!(error instanceof RecordError)) throw made.length > 0 ? brokeOff(made, error) : error;
-      const problems = error.problems.map((problem) => discreet(actor, problem));
+      const problems = error.problems.map((problem) => redactProblem(principal, problem));
       throw made.length > 0
         ? brokeOff(made, error, problems)
         : new RecordError(error.code, problems);
     } finally {
       const rrsets = { [Symbol.iterator]: () => rrsetChanges(made) };
       if (made.length > 0)
-        this.context.onChange({ actor, zone: link.zone, action: 'records changed', rrsets });
+        this.context.onChange({ principal, zone: client.zone, action: 'records changed', rrsets });
     }
   }
 
-  private goalOf(
+  private desiredStateOf(
     zone: Name,
     { content }: ZoneSource,
     options: ApplyOptions & Surroundings,
-  ): WantedZone {
-    return new WantedZone(this.context.stamps, { zone, content, ...options });
+  ): DesiredZone {
+    return new DesiredZone(this.context.stamps, { zone, content, ...options });
   }
 
   private async childrenOf(zone: Name): Promise<Name[]> {
     return (await this.listZones()).filter((each) => each !== zone && isWithin(each, zone));
   }
 
-  private link(zone: Name): ZoneLink {
-    return new ZoneLink(this.context, zone);
+  private client(zone: Name): ZoneClient {
+    return new ZoneClient(this.context, zone);
   }
 }
 

@@ -4,7 +4,7 @@ import { addValue, deleteType, type UpdateRecord } from '../../dns/update.js';
 import { fitsOneMessage } from '../../dns/wire/request.js';
 import { RecordError, type Problem } from '../../model/problem.js';
 import { writtenValues } from '../../model/rrsets.js';
-import type { ZoneLink } from '../../primary/zone-client.js';
+import type { ZoneClient } from '../../primary/zone-client.js';
 import { rrsetChanges, type NameChange } from './planner/plan.js';
 
 // The max-zone-ttl of BIND's default dnssec-policy, to which it cuts a longer TTL.
@@ -13,7 +13,7 @@ const SAMPLED_RRSETS = 20;
 
 /** Throws if the zone is signed and the changes have a TTL that it would cut. */
 export async function checkSignedTtls(
-  link: ZoneLink,
+  client: ZoneClient,
   changes: readonly NameChange[],
 ): Promise<void> {
   const message = `In a signed zone the TTL can be at most ${MAX_SIGNED_TTL}, which is one day.`;
@@ -21,19 +21,22 @@ export async function checkSignedTtls(
   const long = changes.filter(({ maxTtl }) => maxTtl > MAX_SIGNED_TTL);
   for (const { name, type, after } of rrsetChanges(long))
     if (after && after.ttl > MAX_SIGNED_TTL) problems.push({ name, type, field: 'ttl', message });
-  if (problems.length > 0 && (await link.isSigned())) throw new RecordError('invalid', problems);
+  if (problems.length > 0 && (await client.isSigned())) throw new RecordError('invalid', problems);
 }
 
 /**
  * Throws if the server's policy refuses some of the changes, and makes none. Beyond the first few it
  * asks about one of each kind: a policy goes by the type, and by whether the names are host names.
  */
-export async function checkPolicy(link: ZoneLink, changes: readonly NameChange[]): Promise<void> {
+export async function checkPolicy(
+  client: ZoneClient,
+  changes: readonly NameChange[],
+): Promise<void> {
   const samples = sampleChanges(changes);
-  const { channel, zone } = link;
+  const { channel, zone } = client;
   const fits = fitsOneMessage(zone, { prerequisites: [], changes: [...samples, ...samples] });
   if (samples.length === 0 || (fits && !(await channel.refuses(samples)))) return;
-  if (await channel.refuses([])) throw link.closed();
+  if (await channel.refuses([])) throw client.closed();
 
   const key = (await channel.proveKey()).name;
   const lacksRight: Problem[] = [];

@@ -10,7 +10,7 @@ import {
   type RRsets,
 } from '../../model/rrsets.js';
 import { inParallel } from '../../util/in-parallel.js';
-import type { Goal } from './planner/desired-state.js';
+import type { DesiredState } from './planner/desired-state.js';
 import { namesOf, type NameChange } from './planner/plan.js';
 import type { Transaction } from './transaction.js';
 
@@ -22,7 +22,7 @@ const SINGLE_NAMES_AT_ONCE = 8;
 
 /** A part of a large change. Within it the order of the names does not matter. */
 interface Step {
-  readonly goal: Goal;
+  readonly desired: DesiredState;
   readonly changes: readonly NameChange[];
 }
 
@@ -31,7 +31,11 @@ interface Step {
  * What is new comes before what goes. An address is there for as long as an MX or NS points at it,
  * and no DNAME stands above other records.
  */
-export function inSafeOrder(zone: Name, goal: Goal, changes: readonly NameChange[]): Step[] {
+export function inSafeOrder(
+  zone: Name,
+  desired: DesiredState,
+  changes: readonly NameChange[],
+): Step[] {
   const isPointer = (name: Name, type: number) =>
     type === Type.MX || (name === zone && (type === Type.NS || type === Type.SOA));
   const oldTargets = new Set<Name>();
@@ -40,7 +44,7 @@ export function inSafeOrder(zone: Name, goal: Goal, changes: readonly NameChange
   const oldDnames: NameChange[] = [];
   const staying: NameChange[] = [];
   const going: NameChange[] = [];
-  const bereft = new Set<NameChange>();
+  const losingAddress = new Set<NameChange>();
   for (const change of changes) {
     const { name, before, after } = change;
     const pointing = changedTypes(before, after).filter((type) => isPointer(name, type));
@@ -48,38 +52,38 @@ export function inSafeOrder(zone: Name, goal: Goal, changes: readonly NameChange
     if (pointing.some((type) => rrsetOf(after, type))) pointers.push(change);
     const [had, has] = [rrsetOf(before, Type.DNAME), rrsetOf(after, Type.DNAME)];
     if (has && !had) newDnames.push(change);
-    if (hasAddress(before) && !hasAddress(after)) bereft.add(change);
+    if (hasAddress(before) && !hasAddress(after)) losingAddress.add(change);
     if (had && !has) oldDnames.push(change);
     (after.length === 0 ? going : staying).push(change);
   }
-  const mustWait = (change: NameChange) => bereft.has(change) && oldTargets.has(change.name);
+  const mustWait = (change: NameChange) => losingAddress.has(change) && oldTargets.has(change.name);
 
-  const early = partOf(goal, (name, type, held, wanted) => {
-    const isLate = isPointer(name, type) || (type === Type.DNAME && !rrsetOf(held, type));
+  const early = partOf(desired, (name, type, existing, wanted) => {
+    const isLate = isPointer(name, type) || (type === Type.DNAME && !rrsetOf(existing, type));
     return !isLate || !rrsetOf(wanted, type);
   });
   return [
-    { goal: partOf(goal, (_, type) => type === Type.DNAME), changes: oldDnames },
-    { goal: early, changes: staying.filter((change) => !mustWait(change)) },
-    { goal: early, changes: going.filter((change) => !mustWait(change)) },
-    { goal: partOf(goal, isPointer), changes: pointers },
-    { goal: early, changes: [...bereft].filter(mustWait) },
-    { goal, changes: newDnames },
+    { desired: partOf(desired, (_, type) => type === Type.DNAME), changes: oldDnames },
+    { desired: early, changes: staying.filter((change) => !mustWait(change)) },
+    { desired: early, changes: going.filter((change) => !mustWait(change)) },
+    { desired: partOf(desired, isPointer), changes: pointers },
+    { desired: early, changes: [...losingAddress].filter(mustWait) },
+    { desired, changes: newDnames },
   ];
 }
 
 /** The goal for some RRsets only. The others stay as they are. */
 function partOf(
-  goal: Goal,
-  includes: (name: Name, type: number, held: RRsets, wanted: RRsets) => boolean,
-): Goal {
+  desired: DesiredState,
+  includes: (name: Name, type: number, existing: RRsets, wanted: RRsets) => boolean,
+): DesiredState {
   return {
-    vouchesFor: () => [],
-    at(name, held) {
-      const wanted = goal.at(name, held);
-      return changedTypes(held, wanted)
-        .filter((type) => !includes(name, type, held, wanted))
-        .reduce((all, type) => withRRset(all, type, rrsetOf(held, type)), wanted);
+    assertedTypes: () => [],
+    at(name, existing) {
+      const wanted = desired.at(name, existing);
+      return changedTypes(existing, wanted)
+        .filter((type) => !includes(name, type, existing, wanted))
+        .reduce((all, type) => withRRset(all, type, rrsetOf(existing, type)), wanted);
     },
   };
 }
@@ -94,7 +98,7 @@ export function checkEachFits(transaction: Transaction, changes: readonly NameCh
 }
 
 export function fitsTogether(transaction: Transaction, names: readonly Name[]): boolean {
-  return transaction.delivery.fits(transaction.draft(names));
+  return transaction.delivery.fits(transaction.prepare(names));
 }
 
 /** Commits the steps in turn, each in as many messages as it takes. */
@@ -106,10 +110,10 @@ export async function takeSteps(
   const singly = await transaction.delivery.signsInSlices();
   const total = steps.reduce((sum, { changes }) => sum + changes.length, 0);
   let done = 0;
-  for (const { goal, changes } of steps) {
+  for (const { desired, changes } of steps) {
     const batches = inBatches(changes, singly ? 0 : BATCH_SIZE);
     await inParallel(batches, singly ? SINGLE_NAMES_AT_ONCE : BATCHES_AT_ONCE, async (batch) => {
-      await commitBatch(transaction, batch, goal);
+      await commitBatch(transaction, batch, desired);
       onProgress?.((done += batch.length), total);
     });
   }
@@ -119,7 +123,7 @@ export async function takeSteps(
 async function commitBatch(
   transaction: Transaction,
   planned: NameChange[],
-  step: Goal,
+  step: DesiredState,
 ): Promise<void> {
   try {
     await transaction.commit(namesOf(planned), { step, planned });

@@ -6,16 +6,16 @@ import { Refusal } from '../../errors/refusal.js';
 import { RecordError, type Problem } from '../../model/problem.js';
 import { REQUEST_TIME_MS } from '../../model/request.js';
 import { changedTypes, hasAddress, rrsetOf, targetsIn } from '../../model/rrsets.js';
-import type { Context } from '../../primary/context.js';
-import type { ZoneLink } from '../../primary/zone-client.js';
+import type { PrimaryContext } from '../../primary/context.js';
+import type { ZoneClient } from '../../primary/zone-client.js';
 import { deadlineIn } from '../../util/deadline.js';
 import { Delivery, tooLarge } from './delivery.js';
-import type { Findings, Goal } from './planner/desired-state.js';
+import type { DesiredState, Findings } from './planner/desired-state.js';
 import { planChanges, rrsetChanges, type NameChange } from './planner/plan.js';
-import { Outlook } from './planner/projected-zone.js';
-import { draftUpdate, type Draft } from './planner/to-update.js';
+import { ProjectedZone } from './planner/projected-zone.js';
+import { prepareUpdate, type PreparedUpdate } from './planner/to-update.js';
 import { checkPolicy, checkSignedTtls } from './server-checks.js';
-import { Reading, type Needs } from './zone-reader.js';
+import { ZoneReader, type Needs } from './zone-reader.js';
 
 // Before each new reading. Queries may lag, and two writers should fall out of step.
 const PAUSES_MS = [0, 5, 10, 20, 50, 100, 200, 400, 800, 1600];
@@ -25,9 +25,9 @@ const SAME_READINGS_BEFORE_TRANSFER = 3;
 const SERIAL_JUMP = 10_000;
 
 export interface TransactionOptions {
-  readonly goal: Goal;
+  readonly desired: DesiredState;
   /** The names that the goal may add to the zone. */
-  readonly goalNames: () => Iterable<Name>;
+  readonly desiredNames: () => Iterable<Name>;
   /** Our other zones below this one. */
   readonly children: () => Promise<readonly Name[]>;
   /** Throws if the caller may not make these changes. */
@@ -36,7 +36,7 @@ export interface TransactionOptions {
 
 export interface CommitOptions {
   /** A step on the way to the goal, in place of the goal itself. */
-  readonly step?: Goal;
+  readonly step?: DesiredState;
   /** The changes at the names, if they have been read and checked already. */
   readonly planned?: readonly NameChange[];
   /** Fails rather than plan again. */
@@ -46,33 +46,36 @@ export interface CommitOptions {
 
 /** Takes one zone to a goal, in one or more atomic commits. */
 export class Transaction {
-  readonly reading: Reading;
+  readonly reader: ZoneReader;
   readonly delivery: Delivery;
   /** What the server has taken so far. */
   readonly made: NameChange[] = [];
-  private latest: Outlook | undefined;
+  private latest: ProjectedZone | undefined;
 
   constructor(
-    private readonly context: Context,
-    readonly link: ZoneLink,
+    private readonly context: PrimaryContext,
+    readonly client: ZoneClient,
     private readonly options: TransactionOptions,
   ) {
-    this.reading = new Reading(link, options.children);
-    this.delivery = new Delivery(link);
+    this.reader = new ZoneReader(client, options.children);
+    this.delivery = new Delivery(client);
   }
 
   /** The zone as it will be, by the latest reading. */
-  get outlook(): Outlook {
-    const { held, children } = this.reading;
-    const { goal, goalNames } = this.options;
-    if (this.latest?.held !== held)
-      this.latest = new Outlook(this.link.zone, held, goal, goalNames, children);
+  get projected(): ProjectedZone {
+    const { existing, children } = this.reader;
+    const { desired, desiredNames } = this.options;
+    if (this.latest?.existing !== existing)
+      this.latest = new ProjectedZone(this.client.zone, existing, desired, desiredNames, children);
     return this.latest;
   }
 
   /** The UPDATE that takes the names from their latest reading to the goal or a step. */
-  draft(names: readonly Name[], { goal = this.options.goal, serial = 0 } = {}): Draft {
-    return draftUpdate(names, { outlook: this.outlook, goal, serial });
+  prepare(
+    names: readonly Name[],
+    { desired = this.options.desired, serial = 0 } = {},
+  ): PreparedUpdate {
+    return prepareUpdate(names, { projected: this.projected, desired, serial });
   }
 
   /** Changes the names together or not at all. It reads and plans anew whenever a guard fails. */
@@ -81,19 +84,22 @@ export class Transaction {
     options: CommitOptions = {},
   ): Promise<{ changes: NameChange[]; warnings: Problem[] }> {
     return this.context.locks.runAll(names, deadlineIn(REQUEST_TIME_MS), async () => {
-      const { step: goal = this.options.goal, planned, exact, dryRun } = options;
+      const { step: desired = this.options.desired, planned, exact, dryRun } = options;
       const all: NameChange[] = [];
       let warnings: Problem[] = [];
       let unconfirmed = 0;
       let sameReadings = 0;
-      if (!planned) await this.reading.query(names, this.needs);
+      if (!planned) await this.reader.query(names, this.needs);
       for (const [round, pause] of PAUSES_MS.entries()) {
         const findings = round === 0 && planned ? undefined : await this.check(names);
         if (findings !== 'misread') {
           if (warnings.length === 0) warnings = findings?.warnings ?? [];
-          const draft = this.draft(names, { goal, serial: await this.serialFor(names, goal) });
-          const changes = draft.effects;
-          const outcome = await (dryRun ? this.rehearse(draft) : this.write(draft, planned));
+          const prepare = this.prepare(names, {
+            desired,
+            serial: await this.serialFor(names, desired),
+          });
+          const changes = prepare.effects;
+          const outcome = await (dryRun ? this.rehearse(prepare) : this.write(prepare, planned));
           if (outcome !== 'stale') all.push(...changes);
           if (outcome === 'applied') return { changes: all, warnings };
           if (outcome === 'unconfirmed' && (exact || ++unconfirmed === MAX_UNCONFIRMED))
@@ -103,35 +109,35 @@ export class Transaction {
         }
         await sleep(pause * (1 + Math.random()));
         this.latest = undefined;
-        const isNew = await this.reading.query(names, this.needs, { skeptical: true });
+        const isNew = await this.reader.query(names, this.needs, { skeptical: true });
         if (!isNew && ++sameReadings === SAME_READINGS_BEFORE_TRANSFER)
-          await this.reading.transfer();
+          await this.reader.transfer();
       }
-      const detail = `The records in ${this.link.zone} keep changing, or the DNS server serves other records than it stores.`;
+      const detail = `The records in ${this.client.zone} keep changing, or the DNS server serves other records than it stores.`;
       throw new Refusal('contended', { detail });
     });
   }
 
   private readonly needs: Needs = (name) => {
-    const vouched = this.options.goal.vouchesFor(name);
-    if (vouched.length === 0 || vouched.includes(Type.CNAME)) return [Type.ANY];
-    return [...new Set([...vouched, Type.CNAME, Type.TXT])];
+    const asserted = this.options.desired.assertedTypes(name);
+    if (asserted.length === 0 || asserted.includes(Type.CNAME)) return [Type.ANY];
+    return [...new Set([...asserted, Type.CNAME, Type.TXT])];
   };
 
   /** Throws for a change that cannot be made, but never on the word of a query alone. */
   private async check(names: readonly Name[]): Promise<Findings | 'misread'> {
-    let { changes, findings } = planChanges(this.context, this.outlook, names);
-    if (!this.reading.isWhole && (await this.needsWholeZone(changes))) {
-      await this.reading.transfer();
-      ({ changes, findings } = planChanges(this.context, this.outlook, names));
+    let { changes, findings } = planChanges(this.context, this.projected, names);
+    if (!this.reader.isWhole && (await this.needsWholeZone(changes))) {
+      await this.reader.transfer();
+      ({ changes, findings } = planChanges(this.context, this.projected, names));
     }
     this.options.authorise?.(changes);
     const { problems, outdated } = findings;
     if (problems.length + outdated.length === 0) {
-      await checkSignedTtls(this.link, changes);
+      await checkSignedTtls(this.client, changes);
       return findings;
     }
-    if (!(await this.reading.isTrue(names, this.needs))) return 'misread';
+    if (!(await this.reader.isTrue(names, this.needs))) return 'misread';
     throw outdated.length > 0
       ? new RecordError('outdated', outdated)
       : new RecordError('invalid', problems);
@@ -139,50 +145,50 @@ export class Transaction {
 
   /** Whether a check depends on other names: those below a new cut, or a target's addresses. */
   private async needsWholeZone(changes: readonly NameChange[]): Promise<boolean> {
-    const { zone, lookup } = this.link;
-    const bereft = new Set<Name>();
+    const { zone, lookup } = this.client;
+    const losingAddress = new Set<Name>();
     for (const { name, before, after } of changes) {
       for (const type of changedTypes(before, after)) {
         if ((type === Type.NS || type === Type.DNAME) && rrsetOf(after, type)) return true;
         if (type === Type.MX && targetsIn(after, type).some((target) => isWithin(target, zone)))
           return true;
       }
-      if (hasAddress(before) && !hasAddress(after)) bereft.add(name);
+      if (hasAddress(before) && !hasAddress(after)) losingAddress.add(name);
     }
-    if (bereft.size === 0) return false;
+    if (losingAddress.size === 0) return false;
     const { answers } = await lookup.read(zone, [Type.NS]);
     const servers = [{ type: Type.NS, ttl: 0, values: answers.map(({ data }) => data) }];
-    return targetsIn(servers, Type.NS).some((server) => bereft.has(server));
+    return targetsIn(servers, Type.NS).some((server) => losingAddress.has(server));
   }
 
-  private async serialFor(names: readonly Name[], goal: Goal): Promise<number> {
-    const { link } = this;
-    if (!names.includes(link.zone)) return 0;
-    const apex = this.reading.held.get(link.zone);
-    if (!changedTypes(apex, goal.at(link.zone, apex)).includes(Type.SOA)) return 0;
-    return decodeSoa((await link.soa()).data).serial + SERIAL_JUMP;
+  private async serialFor(names: readonly Name[], desired: DesiredState): Promise<number> {
+    const { client } = this;
+    if (!names.includes(client.zone)) return 0;
+    const apex = this.reader.existing.get(client.zone);
+    if (!changedTypes(apex, desired.at(client.zone, apex)).includes(Type.SOA)) return 0;
+    return decodeSoa((await client.soa()).data).serial + SERIAL_JUMP;
   }
 
-  private async rehearse(draft: Draft) {
-    if (!this.delivery.fits(draft)) throw tooLarge();
-    if (!(await this.delivery.test(draft))) return 'stale';
-    await checkPolicy(this.link, draft.effects);
+  private async rehearse(prepare: PreparedUpdate) {
+    if (!this.delivery.fits(prepare)) throw tooLarge();
+    if (!(await this.delivery.test(prepare))) return 'stale';
+    await checkPolicy(this.client, prepare.effects);
     return 'applied';
   }
 
-  private async write(draft: Draft, planned: readonly NameChange[] = []) {
-    const outcome = await this.delivery.send(draft, () => {
-      for (const [index, effect] of draft.effects.entries()) {
+  private async write(prepare: PreparedUpdate, planned: readonly NameChange[] = []) {
+    const outcome = await this.delivery.send(prepare, () => {
+      for (const [index, effect] of prepare.effects.entries()) {
         // A million changes that went as planned should not be in memory twice.
         const change = planned[index]?.equals(effect) ? planned[index] : effect;
         this.made.push(change);
-        change.makeIn(this.reading.held);
+        change.makeIn(this.reader.existing);
       }
     });
     if (outcome !== 'refused') return outcome;
     // A server judges rights first, so a wrong guess may have asked for more than is needed.
-    if (!(await this.delivery.test(draft))) return 'stale';
-    await checkPolicy(this.link, draft.effects);
+    if (!(await this.delivery.test(prepare))) return 'stale';
+    await checkPolicy(this.client, prepare.effects);
     throw new RecordError('refused', 'The DNS server refused the change. Its log says why.');
   }
 }

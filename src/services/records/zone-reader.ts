@@ -5,7 +5,7 @@ import { Refusal } from '../../errors/refusal.js';
 import { changedTypes, isDnssecType, type RRsets } from '../../model/rrsets.js';
 import { ZoneContent } from '../../model/zone-content.js';
 import type { Primary } from '../../primary/primaries.js';
-import type { ZoneLink } from '../../primary/zone-client.js';
+import type { ZoneClient } from '../../primary/zone-client.js';
 import { inParallel } from '../../util/in-parallel.js';
 import { requireRRset } from './planner/to-update.js';
 
@@ -19,14 +19,14 @@ export type Needs = (name: Name) => readonly number[];
 const answersInFull = new WeakMap<Primary, boolean>();
 
 /** What a zone is believed to hold: all of it after a transfer, and before that the names asked for. */
-export class Reading {
-  held = new ZoneContent();
+export class ZoneReader {
+  existing = new ZoneContent();
   isWhole = false;
   /** Zones below this one. They answer for their names even if nothing delegates them. */
   readonly children = new Set<Name>();
 
   constructor(
-    private readonly link: ZoneLink,
+    private readonly client: ZoneClient,
     private readonly listChildren: () => Promise<readonly Name[]> = () => Promise.resolve([]),
   ) {}
 
@@ -36,7 +36,7 @@ export class Reading {
   }
 
   async transfer(onProgress?: (records: number) => void): Promise<void> {
-    this.held = await this.link.transfer(onProgress);
+    this.existing = await this.client.transfer(onProgress);
     this.isWhole = true;
   }
 
@@ -56,8 +56,8 @@ export class Reading {
     let hasChanged = false;
     for (const [name, rrsets] of found) {
       if (!rrsets) return this.transfer().then(() => true);
-      hasChanged ||= changedTypes(this.held.get(name), rrsets).length > 0;
-      this.held.set(name, rrsets);
+      hasChanged ||= changedTypes(this.existing.get(name), rrsets).length > 0;
+      this.existing.set(name, rrsets);
     }
     return hasChanged;
   }
@@ -65,7 +65,7 @@ export class Reading {
   /** Whether signed prerequisites bear out the belief about these names. */
   async isTrue(names: readonly Name[], needs: Needs): Promise<boolean> {
     const groups = names.flatMap((name): UpdateRecord[][] => {
-      const rrsets = this.held.get(name);
+      const rrsets = this.existing.get(name);
       if (rrsets.length === 0) return [[requireNoType(name, Type.ANY)]];
       const absent = needs(name).filter(
         (type) => type !== Type.ANY && rrsets.every((rrset) => rrset.type !== type),
@@ -75,11 +75,11 @@ export class Reading {
         absent.flatMap((type) => requireRRset(name, type, undefined)),
       ];
     });
-    return this.link.holdsAll(groups.flat());
+    return this.client.holdsAll(groups.flat());
   }
 
   private areUnused(names: readonly Name[]): Promise<boolean> {
-    return this.link.holdsAll(names.map((name) => requireNoType(name, Type.ANY)));
+    return this.client.holdsAll(names.map((name) => requireNoType(name, Type.ANY)));
   }
 
   private async queryName(name: Name, types: readonly number[]): Promise<RRsets | undefined> {
@@ -100,23 +100,23 @@ export class Reading {
 
   /** Gives nothing if the answer is not about this zone's own records at the name. */
   private async ask(name: Name, types: readonly number[]): Promise<ResourceRecord[] | undefined> {
-    const { lookup, zone } = this.link;
+    const { lookup, zone } = this.client;
     try {
-      const sighting = await lookup.read(name, types);
-      const answering = sighting.zone ?? zone;
+      const result = await lookup.read(name, types);
+      const answering = result.zone ?? zone;
       if (answering !== zone && isWithin(answering, zone)) this.children.add(answering);
-      const isOwn = answering === zone && sighting.alias?.record.type !== Type.DNAME;
-      return isOwn ? [...sighting.answers] : undefined;
+      const isOwn = answering === zone && result.alias?.record.type !== Type.DNAME;
+      return isOwn ? [...result.answers] : undefined;
     } catch (error) {
       // At or below a delegation the answer is a referral. Some servers fail a query for ANY.
       if (error instanceof Refusal && ['no-such-zone', 'server-failure'].includes(error.code))
-        return this.link.soa().then(() => undefined);
+        return this.client.soa().then(() => undefined);
       throw error;
     }
   }
 
   private async serverAnswersInFull(): Promise<boolean> {
-    const { primary, zone } = this.link;
+    const { primary, zone } = this.client;
     if (!answersInFull.has(primary)) {
       const types = (await this.ask(zone, [Type.ANY]))?.map(({ type }) => type) ?? [];
       answersInFull.set(primary, types.includes(Type.SOA) && types.includes(Type.NS));

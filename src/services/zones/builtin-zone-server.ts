@@ -11,7 +11,7 @@ import {
 import type { Name } from '../../dns/name.js';
 import type { ServedZones } from './served-zones.js';
 import { ZoneError } from './zone-error.js';
-import { comesTrue, type ZoneServer } from './zone-server.js';
+import { pollUntil, type ZoneServer } from './zone-server.js';
 
 // BIND drops a SIGHUP that comes while it is reloading, so it is asked again after each of these.
 const RELOAD_WAITS_MS = [1000, 2000, 4000, 8000, 16_000, 32_000];
@@ -45,8 +45,8 @@ export class BuiltinZoneServer implements ZoneServer {
     const traces = readZoneList(folder.path)?.includes(zone) ? [file, `${file}.jnl`] : [file];
     const old = traces.find((path) => existsSync(path));
     if (old !== undefined) {
-      const cure = `To serve it again, add ${zone} to builtin_zones. To start empty, move it away.`;
-      throw new ZoneError('exists', `${old} is left over from an earlier zone. ${cure}`);
+      const hint = `To serve it again, add ${zone} to builtin_zones. To start empty, move it away.`;
+      throw new ZoneError('exists', `${old} is left over from an earlier zone. ${hint}`);
     }
     await folder.removeZone(zone);
     const key = new SigningKey(folder, zone);
@@ -98,8 +98,8 @@ export class BuiltinZoneServer implements ZoneServer {
     const isNew = !key.isInUse;
     const firstPass = markPath(this.folder.zones, zone, 'signing');
     if (isNew && key.find() === undefined && (await this.served.keyTags(zone)).length > 0) {
-      const cure = 'Turn DNSSEC off first: docs/zones.md has the steps.';
-      throw new ZoneError('invalid', `${zone} has DNSKEY records whose key is not here. ${cure}`);
+      const hint = 'Turn DNSSEC off first: docs/zones.md has the steps.';
+      throw new ZoneError('invalid', `${zone} has DNSKEY records whose key is not here. ${hint}`);
     }
     if (isNew) await this.folder.write(firstPass, SIGNING_MARK_TEXT);
     await key.use();
@@ -124,7 +124,7 @@ export class BuiltinZoneServer implements ZoneServer {
 
   private async awaitSignatures(zone: Name): Promise<void> {
     const isDone = async () => (await this.served.signing(zone)) !== 'busy';
-    if (await comesTrue(isDone, SIGNING_MS)) return;
+    if (await pollUntil(isDone, SIGNING_MS)) return;
     throw new ZoneError('failed', `BIND has not finished signing ${zone}. ${SEE_LOG}`);
   }
 
@@ -148,7 +148,7 @@ export class BuiltinZoneServer implements ZoneServer {
   private async reloadUntil(what: string, isDone: () => Promise<boolean>): Promise<void> {
     for (const wait of RELOAD_WAITS_MS) {
       await this.control.reload();
-      if (await comesTrue(isDone, wait)) return;
+      if (await pollUntil(isDone, wait)) return;
     }
     throw new ZoneError('failed', `The built-in BIND did not ${what}. ${SEE_LOG}`);
   }

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { childOf, encodeName, parentOf, parseZoneName, type Name } from '../../dns/name.js';
 import { decodeTarget } from '../../dns/record-data.js';
 import { Type } from '../../dns/record.js';
-import type { Actor } from '../../model/event.js';
+import type { Principal } from '../../model/event.js';
 import type { Edit } from '../records/planner/edits.js';
 import type { Records } from '../records/records.js';
 import type { ServedZones } from './served-zones.js';
@@ -37,23 +37,23 @@ export class Catalog {
   }
 
   /** Enters zones under new IDs, which makes a secondary drop any copy that it has (5.4). */
-  async enter(zones: readonly Name[], actor: Actor): Promise<void> {
+  async enter(zones: readonly Name[], principal: Principal): Promise<void> {
     const members = await this.members();
     const edits = zones.flatMap((zone) => {
       const name = `${randomBytes(ID_BYTES).toString('hex')}.zones.${this.zone}` as Name;
       const entry = { name, action: 'set', type: Type.PTR, values: [encodeName(zone)] } as const;
       return [...deletionsOf(members.get(zone)), entry];
     });
-    await this.edit(edits, actor);
+    await this.edit(edits, principal);
   }
 
-  async leave(zone: Name, actor: Actor): Promise<void> {
-    await this.edit(deletionsOf((await this.members()).get(zone)), actor);
+  async leave(zone: Name, principal: Principal): Promise<void> {
+    await this.edit(deletionsOf((await this.members()).get(zone)), principal);
   }
 
-  private async edit(edits: readonly Edit[], actor: Actor): Promise<void> {
+  private async edit(edits: readonly Edit[], principal: Principal): Promise<void> {
     if (edits.length === 0) return;
-    const change = this.records.edit(this.zone, edits, { actor });
+    const change = this.records.edit(this.zone, edits, { principal });
     await inOrderTo(`update the catalog ${this.zone}`, change);
   }
 

@@ -1,7 +1,7 @@
 import { encodeName, isWithin, type Name } from '../../dns/name.js';
 import { decodeTarget } from '../../dns/record-data.js';
 import { Type, type Bytes } from '../../dns/record.js';
-import type { Actor } from '../../model/event.js';
+import type { Principal } from '../../model/event.js';
 import { formatSome } from '../../model/problem.js';
 import { rrsetOf } from '../../model/rrsets.js';
 import type { Stamps } from '../../model/stamps.js';
@@ -56,12 +56,12 @@ export class Delegation {
     }
     if (this.servers.every((name) => servers.includes(name))) return;
     const message = `${parent} delegates ${zone} to ${this.servers.join(', ')}.`;
-    const cure = 'Give those as its name servers, or delete these NS records first.';
-    throw new ZoneError('invalid', `${message} ${cure}`);
+    const hint = 'Give those as its name servers, or delete these NS records first.';
+    throw new ZoneError('invalid', `${message} ${hint}`);
   }
 
   /** Makes the parent agree with the zone as it is served. NS records that it has stay with `keepServers`. */
-  async write(actor: Actor, { keepServers = false } = {}): Promise<void> {
+  async write(principal: Principal, { keepServers = false } = {}): Promise<void> {
     const { zone, served } = this.place;
     const servers = keepServers && this.servers.length > 0 ? [] : await served.nameServers(zone);
     const glue = servers
@@ -81,17 +81,17 @@ export class Delegation {
       const old = edit.action === 'set' && rrsetOf(this.found.get(edit.name), edit.type);
       return old ? { ...edit, ttl: old.ttl } : edit;
     };
-    await this.edit(edits.map(keepingTtl), actor);
+    await this.edit(edits.map(keepingTtl), principal);
   }
 
   /** Takes the delegation out of the parent. */
-  async remove(actor: Actor): Promise<void> {
+  async remove(principal: Principal): Promise<void> {
     const edits = this.rrsetsOf(this.found).map(({ name, type }) => setting(name, type, []));
-    await this.edit(edits, actor);
+    await this.edit(edits, principal);
   }
 
   /** Puts back what the parent had when it was read. */
-  async restore(actor: Actor): Promise<void> {
+  async restore(principal: Principal): Promise<void> {
     const { parent, records } = this.place;
     const now = this.rrsetsOf(await records.read(parent));
     const before = this.rrsetsOf(this.found);
@@ -101,13 +101,13 @@ export class Delegation {
         .map(({ name, type }) => setting(name, type, [])),
       ...before.map((rrset) => ({ ...rrset, action: 'set' }) as const),
     ];
-    await this.edit(edits, actor);
+    await this.edit(edits, principal);
   }
 
-  private async edit(edits: readonly Edit[], actor: Actor): Promise<void> {
+  private async edit(edits: readonly Edit[], principal: Principal): Promise<void> {
     const { zone, parent, records } = this.place;
     if (edits.length === 0) return;
-    const change = records.edit(parent, edits, { actor });
+    const change = records.edit(parent, edits, { principal });
     await inOrderTo(`change the delegation of ${zone} in ${parent}`, change);
   }
 

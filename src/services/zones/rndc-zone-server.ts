@@ -8,7 +8,7 @@ import type { Name } from '../../dns/name.js';
 import { replaceFile } from '../../util/locked-file.js';
 import type { ServedZones } from './served-zones.js';
 import { ZoneError } from './zone-error.js';
-import { comesTrue, type ZoneServer } from './zone-server.js';
+import { pollUntil, type ZoneServer } from './zone-server.js';
 
 const CONFIRM_MS = 5000;
 const DELETE_MS = 60_000;
@@ -58,24 +58,24 @@ export class RndcZoneServer implements ZoneServer {
       this.deleteFiles(zone);
       throw error;
     }
-    if (await comesTrue(() => served.has(zone), CONFIRM_MS)) return;
+    if (await pollUntil(() => served.has(zone), CONFIRM_MS)) return;
     await this.delete(zone);
-    const cure = 'Check that rndc_server and dns_server are the same BIND.';
-    throw new ZoneError('failed', `rndc added ${zone}, but it was not served. ${cure}`);
+    const hint = 'Check that rndc_server and dns_server are the same BIND.';
+    throw new ZoneError('failed', `rndc added ${zone}, but it was not served. ${hint}`);
   }
 
   async requireRemovable(zone: Name): Promise<void> {
     // BIND would also delete a zone of named.conf and its file, and miss that at its next start.
     if (hasMark(this.options.folder, zone, 'added') && (await this.rndc.wasAdded(zone))) return;
-    const cure = "Remove it from BIND's configuration by hand.";
-    throw new ZoneError('cannot-manage', `dyndns did not add ${zone} to BIND. ${cure}`);
+    const hint = "Remove it from BIND's configuration by hand.";
+    throw new ZoneError('cannot-manage', `dyndns did not add ${zone} to BIND. ${hint}`);
   }
 
   async delete(zone: Name): Promise<void> {
     await this.rndc.deleteZone(zone);
     // BIND deletes the files last, and would take those of a new zone of this name too.
     const file = this.fileOf(zone);
-    await comesTrue(() => !existsSync(file) && !existsSync(`${file}.jnl`), DELETE_MS);
+    await pollUntil(() => !existsSync(file) && !existsSync(`${file}.jnl`), DELETE_MS);
     this.deleteFiles(zone);
   }
 

@@ -5,7 +5,7 @@ import { decodeSoa } from '../../dns/record-data.js';
 import { Type, type Bytes } from '../../dns/record.js';
 import { Refusal } from '../../errors/refusal.js';
 import { REQUEST_TIME_MS } from '../../model/request.js';
-import type { Context } from '../../primary/context.js';
+import type { PrimaryContext } from '../../primary/context.js';
 import { Lookup } from '../../primary/lookup.js';
 import { deadlineIn } from '../../util/deadline.js';
 import { readNameServers } from './name-servers.js';
@@ -15,7 +15,7 @@ const SIGNING_STATE = 65534;
 
 /** What queries, signed with the gateway's key, tell of whole zones. */
 export class ServedZones {
-  constructor(private readonly context: Context) {}
+  constructor(private readonly context: PrimaryContext) {}
 
   /** Gives nothing if the server has no such zone. */
   async serial(zone: Name): Promise<number | undefined> {

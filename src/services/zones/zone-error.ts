@@ -51,8 +51,8 @@ export async function rollBack(
   for (const step of steps)
     await step().catch((error: unknown) => faults.push(describeCause(error)));
   if (faults.length === 0) throw cause;
-  const cure = `A part of ${zone} may be left. Check with \`dyndns zone list\`, and remove it.`;
-  throw new ZoneError('failed', [...new Set([describeCause(cause), ...faults]), cure].join('\n'), {
+  const hint = `A part of ${zone} may be left. Check with \`dyndns zone list\`, and remove it.`;
+  throw new ZoneError('failed', [...new Set([describeCause(cause), ...faults]), hint].join('\n'), {
     cause,
   });
 }

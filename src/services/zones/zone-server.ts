@@ -21,7 +21,7 @@ export interface ZoneServer {
 }
 
 /** Asks until the answer is yes or the time is up. A server that is reloading may fail to answer. */
-export async function comesTrue(
+export async function pollUntil(
   ask: () => Promise<boolean> | boolean,
   limitMs: number,
 ): Promise<boolean> {

@@ -4,7 +4,7 @@ import { serverOf } from '../../config/consistency.js';
 import { parseAddress } from '../../dns/address.js';
 import { formatEndpoint } from '../../dns/endpoint.js';
 import type { Name } from '../../dns/name.js';
-import type { Context } from '../../primary/context.js';
+import type { PrimaryContext } from '../../primary/context.js';
 import { BuiltinZoneServer, type BuiltinControl } from './builtin-zone-server.js';
 import { RndcZoneServer } from './rndc-zone-server.js';
 import type { ServedZones } from './served-zones.js';
@@ -14,7 +14,7 @@ import type { ZoneServer } from './zone-server.js';
 /** Finds the way to add, remove or sign a zone on its server, or says what to do by hand. */
 export class ZoneServers {
   constructor(
-    private readonly context: Context,
+    private readonly context: PrimaryContext,
     private readonly served: ServedZones,
     private readonly builtin: BuiltinControl | undefined,
   ) {}
@@ -39,8 +39,8 @@ export class ZoneServers {
   toSign(zone: Name): BuiltinZoneServer {
     const server = this.findBuiltin(zone);
     if (server) return server;
-    const cure = 'Turn DNSSEC on in your own server: docs/own-bind.md shows how for BIND.';
-    throw new ZoneError('cannot-manage', `dyndns signs only zones of the built-in BIND. ${cure}`);
+    const hint = 'Turn DNSSEC on in your own server: docs/own-bind.md shows how for BIND.';
+    throw new ZoneError('cannot-manage', `dyndns signs only zones of the built-in BIND. ${hint}`);
   }
 
   private find(zone: Name, byHand: readonly string[]): ZoneServer {

@@ -1,8 +1,8 @@
 import { defaultNameServer, type NameServers } from '../../backends/bind/zone-file.js';
 import { serverOf } from '../../config/consistency.js';
 import { isWithin, type Name } from '../../dns/name.js';
-import type { Actor } from '../../model/event.js';
-import type { Context } from '../../primary/context.js';
+import type { Principal } from '../../model/event.js';
+import type { PrimaryContext } from '../../primary/context.js';
 import type { Records } from '../records/records.js';
 import { Delegation } from './delegation.js';
 import { adopt } from './name-servers.js';
@@ -12,7 +12,7 @@ import type { ZoneList } from './zone-list.js';
 /** How a zone stands to our other zones: above it, below it and beside it. */
 export class ZoneTree {
   constructor(
-    private readonly context: Context,
+    private readonly context: PrimaryContext,
     private readonly records: Records,
     private readonly served: ServedZones,
     private readonly listed: ZoneList,
@@ -27,13 +27,17 @@ export class ZoneTree {
   }
 
   /** Delegates those of our zones that lie directly in this one, and that it does not delegate yet. */
-  async delegateChildren(parent: Name, actor: Actor, { below = parent } = {}): Promise<void> {
+  async delegateChildren(
+    parent: Name,
+    principal: Principal,
+    { below = parent } = {},
+  ): Promise<void> {
     const { records, served } = this;
     for (const zone of await this.listed.all()) {
       if (zone === below || !isWithin(zone, below)) continue;
       if ((await served.parentOf(zone)) !== parent || !(await served.has(zone))) continue;
       const delegation = await Delegation.read({ zone, parent, records, served });
-      if (delegation.servers.length === 0) await delegation.write(actor);
+      if (delegation.servers.length === 0) await delegation.write(principal);
     }
   }
 

@@ -10,12 +10,12 @@ import { isWithin, parseZoneName, type Name } from '../../dns/name.js';
 import { decodeTarget, formatRecordData } from '../../dns/record-data.js';
 import { Type } from '../../dns/record.js';
 import { Refusal } from '../../errors/refusal.js';
-import type { Actor } from '../../model/event.js';
+import type { Principal } from '../../model/event.js';
 import { requireAdmin, seesZone } from '../../model/policy.js';
 import type { Rights } from '../../model/principal.js';
 import { formatSome } from '../../model/problem.js';
 import { formatZone } from '../../model/zone-text.js';
-import type { Context } from '../../primary/context.js';
+import type { PrimaryContext } from '../../primary/context.js';
 import { withFileLock } from '../../util/locked-file.js';
 import type { Records } from '../records/records.js';
 import type { BuiltinControl } from './builtin-zone-server.js';
@@ -55,7 +55,7 @@ export interface PublishedZone extends ZoneSummary {
 }
 
 export interface AddOptions {
-  readonly actor: Actor;
+  readonly principal: Principal;
   /** By default those of the parent, or else of another zone on the same server. */
   readonly nameServers?: readonly NameServer[] | undefined;
   readonly dnssec?: boolean | undefined;
@@ -75,10 +75,10 @@ export class Zones {
   private readonly catalog: Catalog | undefined;
   private readonly listed: ZoneList;
   private readonly tree: ZoneTree;
-  private turn: Promise<unknown> = Promise.resolve();
+  private mutex: Promise<unknown> = Promise.resolve();
 
   constructor(
-    private readonly context: Context,
+    private readonly context: PrimaryContext,
     private readonly records: Records,
     builtin: BuiltinControl | undefined,
   ) {
@@ -147,8 +147,8 @@ export class Zones {
 
   /** The server that `add` would use. Throws what `add` would before it looks at the parent. */
   async serverToAddTo(zone: Name, options: AddOptions): Promise<ZoneServer> {
-    const { actor, nameServers = [], dnssec } = options;
-    requireAdmin(actor, 'add a zone');
+    const { principal, nameServers = [], dnssec } = options;
+    requireAdmin(principal, 'add a zone');
     await this.requireAddable(zone);
     checkNameServers(zone, nameServers);
     return asZoneErrors(() => (dnssec ? this.servers.toSign(zone) : this.servers.toAdd(zone)));
@@ -156,10 +156,10 @@ export class Zones {
 
   /** Creates a zone, delegates it and enters it in the catalog: all of that, or nothing. */
   async add(zone: Name, options: AddOptions): Promise<PublishedZone> {
-    const { actor, nameServers = [], dnssec = false, keepServers, fill } = options;
+    const { principal, nameServers = [], dnssec = false, keepServers, fill } = options;
     const server = await this.serverToAddTo(zone, options);
 
-    return this.inTurn(server, async () => {
+    return this.withMutex(server, async () => {
       await this.requireAbsent(zone);
       const delegation = await this.tree.delegationOf(zone);
       const [first, ...others] = nameServers;
@@ -177,13 +177,13 @@ export class Zones {
       const undo = [() => server.delete(zone)];
       try {
         await fill?.();
-        await this.tree.delegateChildren(zone, actor);
+        await this.tree.delegateChildren(zone, principal);
         const published = await this.describe(zone, delegation);
-        if (delegation) undo.unshift(() => delegation.restore(actor));
-        await delegation?.write(actor, { keepServers });
-        undo.unshift(async () => this.catalog?.leave(zone, actor));
-        await this.catalog?.enter([zone], actor);
-        this.context.onChange({ actor, zone, action: 'zone added' });
+        if (delegation) undo.unshift(() => delegation.restore(principal));
+        await delegation?.write(principal, { keepServers });
+        undo.unshift(async () => this.catalog?.leave(zone, principal));
+        await this.catalog?.enter([zone], principal);
+        this.context.onChange({ principal, zone, action: 'zone added' });
         return published;
       } catch (error) {
         return rollBack(zone, undo, error);
@@ -200,13 +200,13 @@ export class Zones {
   /** Saves the zone's records in a file, and removes it. If that breaks off, a second call finishes it. */
   async remove(
     zone: Name,
-    { actor, force = false }: { actor: Actor; force?: boolean | undefined },
+    { principal, force = false }: { principal: Principal; force?: boolean | undefined },
   ): Promise<{ zone: Name; savedIn: string; parent: Name | undefined }> {
-    requireAdmin(actor, 'remove a zone');
+    requireAdmin(principal, 'remove a zone');
     const { stamps, clock } = this.context;
     const server = await this.serverToRemoveFrom(zone);
 
-    return this.inTurn(server, async () => {
+    return this.withMutex(server, async () => {
       await this.summary(zone);
       await server.requireRemovable(zone);
       const delegation = await this.tree.delegationOf(zone);
@@ -218,44 +218,46 @@ export class Zones {
       const text = `${[...formatZone(zone, content)].join('\n')}\n`;
       const savedIn = await server.saveExport(`${zone}.${time}.zone`, text);
 
-      await this.catalog?.leave(zone, actor);
-      await delegation?.remove(actor);
+      await this.catalog?.leave(zone, principal);
+      await delegation?.remove(principal);
       await server.delete(zone);
-      this.context.onChange({ actor, zone, action: 'zone removed' });
-      if (delegation) await this.tree.delegateChildren(delegation.parent, actor, { below: zone });
+      this.context.onChange({ principal, zone, action: 'zone removed' });
+      if (delegation)
+        await this.tree.delegateChildren(delegation.parent, principal, { below: zone });
       return { zone, savedIn, parent: delegation?.parent };
     });
   }
 
   /** Resolves once every name is signed. For a zone that is signed, it only renews the parent's DS. */
-  async sign(zone: Name, { actor }: { actor: Actor }): Promise<PublishedZone> {
-    requireAdmin(actor, 'sign a zone');
+  async sign(zone: Name, { principal }: { principal: Principal }): Promise<PublishedZone> {
+    requireAdmin(principal, 'sign a zone');
     await this.summary(zone);
     const server = await asZoneErrors(() => this.servers.toSign(zone));
-    return this.inTurn(server, async () => {
+    return this.withMutex(server, async () => {
       if (!(await this.has(zone)))
         throw new ZoneError(
           'invalid',
           `${zone} is not in the list of zones, so it cannot be signed.`,
         );
       // A signed zone proves that the names below it do not exist, unless it delegates them.
-      await this.tree.delegateChildren(zone, actor);
-      if (await server.sign(zone)) this.context.onChange({ actor, zone, action: 'zone signed' });
+      await this.tree.delegateChildren(zone, principal);
+      if (await server.sign(zone))
+        this.context.onChange({ principal, zone, action: 'zone signed' });
       const delegation = await this.tree.delegationOf(zone);
-      await delegation?.write(actor, { keepServers: true });
+      await delegation?.write(principal, { keepServers: true });
       return this.describe(zone, delegation);
     });
   }
 
   /** Enters the built-in BIND's zones that the catalog lacks, such as those of the settings. */
-  async completeCatalog(actor: Actor): Promise<void> {
+  async completeCatalog(principal: Principal): Promise<void> {
     const { catalog } = this;
     const isBuiltin = (zone: Name) => serverOf(this.context.settings, zone) === 'builtin';
     if (!catalog || !isBuiltin(catalog.zone)) return;
     const members = await catalog.members();
     await catalog.enter(
       (await this.list()).filter((zone) => isBuiltin(zone) && !members.has(zone)),
-      actor,
+      principal,
     );
   }
 
@@ -293,9 +295,9 @@ export class Zones {
   }
 
   /** One change at a time, in this process and among all that use the server. */
-  private inTurn<T>(server: ZoneServer, work: () => Promise<T>): Promise<T> {
-    const done = this.turn.then(() => asZoneErrors(() => withFileLock(server.lockPath, work)));
-    this.turn = done.catch(() => undefined);
+  private withMutex<T>(server: ZoneServer, work: () => Promise<T>): Promise<T> {
+    const done = this.mutex.then(() => asZoneErrors(() => withFileLock(server.lockPath, work)));
+    this.mutex = done.catch(() => undefined);
     return done;
   }
 }

@@ -12,7 +12,7 @@ export function findRecipe(id: string | undefined): Recipe | undefined {
 }
 
 /** How a device's repeats stand to `expire_after`. It is at risk if one lost call could expire it. */
-export function judgeRepeats(
+export function classifyRepeats(
   repeats: number | 'never',
   expireAfter: number,
 ): { atRisk: boolean; text: string } {

@@ -64,12 +64,12 @@ describe('what is left undone, or is hardly meant, gets a warning', () => {
   const engine = forSuite(() => openRecords(dns));
 
   test("an editor's other NS records for the zone", async () => {
-    const actor = { ...ADMIN, role: 'editor', patterns: [ZONE] };
-    expect(await engine.apply(ZONE, '@ NS other.invalid.', { actor })).toMatchObject({
+    const principal = { ...ADMIN, role: 'editor', patterns: [ZONE] };
+    expect(await engine.apply(ZONE, '@ NS other.invalid.', { principal })).toMatchObject({
       changes: [],
       warnings: [saying('only an admin')],
     });
-    expect((await engine.apply(ZONE, '@ NS ns.invalid.', { actor })).warnings).toEqual([]);
+    expect((await engine.apply(ZONE, '@ NS ns.invalid.', { principal })).warnings).toEqual([]);
   });
 
   test('a new serial', async () => {

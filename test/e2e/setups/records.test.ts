@@ -111,7 +111,11 @@ describe('an editor', () => {
     'secret A 192.0.2.1\nteam TXT "theirs"\nwww.team A 192.0.2.2\nsub.team NS ns.invalid.';
   const dns = forSuite(() => startNamed({ zones: { [ZONE]: records } }));
   const engine = forSuite(() => openRecords(dns));
-  const actor = { ...ADMIN, role: 'editor', patterns: [`*.team.${ZONE}`, `solo.${ZONE}`, ZONE] };
+  const principal = {
+    ...ADMIN,
+    role: 'editor',
+    patterns: [`*.team.${ZONE}`, `solo.${ZONE}`, ZONE],
+  };
 
   test.each([
     'set secret A 192.0.2.1',
@@ -123,22 +127,24 @@ describe('an editor', () => {
     'add @ NS ns2.invalid',
     'delete @',
   ])('may not %s', (line) =>
-    expect(engine.edit(ZONE, line, { actor })).rejects.toMatchObject({ code: 'forbidden' }),
+    expect(engine.edit(ZONE, line, { principal })).rejects.toMatchObject({ code: 'forbidden' }),
   );
 
   test("learns nothing of another's name from an error", async () => {
     const error = await engine
-      .edit(ZONE, 'set solo MX 10 nowhere', { actor })
+      .edit(ZONE, 'set solo MX 10 nowhere', { principal })
       .catch((thrown) => thrown);
     expect(error).toMatchObject(refusal('invalid', /a name that is not yours/));
     expect(error.message).not.toMatch(/no address/);
   });
 
   test('applies a file to the own names only', async () => {
-    await expect(engine.apply(ZONE, 'secret A 192.0.2.1', { actor })).rejects.toMatchObject({
+    await expect(engine.apply(ZONE, 'secret A 192.0.2.1', { principal })).rejects.toMatchObject({
       code: 'forbidden',
     });
-    await engine.apply(ZONE, '@ NS other.invalid.\n*.team A 192.0.2.3\nsolo TXT "mine"', { actor });
+    await engine.apply(ZONE, '@ NS other.invalid.\n*.team A 192.0.2.3\nsolo TXT "mine"', {
+      principal,
+    });
     expect(await storedLines(dns, ZONE)).toEqual([
       '*.team 3600 A 192.0.2.3',
       '@ 3600 NS ns.invalid.',

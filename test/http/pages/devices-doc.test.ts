@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { format } from 'prettier';
 import { expect, test } from 'vitest';
-import { judgeRepeats, RECIPES } from '../../../src/views/recipes/index.js';
+import { classifyRepeats, RECIPES } from '../../../src/views/recipes/index.js';
 import { DAY, repeatHoursFor } from '../../../src/views/recipes/recipe.js';
 import { PROJECT } from '../../support/processes.js';
 
@@ -22,7 +22,7 @@ function section(recipe) {
   const rows = Object.entries(fields ?? {}).map(
     ([label, value]) => `| ${label} | \`${value.replaceAll('|', '\\|')}\` |`,
   );
-  const verdict = repeats && judgeRepeats(repeats, EXPIRE_AFTER);
+  const verdict = repeats && classifyRepeats(repeats, EXPIRE_AFTER);
   const remarks = verdict ? [`${verdict.atRisk ? '**Warning.** ' : ''}${verdict.text}`] : [];
   return [
     `## ${recipe.name}`,

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { HostMemory } from '../../../src/services/ddns/host-cache.js';
+import { HostCache } from '../../../src/services/ddns/host-cache.js';
 
 const [NAME, ZONE] = ['a.example.test', 'example.test'];
 const MINUTE = 60_000;
@@ -14,30 +14,30 @@ test('any records come back as they were remembered', () => {
     fc.tuple(fc.nat(300), fc.uniqueArray(value, { minLength: 1, maxLength: 2 })),
     { selector: ([type]) => type, maxLength: 3 },
   );
-  const memory = new HostMemory(Date.now);
+  const memory = new HostCache(Date.now);
   fc.assert(
     fc.property(records, (entries) => {
       const guess = { zone: ZONE, records: new Map(entries) };
-      memory.remember(NAME, guess, { queried: true });
-      expect(memory.recall(NAME)).toEqual(guess);
+      memory.set(NAME, guess, { queried: true });
+      expect(memory.get(NAME)).toEqual(guess);
     }),
   );
 });
 
 test('a guess stands in for a query for ten minutes from the last one, and its records stay', () => {
   let now = Date.UTC(2026, 0, 1);
-  const memory = new HostMemory(() => now);
-  memory.remember(NAME, GUESS, { queried: true });
+  const memory = new HostCache(() => now);
+  memory.set(NAME, GUESS, { queried: true });
   now += 9 * MINUTE;
-  memory.remember(NAME, GUESS, { queried: false });
-  expect(memory.recall(NAME)).toEqual(GUESS);
+  memory.set(NAME, GUESS, { queried: false });
+  expect(memory.get(NAME)).toEqual(GUESS);
   now += MINUTE;
-  expect([memory.recall(NAME), memory.lastRecords(NAME)]).toEqual([undefined, GUESS.records]);
+  expect([memory.get(NAME), memory.lastRecords(NAME)]).toEqual([undefined, GUESS.records]);
 });
 
 test('a guess that is distrusted stands in for no query', () => {
-  const memory = new HostMemory(Date.now);
-  memory.remember(NAME, GUESS, { queried: true });
-  memory.distrust(NAME);
-  expect(memory.recall(NAME)).toBeUndefined();
+  const memory = new HostCache(Date.now);
+  memory.set(NAME, GUESS, { queried: true });
+  memory.invalidate(NAME);
+  expect(memory.get(NAME)).toBeUndefined();
 });

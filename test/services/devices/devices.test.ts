@@ -11,7 +11,7 @@ import { ADMIN, openRecords } from '../../support/records.js';
 
 const ZONE = 'example.test';
 const PASSWORD = 'p'.repeat(28);
-const AS_ADMIN = { actor: ADMIN };
+const AS_ADMIN = { principal: ADMIN };
 const EDITOR = { name: 'ed', client: '127.0.0.1', role: 'editor', patterns: [`*.lan.${ZONE}`] };
 const device = (label, hoursAgo) => `${label} A 192.0.2.1\n${stampLine(label, hoursAgo)}`;
 const RECORDS = `
@@ -177,10 +177,10 @@ test('only an admin changes devices, and only a device gets a password this way'
   const [host, before] = [`tv.lan.${ZONE}`, users()];
   const removal = await devices.planRemoval(host, AS_ADMIN);
   for (const attempt of [
-    () => devices.add(`nas.lan.${ZONE}`, { actor: EDITOR }),
-    () => devices.renewPassword('both', { actor: EDITOR }),
-    () => devices.planRemoval(host, { actor: EDITOR }),
-    () => devices.remove(removal, { actor: EDITOR }),
+    () => devices.add(`nas.lan.${ZONE}`, { principal: EDITOR }),
+    () => devices.renewPassword('both', { principal: EDITOR }),
+    () => devices.planRemoval(host, { principal: EDITOR }),
+    () => devices.remove(removal, { principal: EDITOR }),
   ])
     await expect(attempt()).rejects.toMatchObject({ code: 'forbidden' });
   await expect(devices.renewPassword(`boss.${ZONE}`, AS_ADMIN)).rejects.toThrow('No device');

@@ -72,10 +72,10 @@ export class DataFolder {
         ...(known.includes(zone) ? [`delete its line from ${list}`] : []),
       ];
       if (traces.length === 0) continue;
-      const cure = `Restore it from a backup. To start with an empty zone instead, ${traces.join(' and ')}.`;
+      const hint = `Restore it from a backup. To start with an empty zone instead, ${traces.join(' and ')}.`;
       throw new OperatorError(
         'failed',
-        `${path} is missing, but the zone had a file before. ${cure}`,
+        `${path} is missing, but the zone had a file before. ${hint}`,
       );
     }
     return missing;

@@ -74,8 +74,8 @@ export async function claimFolder(
     }
     await sleep(POLL_MS);
   }
-  const cure = `\`fuser -v ${join(folder.run, LOCK)}\` shows which.`;
-  throw new OperatorError('failed', `Gave up waiting for ${holder}; ${cure}`);
+  const hint = `\`fuser -v ${join(folder.run, LOCK)}\` shows which.`;
+  throw new OperatorError('failed', `Gave up waiting for ${holder}; ${hint}`);
 }
 
 /** Asks the folder's `dyndns serve` to give named the keys and zones again. */

@@ -2,8 +2,8 @@ import { requireAdmin } from '../../../model/policy.js';
 import { markup } from '../../../views/markup.js';
 import { heading } from '../../../views/parts.js';
 import { mayBeCrossSite } from '../../server/credentials.js';
-import { CONTENT_TYPES, type Visit } from '../../server/http-request.js';
-import { summariseRefusal } from '../../server/protocol.js';
+import { CONTENT_TYPES, type HttpRequest } from '../../server/http-request.js';
+import { summariseError } from '../../server/protocol.js';
 import { Failure, notFound, toFailure } from './failure.js';
 import { readFormBody } from './form-body.js';
 import { Form } from './form.js';
@@ -19,11 +19,11 @@ const SIGN_IN_LIMIT = { bytes: 8 * 1024, message: 'The form is over 8 KiB.' };
 const FORM_LIMIT = { bytes: 1024 * 1024, message: 'The form is over 1 MiB.' };
 
 /** Answers a request for `/admin` or a page below it. */
-export async function serveConsole(visit: Visit, page: string | undefined): Promise<void> {
-  const { gateway, target } = visit;
+export async function serveConsole(http: HttpRequest, page: string | undefined): Promise<void> {
+  const { gateway, target } = http;
   const key = gateway.deriveKey('dyndns console cookies');
-  const cookies = key && gateway.settings.users_file !== undefined && new Cookies(visit, key);
-  const exchange = new Exchange(visit, cookies || undefined);
+  const cookies = key && gateway.settings.users_file !== undefined && new Cookies(http, key);
+  const exchange = new Exchange(http, cookies || undefined);
   const endsInSlash = target.path.endsWith('/');
   // Links and cookies are relative to the page, so it has to lie right below /admin/.
   if (page === undefined) exchange.send({ goTo: `${endsInSlash ? '' : 'admin/'}${FIRST_PAGE}` });
@@ -37,27 +37,27 @@ class Exchange {
   private readonly isPost: boolean;
   private form = new Form();
   private status = 200;
-  private signedIn: Pick<Call, 'actor' | 'formToken'> | undefined;
+  private signedIn: Pick<Call, 'principal' | 'formToken'> | undefined;
 
   constructor(
-    private readonly visit: Visit,
+    private readonly http: HttpRequest,
     private readonly cookies: Cookies | undefined,
   ) {
-    this.query = new URLSearchParams(visit.target.query);
-    this.isPost = visit.ctx.method === 'POST';
+    this.query = new URLSearchParams(http.target.query);
+    this.isPost = http.ctx.method === 'POST';
   }
 
   async answer(page: string): Promise<Reply> {
-    const { visit, cookies } = this;
+    const { http, cookies } = this;
     try {
       if (!cookies) {
         this.fail(new Failure(404, 'console-off', []));
         return consoleOffPage();
       }
       const route = ROUTES.get(page);
-      if (route || page === 'sign-in') visit.summary.mode = page;
-      if (visit.ctx.method === 'PUT') throw wrongMethod();
-      if (this.isPost && mayBeCrossSite(visit.ctx.req.headers, visit.forwarding.host()))
+      if (route || page === 'sign-in') http.summary.mode = page;
+      if (http.ctx.method === 'PUT') throw wrongMethod();
+      if (this.isPost && mayBeCrossSite(http.ctx.req.headers, http.forwarding.host()))
         throw foreignForm();
       if (page === 'sign-in') return await this.answerSignIn(cookies);
       const session = await cookies.session();
@@ -72,11 +72,11 @@ class Exchange {
   }
 
   send(reply: Reply): void {
-    const { ctx } = this.visit;
+    const { ctx } = this.http;
     // Under no-referrer a browser would hide the Origin of the console's own forms.
     ctx.set('Referrer-Policy', 'same-origin');
     if ('goTo' in reply) {
-      if (reply.news) this.cookies?.leaveNews(reply.news);
+      if (reply.flash) this.cookies?.leaveNews(reply.flash);
       ctx.set('Location', reply.goTo);
       ctx.status = 303;
     } else if ('fileName' in reply) {
@@ -84,20 +84,20 @@ class Exchange {
       ctx.set('Content-Type', CONTENT_TYPES.text);
       ctx.body = reply.text;
     } else {
-      const news = this.cookies?.takeNews();
+      const flash = this.cookies?.takeNews();
       ctx.set({ 'Content-Type': CONTENT_TYPES.html, 'Content-Security-Policy': CONSOLE_POLICY });
       ctx.status = this.status;
-      ctx.body = renderConsolePage(reply, { call: this.signedIn, form: this.form, news });
+      ctx.body = renderConsolePage(reply, { call: this.signedIn, form: this.form, flash });
     }
   }
 
   private async answerSignIn(cookies: Cookies): Promise<Reply> {
-    const { visit, query } = this;
+    const { http, query } = this;
     const next = ownLink(query.get('next') ?? '');
     if (this.isPost) {
       try {
-        this.form = new Form(await readFormBody(visit.ctx.req, SIGN_IN_LIMIT));
-        cookies.signIn(await signIn(visit, this.form));
+        this.form = new Form(await readFormBody(http.ctx.req, SIGN_IN_LIMIT));
+        cookies.signIn(await signIn(http, this.form));
         return { goTo: next ?? FIRST_PAGE };
       } catch (error) {
         this.fail(error);
@@ -110,23 +110,23 @@ class Exchange {
     route: Route | undefined,
     { session, cookies, here }: { session: Session; cookies: Cookies; here: string },
   ): Promise<Reply> {
-    const { visit, query } = this;
+    const { http, query } = this;
     const { account, formToken } = session;
     const { name, role, patterns } = account;
-    const actor = { name, role, patterns, client: visit.client.text };
-    this.signedIn = { actor, formToken };
-    visit.summary.account = name;
+    const principal = { name, role, patterns, client: http.client.text };
+    this.signedIn = { principal, formToken };
+    http.summary.account = name;
     if (!route) throw notFound('The console has no such page.');
-    if (route.adminOnly) requireAdmin(actor, route.adminOnly);
+    if (route.adminOnly) requireAdmin(principal, route.adminOnly);
     const call = (): Call => {
       const { form } = this;
-      return { visit, gateway: visit.gateway, actor, cookies, here, query, form, formToken };
+      return { http, gateway: http.gateway, principal, cookies, here, query, form, formToken };
     };
     if (!this.isPost) return route.show(call());
     if (!route.submit) throw wrongMethod();
 
     try {
-      const sent = await readFormBody(visit.ctx.req, route.bodyLimit ?? FORM_LIMIT);
+      const sent = await readFormBody(http.ctx.req, route.bodyLimit ?? FORM_LIMIT);
       if (!isSame(sent.get('token') ?? '', formToken)) throw staleForm();
       this.form = new Form(sent);
       const reply = await route.submit(call());
@@ -145,11 +145,11 @@ class Exchange {
   }
 
   private fail(error: unknown): void {
-    const { ctx, summary } = this.visit;
+    const { ctx, summary } = this.http;
     const failure = (this.form.failure = toFailure(error));
     const { status, reason, refusal } = failure;
     this.status = status;
-    if (refusal) summariseRefusal(summary, refusal);
+    if (refusal) summariseError(summary, refusal);
     else Object.assign(summary, { outcome: status < 500 ? 'badreq' : 'dnserr', reason });
     if (refusal?.retryAfterSeconds) ctx.set('Retry-After', String(refusal.retryAfterSeconds));
   }

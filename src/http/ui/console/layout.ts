@@ -6,20 +6,20 @@ import type { Form } from './form.js';
 import { warningsNotice } from './parts.js';
 import type { Call, Page } from './route.js';
 import { SCRIPT } from './script.js';
-import type { News } from './session.js';
+import type { Flash } from './session.js';
 import { STYLES } from './styles.js';
 
 export const CONSOLE_POLICY = policyFor({ styles: STYLES, script: SCRIPT });
 
 interface Surroundings {
   /** Absent before the sign-in. */
-  readonly call: Pick<Call, 'actor' | 'formToken'> | undefined;
+  readonly call: Pick<Call, 'principal' | 'formToken'> | undefined;
   readonly form: Form;
-  readonly news: News | undefined;
+  readonly flash: Flash | undefined;
 }
 
 /** A whole document: the menu, the page's heading, how the last change went, and the page. */
-export function renderConsolePage(page: Page, { call, form, news }: Surroundings): string {
+export function renderConsolePage(page: Page, { call, form, flash }: Surroundings): string {
   const faults = form.otherFaults();
   return renderDocument({
     title: form.failure && form.wasSent ? `Error: ${page.title}` : page.title,
@@ -28,8 +28,8 @@ export function renderConsolePage(page: Page, { call, form, news }: Surroundings
     isNarrow: !page.isWide,
     body: [
       page.heading,
-      news && markup`<p class="notice fine" role="status">${news.text}</p>`,
-      warningsNotice(news?.warnings ?? []),
+      flash && markup`<p class="notice fine" role="status">${flash.text}</p>`,
+      warningsNotice(flash?.warnings ?? []),
       faults && markup`<p class="notice fault" role="alert">${faults}</p>`,
       page.body,
       markup`<script>${SCRIPT}</script>`,
@@ -37,16 +37,19 @@ export function renderConsolePage(page: Page, { call, form, news }: Surroundings
   });
 }
 
-function menu({ actor, formToken }: Pick<Call, 'actor' | 'formToken'>, { section }: Page): Content {
+function menu(
+  { principal, formToken }: Pick<Call, 'principal' | 'formToken'>,
+  { section }: Page,
+): Content {
   const entry = (name: Page['section'], text: Content) =>
     markup`<a href="${name}"${name === section && markup` aria-current="true"`}>${text}</a>`;
   return markup`<nav class="sections" aria-label="Console">
       ${entry('zones', 'Zones')}
       ${entry('devices', 'Devices')}
-      ${actor.role === 'admin' && entry('accounts', 'Accounts')}
+      ${principal.role === 'admin' && entry('accounts', 'Accounts')}
     </nav>
     <nav class="own" aria-label="Your account">
-      ${entry('password', actor.name)}
+      ${entry('password', principal.name)}
       <form method="post" action="sign-out">${hiddenFields({ token: formToken })}<button>Sign out</button></form>
     </nav>`;
 }

@@ -1,16 +1,16 @@
-import type { Actor } from '../../../model/event.js';
+import type { Principal } from '../../../model/event.js';
 import type { Gateway } from '../../../services/gateway.js';
 import type { Content } from '../../../views/markup.js';
-import type { Visit } from '../../server/http-request.js';
+import type { HttpRequest } from '../../server/http-request.js';
 import type { BodyLimit } from './form-body.js';
 import type { Form } from './form.js';
-import type { Cookies, News } from './session.js';
+import type { Cookies, Flash } from './session.js';
 
 /** One request of someone who is signed in. */
 export interface Call {
-  readonly visit: Visit;
+  readonly http: HttpRequest;
   readonly gateway: Gateway;
-  readonly actor: Actor;
+  readonly principal: Principal;
   readonly cookies: Cookies;
   /** The link to this very page. */
   readonly here: string;
@@ -31,7 +31,7 @@ export interface Page {
 
 export interface Redirect {
   readonly goTo: string;
-  readonly news?: News;
+  readonly flash?: Flash;
 }
 
 export interface Download {

@@ -1,6 +1,6 @@
 import { createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
 import { loginVersion, type Account } from '../../../services/accounts/accounts-file.js';
-import type { Visit } from '../../server/http-request.js';
+import type { HttpRequest } from '../../server/http-request.js';
 
 export const SESSION_HOURS = 12;
 
@@ -11,7 +11,7 @@ const NEWS_SECONDS = 60;
 const MAX_NEWS_BYTES = 1800;
 
 /** What a change tells the page that it leads to. */
-export interface News {
+export interface Flash {
   readonly text: string;
   readonly warnings?: readonly string[];
 }
@@ -25,13 +25,13 @@ export interface Session {
 /** The console's cookies. They are signed, so no gateway has to remember them. */
 export class Cookies {
   constructor(
-    private readonly visit: Visit,
+    private readonly http: HttpRequest,
     private readonly key: Buffer,
   ) {}
 
   signIn(account: Account): void {
     const seconds = SESSION_HOURS * 3600;
-    const endsAt = this.visit.gateway.clock() + seconds * 1000;
+    const endsAt = this.http.gateway.clock() + seconds * 1000;
     const claim = [encode(account.name), endsAt, randomBytes(12).toString('base64url')].join('.');
     const signature = this.sign('session', claim, loginVersion(account));
     this.set(SESSION_COOKIE, `${claim}.${signature}`, seconds);
@@ -43,7 +43,7 @@ export class Cookies {
 
   /** The account is read anew each time, so a change of its patterns counts at once. */
   async session(): Promise<Session | undefined> {
-    const { gateway } = this.visit;
+    const { gateway } = this.http;
     const [name = '', endsAt, nonce, signature = ''] = this.get(SESSION_COOKIE);
     const account = Number(endsAt) > gateway.clock() && (await gateway.account(decode(name)));
     if (!account || account.role === 'device') return undefined;
@@ -52,7 +52,7 @@ export class Cookies {
     return { account, formToken: this.sign('form', claim) };
   }
 
-  leaveNews({ text, warnings = [] }: News): void {
+  leaveNews({ text, warnings = [] }: Flash): void {
     const kept = [...warnings];
     const size = () => Buffer.byteLength(JSON.stringify([text, ...kept]));
     while (kept.length > 0 && size() > MAX_NEWS_BYTES) kept.pop();
@@ -62,12 +62,12 @@ export class Cookies {
     this.set(NEWS_COOKIE, `${payload}.${this.sign('news', payload)}`, NEWS_SECONDS);
   }
 
-  takeNews(): News | undefined {
+  takeNews(): Flash | undefined {
     const [payload, signature = ''] = this.get(NEWS_COOKIE);
     if (!payload) return undefined;
     this.set(NEWS_COOKIE, '', 0);
     const isOurs = isSame(signature, this.sign('news', payload));
-    return isOurs ? (JSON.parse(decode(payload)) as News) : undefined;
+    return isOurs ? (JSON.parse(decode(payload)) as Flash) : undefined;
   }
 
   private sign(...parts: string[]): string {
@@ -75,13 +75,13 @@ export class Cookies {
   }
 
   private get(name: string): string[] {
-    return this.visit.ctx.cookies.get(name)?.split('.') ?? [];
+    return this.http.ctx.cookies.get(name)?.split('.') ?? [];
   }
 
   // Without a Path, a cookie is for the folder of this page (RFC 6265, 5.1.4). That is /admin under
   // whatever prefix the browser sees, also one that the proxy does not tell.
   private set(name: string, value: string, seconds: number): void {
-    const { ctx, forwarding } = this.visit;
+    const { ctx, forwarding } = this.http;
     const isHttps = forwarding.protocol() === 'https' || ctx.get('origin').startsWith('https:');
     const attributes = `Max-Age=${seconds}; HttpOnly; SameSite=Lax${isHttps ? '; Secure' : ''}`;
     ctx.append('Set-Cookie', `${name}=${value}; ${attributes}`);

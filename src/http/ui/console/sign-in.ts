@@ -2,7 +2,7 @@ import { Refusal } from '../../../errors/refusal.js';
 import type { Account } from '../../../services/accounts/accounts-file.js';
 import { markup } from '../../../views/markup.js';
 import { heading, notice } from '../../../views/parts.js';
-import type { Visit } from '../../server/http-request.js';
+import type { HttpRequest } from '../../server/http-request.js';
 import { Failure } from './failure.js';
 import type { Form } from './form.js';
 import { buttons, card, copyable } from './parts.js';
@@ -36,9 +36,9 @@ export function consoleOffPage(): Page {
   };
 }
 
-export async function signIn(visit: Visit, form: Form): Promise<Account> {
+export async function signIn(http: HttpRequest, form: Form): Promise<Account> {
   const login = { name: form.text('account'), password: form.exact('password') };
-  const account = await checkPassword(visit, login, 'The account or the password is wrong.');
+  const account = await checkPassword(http, login, 'The account or the password is wrong.');
   if (account.role !== 'device') return account;
   const message = 'This account is for a device. Only editors and admins can sign in.';
   throw new Failure(403, 'forbidden', [{ field: 'account', message }]);
@@ -46,7 +46,7 @@ export async function signIn(visit: Visit, form: Form): Promise<Account> {
 
 /** A wrong one counts as a failed login, and gets the message beside the field `password`. */
 export async function checkPassword(
-  { gateway, client, deadline, summary }: Visit,
+  { gateway, client, deadline, summary }: HttpRequest,
   login: { name: string; password: string },
   message: string,
 ): Promise<Account> {

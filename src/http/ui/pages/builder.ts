@@ -2,7 +2,7 @@ import { withoutWildcard } from '../../../dns/name.js';
 import { Refusal } from '../../../errors/refusal.js';
 import { markup, type Content } from '../../../views/markup.js';
 import { choiceField, facts, notice, textField } from '../../../views/parts.js';
-import { findRecipe, judgeRepeats, RECIPES } from '../../../views/recipes/index.js';
+import { classifyRepeats, findRecipe, RECIPES } from '../../../views/recipes/index.js';
 import {
   repeatHoursFor,
   SECRET_PLACEHOLDER,
@@ -10,7 +10,7 @@ import {
   type Setup,
 } from '../../../views/recipes/recipe.js';
 import { tryParseHost } from '../../modes/host-parameters.js';
-import type { Visit } from '../../server/http-request.js';
+import type { HttpRequest } from '../../server/http-request.js';
 import { linkTo } from './links.js';
 
 /** The builder's parameters. None is a name that an update uses, and none is a secret. */
@@ -22,19 +22,19 @@ const LOGIN = /^(?:hmac-\w+:)?[\w.@+-]{1,253}$/;
 const PATH = /^(?:\/[\w~-][\w.~-]*)*$/;
 
 /** The form for choosing a device, and the chosen device's recipe. */
-export function builderCard(visit: Visit): Content {
-  const recipe = findRecipe(entered(visit, 'device'));
+export function builderCard(http: HttpRequest): Content {
+  const recipe = findRecipe(entered(http, 'device'));
   const options = RECIPES.map(({ id, name }) => [id, name] as const);
   const field = (name: 'name' | 'login' | 'prefix', label: string, placeholder: string) =>
-    textField({ label, name, placeholder, value: entered(visit, name), required: name === 'name' });
+    textField({ label, name, placeholder, value: entered(http, name), required: name === 'name' });
   // A proxy may have taken a prefix off the path without saying so.
   const asksForPath =
-    !visit.gateway.settings.public_url &&
-    visit.ctx.get('x-forwarded-for') !== '' &&
-    knownPath(visit) === '';
+    !http.gateway.settings.public_url &&
+    http.ctx.get('x-forwarded-for') !== '' &&
+    knownPath(http) === '';
   return markup`<section class="card" id="device">
     <h2>Set up a device</h2>
-    <form class="fields" action="${linkTo(visit.target)}#device">
+    <form class="fields" action="${linkTo(http.target)}#device">
       ${choiceField({ label: 'Device', name: 'device', options, chosen: recipe?.id })}
       ${field('name', 'Host to update', 'home.example.org')}
       ${field('login', 'Account or key (optional)', 'same as the host')}
@@ -42,43 +42,43 @@ export function builderCard(visit: Visit): Content {
       <button>Show settings</button>
     </form>
     <p class="hint">This page never asks for the secret. Enter that on the device, in place of <code>${SECRET_PLACEHOLDER}</code>.</p>
-    ${recipe && enteredInstructions(visit, recipe)}
+    ${recipe && enteredInstructions(http, recipe)}
   </section>`;
 }
 
-function entered({ parameters }: Visit, name: (typeof BUILDER_FIELDS)[number]): string {
+function entered({ parameters }: HttpRequest, name: (typeof BUILDER_FIELDS)[number]): string {
   return parameters.all([name])[0]?.trim() ?? '';
 }
 
-function knownPath({ forwarding, target }: Visit): string {
+function knownPath({ forwarding, target }: HttpRequest): string {
   return forwarding.strippedPrefix() + target.mount;
 }
 
-function enteredInstructions(visit: Visit, recipe: Recipe): Content {
-  const host = tryParseHost(entered(visit, 'name'), visit.gateway.settings.default_zone);
+function enteredInstructions(http: HttpRequest, recipe: Recipe): Content {
+  const host = tryParseHost(entered(http, 'name'), http.gateway.settings.default_zone);
   if (host instanceof Refusal)
     return notice('fault', 'Give the full name of the host, such as home.example.org.');
-  const user = entered(visit, 'login') || withoutWildcard(host);
+  const user = entered(http, 'login') || withoutWildcard(host);
   if (!LOGIN.test(user))
     return notice(
       'fault',
       'The name of an account or key may contain only letters, digits and . _ - @ + here.',
     );
-  const site = readSite(visit, entered(visit, 'prefix'));
+  const site = readSite(http, entered(http, 'prefix'));
   if (typeof site === 'string') return notice('fault', site);
-  return instructions(visit, recipe, { ...site, host, user });
+  return instructions(http, recipe, { ...site, host, user });
 }
 
 /** What a recipe needs to know of the gateway, or what is wrong. `prefix` counts if no proxy tells one. */
-export function readSite(visit: Visit, prefix: string): Omit<Setup, 'host' | 'user'> | string {
-  const { forwarding, gateway } = visit;
+export function readSite(http: HttpRequest, prefix: string): Omit<Setup, 'host' | 'user'> | string {
+  const { forwarding, gateway } = http;
   const repeatHours = repeatHoursFor(gateway.settings.expire_after);
   if (gateway.settings.public_url !== undefined) {
     const { protocol, host: server, pathname } = new URL(gateway.settings.public_url);
     const scheme = protocol === 'https:' ? 'https' : 'http';
     return { scheme, server, path: pathname.replace(/\/$/, ''), repeatHours };
   }
-  const path = knownPath(visit) || prefix.replace(/\/$/, '');
+  const path = knownPath(http) || prefix.replace(/\/$/, '');
   if (!PATH.test(path)) return 'Give the path as it appears in the address bar, such as /ddns.';
   const server = forwarding.host() ?? '';
   if (!SERVER.test(server))
@@ -88,13 +88,15 @@ export function readSite(visit: Visit, prefix: string): Omit<Setup, 'host' | 'us
 
 /** A recipe, filled in. A `secret` must need no quoting, as a generated one does not. */
 export function instructions(
-  visit: Visit,
+  http: HttpRequest,
   recipe: Recipe,
   setup: Setup,
   secret = SECRET_PLACEHOLDER,
 ): Content {
   const { where, fields, files = {}, repeats, notes } = recipe.instruct(setup);
-  const verdict = repeats ? judgeRepeats(repeats, visit.gateway.settings.expire_after) : undefined;
+  const verdict = repeats
+    ? classifyRepeats(repeats, http.gateway.settings.expire_after)
+    : undefined;
   const values = Object.entries(fields ?? {}).map(
     ([label, value]) =>
       [label, markup`<code class="value">${markSecret(value, secret)}</code>`] as const,

@@ -1,4 +1,4 @@
-import type { Change } from '../../../services/ddns/change.js';
+import type { HostChange } from '../../../services/ddns/change.js';
 import { formatDuration } from '../../../util/wording.js';
 import { markup } from '../../../views/markup.js';
 import {
@@ -9,17 +9,17 @@ import {
   heading,
   notice,
 } from '../../../views/parts.js';
-import type { Visit } from '../../server/http-request.js';
+import type { HttpRequest } from '../../server/http-request.js';
 import { changeWord } from '../../server/protocol.js';
 import type { Page } from './layout.js';
 import { linkTo } from './links.js';
 
 /** The result of an update or a delete. */
-export function changePage(visit: Visit, change: Change, mode: 'update' | 'delete'): Page {
+export function changePage(http: HttpRequest, change: HostChange, mode: 'update' | 'delete'): Page {
   const { host, zone, changed, addresses } = change;
   const done = mode === 'delete' ? 'Host cleared' : 'Host updated';
   const title = changed ? done : 'Nothing to change';
-  const ttl = formatDuration(visit.gateway.settings.record_ttl);
+  const ttl = formatDuration(http.gateway.settings.record_ttl);
   const outcome = changed
     ? `The DNS server confirmed the change. Resolvers may cache the old answer for up to ${ttl}.`
     : 'The DNS server confirmed that the records were already up to date.';
@@ -35,6 +35,6 @@ export function changePage(visit: Visit, change: Change, mode: 'update' | 'delet
     body: markup`${heading(markup`Reply <code>${changeWord(change)}</code>`, title)}
       ${notice('fine', outcome)}
       <div class="card">${details}</div>
-      <p><a href="${linkTo(visit.target, { mode: 'view', host })}">View this host</a></p>`,
+      <p><a href="${linkTo(http.target, { mode: 'view', host })}">View this host</a></p>`,
   };
 }

@@ -2,7 +2,7 @@ import type { FailureWord, Reason } from '../../../errors/reasons.js';
 import type { Refusal } from '../../../errors/refusal.js';
 import { markup } from '../../../views/markup.js';
 import { heading, notice } from '../../../views/parts.js';
-import type { Visit } from '../../server/http-request.js';
+import type { HttpRequest } from '../../server/http-request.js';
 import type { Page } from './layout.js';
 import { linkTo } from './links.js';
 import { listEntryPage } from './list-entry-page.js';
@@ -30,15 +30,15 @@ const LIST_ENTRY_REASONS: readonly Reason[] = [
 ];
 
 /** A refusal with its cause and remedy, and a form to try again where one helps. */
-export function refusalPage(visit: Visit, refusal: Refusal): Page {
+export function errorPage(http: HttpRequest, refusal: Refusal): Page {
   const { code, status, word, message, detail } = refusal;
-  const { mode, host } = visit.summary;
-  if (mode === 'list' && LIST_ENTRY_REASONS.includes(code)) return listEntryPage(visit, refusal);
+  const { mode, host } = http.summary;
+  if (mode === 'list' && LIST_ENTRY_REASONS.includes(code)) return listEntryPage(http, refusal);
   const title = status === 403 ? 'Not allowed' : TITLES[word];
   const onward =
     mode === 'view'
-      ? lookUpCard(visit, { title: 'Look up a host', value: host })
-      : markup`<p><a href="${linkTo(visit.target)}">Go to the home page</a></p>`;
+      ? lookUpCard(http, { title: 'Look up a host', value: host })
+      : markup`<p><a href="${linkTo(http.target)}">Go to the home page</a></p>`;
   return {
     title,
     body: markup`${heading(markup`Error ${status}, reply <code>${word}</code>`, title)}

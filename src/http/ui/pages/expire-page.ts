@@ -3,7 +3,7 @@ import { countOf, formatAge, formatCount } from '../../../util/wording.js';
 import { markup, type Content } from '../../../views/markup.js';
 import { codeLines, heading, notice, table, timeInWords } from '../../../views/parts.js';
 import { expireWord } from '../../modes/presenter.js';
-import type { Visit } from '../../server/http-request.js';
+import type { HttpRequest } from '../../server/http-request.js';
 import type { Page } from './layout.js';
 import { linkTo } from './links.js';
 
@@ -15,7 +15,7 @@ const WHY_KEPT = {
 } as const;
 
 /** What an expire run did, or in a dry run would do. */
-export function expirePage({ target, gateway }: Visit, report: ExpireReport): Page {
+export function expirePage({ target, gateway }: HttpRequest, report: ExpireReport): Page {
   const { zone, dryRun, checked, expired, kept, refused, failed, skipped } = report;
   const now = gateway.clock();
   const link = ({ host }: ReportedHost) =>

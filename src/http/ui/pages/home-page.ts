@@ -1,7 +1,7 @@
 import { markup } from '../../../views/markup.js';
 import { addressCode } from '../../../views/parts.js';
 import { findRecipe } from '../../../views/recipes/index.js';
-import type { Visit } from '../../server/http-request.js';
+import type { HttpRequest } from '../../server/http-request.js';
 import { BUILDER_FIELDS, builderCard } from './builder.js';
 import type { Page } from './layout.js';
 import { lookUpCard } from './view-page.js';
@@ -10,7 +10,7 @@ import { lookUpCard } from './view-page.js';
  * Whether this asks for the home page and nothing else. A device whose URL lost its mode would take
  * the page's 200 for a success, so any parameter that is not the page's own rules it out.
  */
-export function isHome({ ctx, target, parameters }: Visit): boolean {
+export function isHome({ ctx, target, parameters }: HttpRequest): boolean {
   if (target.path.length > 1 || !['GET', 'HEAD'].includes(ctx.method)) return false;
   if (ctx.request.length > 0 || ctx.get('transfer-encoding')) return false;
   // A browser sends a login that it remembers to every page, but it also states a language.
@@ -23,8 +23,8 @@ export function isHome({ ctx, target, parameters }: Visit): boolean {
 }
 
 /** The visitor's address, a host look-up and the device builder. */
-export function homePage(visit: Visit): Page {
-  const { text, family } = visit.client;
+export function homePage(http: HttpRequest): Page {
+  const { text, family } = http.client;
   return {
     title: 'Home',
     section: 'home',
@@ -35,8 +35,8 @@ export function homePage(visit: Visit): Page {
           <p class="address">${addressCode(text)}</p>
           <p class="hint">IPv${family}, as the gateway sees it.</p>
         </section>
-        ${lookUpCard(visit, { title: 'Look up a host' })}
+        ${lookUpCard(http, { title: 'Look up a host' })}
       </div>
-      ${builderCard(visit)}`,
+      ${builderCard(http)}`,
   };
 }

@@ -1,6 +1,6 @@
 import { markup, type Content } from '../../../views/markup.js';
 import { STYLESHEET } from '../../../views/stylesheet.js';
-import type { Visit } from '../../server/http-request.js';
+import type { HttpRequest } from '../../server/http-request.js';
 import { linkTo, linkToConsole } from './links.js';
 
 export interface Page {
@@ -16,8 +16,8 @@ const LOGO = markup`<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 24 24" 
 const ICON = `data:image/svg+xml,${encodeURIComponent(LOGO.toString())}`;
 
 /** A whole document: the menu, the page, and the debug trace if the visitor may see one. */
-export function renderPage(visit: Visit, { title, section, listEntry, body }: Page): string {
-  const { target, gateway, trace } = visit;
+export function renderPage(http: HttpRequest, { title, section, listEntry, body }: Page): string {
+  const { target, gateway, trace } = http;
   const entry = (name: Page['section'], href: string, label: string) =>
     markup`<a href="${href}"${name === section && markup` aria-current="page"`}>${label}</a>`;
   const hasList = gateway.settings.domain_list_key !== 'off';
@@ -27,7 +27,7 @@ export function renderPage(visit: Visit, { title, section, listEntry, body }: Pa
     menu: markup`<nav aria-label="Site">
     ${entry('home', linkTo(target), 'Home')}
     ${listEntry ?? (hasList && entry('list', linkTo(target, { mode: 'list' }), 'Zone'))}
-    ${gateway.settings.users_file !== undefined && markup`<a href="${linkToConsole(visit)}">Console</a>`}
+    ${gateway.settings.users_file !== undefined && markup`<a href="${linkToConsole(http)}">Console</a>`}
   </nav>`,
     isNarrow: !section,
     body: [body, trace && traceSection(trace)],

@@ -1,4 +1,4 @@
-import type { Visit } from '../../server/http-request.js';
+import type { HttpRequest } from '../../server/http-request.js';
 import type { Target } from '../../server/target.js';
 
 /**
@@ -14,7 +14,7 @@ export function linkTo({ path }: Target, parameters: Record<string, string> = {}
 }
 
 /** A relative link would leave a prefix that has no final slash, so one that is known is spelled out. */
-export function linkToConsole({ target, forwarding }: Visit): string {
+export function linkToConsole({ target, forwarding }: HttpRequest): string {
   const { path, mount } = target;
   const prefix = forwarding.strippedPrefix();
   if (prefix !== '') return `${prefix}${mount}/admin/`;

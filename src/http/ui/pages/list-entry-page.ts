@@ -1,17 +1,17 @@
 import type { Refusal } from '../../../errors/refusal.js';
 import { markup } from '../../../views/markup.js';
 import { heading, hiddenFields, notice, textField } from '../../../views/parts.js';
-import type { Visit } from '../../server/http-request.js';
+import type { HttpRequest } from '../../server/http-request.js';
 import type { Page } from './layout.js';
 import { linkTo } from './links.js';
 
 /** Asks for the zone and, where the list has one, for its key. It never sends a key back. */
-export function listEntryPage(visit: Visit, refusal: Refusal): Page {
-  const { parameters, gateway, target } = visit;
+export function listEntryPage(http: HttpRequest, refusal: Refusal): Page {
+  const { parameters, gateway, target } = http;
   const { domain_list_key, default_zone, builtin_zones } = gateway.settings;
   const needsKey = domain_list_key !== 'open';
   const zone = parameters.all(['domain']).find(Boolean);
-  const problem = problemOf(visit, refusal, zone);
+  const problem = problemOf(http, refusal, zone);
   const keyField = markup`<label><span>List key</span><input type="password" name="secret" autocomplete="current-password" required></label>`;
   return {
     title: 'Open a zone',
@@ -31,7 +31,7 @@ export function listEntryPage(visit: Visit, refusal: Refusal): Page {
 }
 
 // Someone who has not yet given a key or a zone has done nothing wrong.
-function problemOf({ parameters }: Visit, refusal: Refusal, zone: string | undefined) {
+function problemOf({ parameters }: HttpRequest, refusal: Refusal, zone: string | undefined) {
   if (refusal.code !== 'login-failed') return zone && [refusal.message, ' ', refusal.detail];
   return parameters.all(['secret', 'key']).some(Boolean) && 'The list key is wrong.';
 }

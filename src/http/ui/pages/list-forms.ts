@@ -6,7 +6,7 @@ import { HOST_KINDS } from '../../../views/host-kind.js';
 import { markup, type Content } from '../../../views/markup.js';
 import { choiceField, hiddenFields, pageButtons, textField } from '../../../views/parts.js';
 import { readCredentials } from '../../server/credentials.js';
-import type { Visit } from '../../server/http-request.js';
+import type { HttpRequest } from '../../server/http-request.js';
 import { linkTo } from './links.js';
 import { formatListQuery, SORT_ORDERS, type ListQuery } from './list-query.js';
 
@@ -21,11 +21,11 @@ export class ListForms {
   private readonly keys: Record<string, string | undefined>;
 
   constructor(
-    private readonly visit: Visit,
+    private readonly http: HttpRequest,
     private readonly zone: Name,
     private readonly query: ListQuery,
   ) {
-    const { parameters, gateway, trace } = visit;
+    const { parameters, gateway, trace } = http;
     const isOpen = gateway.settings.domain_list_key === 'open';
     this.keys = {
       secret: isOpen ? undefined : readCredentials(parameters, undefined).secret,
@@ -86,6 +86,6 @@ export class ListForms {
   private form(className: string, without: Fields, content: Content, fragment = ''): Content {
     const subject = { mode: 'list', domain: this.zone };
     const fields = { ...subject, ...formatListQuery(this.query), ...without, ...this.keys };
-    return markup`<form class="${className}" method="${this.arePosted ? 'post' : 'get'}" action="${linkTo(this.visit.target, subject)}${fragment}">${hiddenFields(fields)}${content}</form>`;
+    return markup`<form class="${className}" method="${this.arePosted ? 'post' : 'get'}" action="${linkTo(this.http.target, subject)}${fragment}">${hiddenFields(fields)}${content}</form>`;
   }
 }

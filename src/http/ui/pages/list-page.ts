@@ -21,7 +21,7 @@ import {
   nameIn,
   table,
 } from '../../../views/parts.js';
-import type { Visit } from '../../server/http-request.js';
+import type { HttpRequest } from '../../server/http-request.js';
 import type { Page } from './layout.js';
 import { linkTo } from './links.js';
 import { ListForms } from './list-forms.js';
@@ -30,8 +30,8 @@ import { readListQuery } from './list-query.js';
 const RECORD_COLUMNS = ['Name', 'Type', 'TTL', 'Data'];
 
 /** A zone's hosts and other records, a page of each. It comes only once the transfer is whole. */
-export async function listPage(visit: Visit, zone: Name): Promise<Page> {
-  const { gateway, parameters, target, trace } = visit;
+export async function listPage(http: HttpRequest, zone: Name): Promise<Page> {
+  const { gateway, parameters, target, trace } = http;
   const query = readListQuery(parameters);
   const snapshot = await gateway.snapshots.open(zone, { trace });
   const { now } = snapshot;
@@ -43,7 +43,7 @@ export async function listPage(visit: Visit, zone: Name): Promise<Page> {
     withDnssec: true,
     withoutHosts: true,
   });
-  const forms = new ListForms(visit, zone, query);
+  const forms = new ListForms(http, zone, query);
 
   // A browser cannot go back to a posted page without asking to send it again.
   const newTab = forms.arePosted && markup` target="_blank"`;

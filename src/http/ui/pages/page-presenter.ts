@@ -1,12 +1,12 @@
 import type { Name } from '../../../dns/name.js';
 import type { Refusal } from '../../../errors/refusal.js';
-import type { Change } from '../../../services/ddns/change.js';
+import type { HostChange } from '../../../services/ddns/change.js';
 import type { ExpireReport } from '../../../services/ddns/expire.js';
 import type { HostView } from '../../../services/ddns/view.js';
 import type { PagingPresenter } from '../../modes/presenter.js';
-import type { Visit } from '../../server/http-request.js';
+import type { HttpRequest } from '../../server/http-request.js';
 import { changePage } from './change-page.js';
-import { refusalPage } from './error-page.js';
+import { errorPage } from './error-page.js';
 import { expirePage } from './expire-page.js';
 import { homePage, isHome } from './home-page.js';
 import { renderPage } from './layout.js';
@@ -17,29 +17,29 @@ import { viewPage } from './view-page.js';
 export class PagePresenter implements PagingPresenter {
   static readonly isHome = isHome;
 
-  constructor(private readonly visit: Visit) {}
+  constructor(private readonly http: HttpRequest) {}
 
   home(): string {
-    return renderPage(this.visit, homePage(this.visit));
+    return renderPage(this.http, homePage(this.http));
   }
 
-  change(change: Change, mode: 'update' | 'delete'): string {
-    return renderPage(this.visit, changePage(this.visit, change, mode));
+  change(change: HostChange, mode: 'update' | 'delete'): string {
+    return renderPage(this.http, changePage(this.http, change, mode));
   }
 
   view(view: HostView): string {
-    return renderPage(this.visit, viewPage(this.visit, view));
+    return renderPage(this.http, viewPage(this.http, view));
   }
 
   async listPage(zone: Name): Promise<string> {
-    return renderPage(this.visit, await listPage(this.visit, zone));
+    return renderPage(this.http, await listPage(this.http, zone));
   }
 
   expire(report: ExpireReport): string {
-    return renderPage(this.visit, expirePage(this.visit, report));
+    return renderPage(this.http, expirePage(this.http, report));
   }
 
   refusal(refusal: Refusal): string {
-    return renderPage(this.visit, refusalPage(this.visit, refusal));
+    return renderPage(this.http, errorPage(this.http, refusal));
   }
 }

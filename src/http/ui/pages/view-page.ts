@@ -20,14 +20,14 @@ import {
   notice,
   textField,
 } from '../../../views/parts.js';
-import type { Visit } from '../../server/http-request.js';
+import type { HttpRequest } from '../../server/http-request.js';
 import type { Page } from './layout.js';
 import { linkTo } from './links.js';
 
 /** What the DNS server holds for one host. */
-export function viewPage(visit: Visit, view: HostView): Page {
+export function viewPage(http: HttpRequest, view: HostView): Page {
   const { host, ipv4, ipv6, ttl, state } = view;
-  const now = visit.gateway.clock();
+  const now = http.gateway.clock();
   const details = facts({
     Alias: aliasChain(view),
     IPv4: ipv4.length > 0 ? ipv4.map(addressCode) : NONE,
@@ -38,16 +38,16 @@ export function viewPage(visit: Visit, view: HostView): Page {
   return {
     title: host,
     body: markup`${heading('Host', host, badge(kindOf(state, now)))}
-      ${compareVisitor(visit.client, view)}
+      ${compareVisitor(http.client, view)}
       <div class="card">${details}</div>
-      ${state.status === 'active' && markup`<p class="hint">${describeTiming(visit.gateway, view)}</p>`}
-      ${lookUpCard(visit, { title: 'Look up another host' })}`,
+      ${state.status === 'active' && markup`<p class="hint">${describeTiming(http.gateway, view)}</p>`}
+      ${lookUpCard(http, { title: 'Look up another host' })}`,
   };
 }
 
 /** The form that leads to a host's page. */
 export function lookUpCard(
-  { target }: Visit,
+  { target }: HttpRequest,
   { title, value }: { title: string; value?: string | undefined },
 ): Content {
   return markup`<section class="card">

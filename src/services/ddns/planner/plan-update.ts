@@ -13,7 +13,7 @@ import {
   type UpdateRecord,
 } from '../../../dns/update.js';
 import { UNSEEN, valuesOf, type HostRecords } from '../host-records.js';
-import { differs, type Plan } from './plan.js';
+import { differs, type HostPlan } from './plan.js';
 
 const PROVABLE_TYPES: readonly ProvableType[] = [Type.A, Type.AAAA, Type.TXT];
 
@@ -21,7 +21,7 @@ const PROVABLE_TYPES: readonly ProvableType[] = [Type.A, Type.AAAA, Type.TXT];
  * The UPDATE for a plan. It holds only if the name still has the `current` records that the plan
  * was made from, and if nothing needs writing it still makes the server judge the caller's right.
  */
-export function toUpdate(name: Name, current: HostRecords, plan: Plan): Update {
+export function toUpdate(name: Name, current: HostRecords, plan: HostPlan): Update {
   const prerequisites: UpdateRecord[] = [];
   for (const type of plan.wanted.keys()) {
     prerequisites.push(...requireAsRead(name, type, valuesOf(current, type)));
@@ -58,7 +58,11 @@ export function requireAsRead(name: Name, type: number, values: readonly Bytes[]
 }
 
 /** Changes that need the same rights as the plan, and write nothing. */
-export function proveRights(name: Name, current: HostRecords, { wanted }: Plan): UpdateRecord[] {
+export function proveRights(
+  name: Name,
+  current: HostRecords,
+  { wanted }: HostPlan,
+): UpdateRecord[] {
   const concerned = PROVABLE_TYPES.filter((type) => wanted.has(type));
   const inUse = concerned.filter(
     (type) => valuesOf(wanted, type).length + valuesOf(current, type).length > 0,

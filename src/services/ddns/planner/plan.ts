@@ -24,11 +24,11 @@ export interface PlanRules {
    * A new stamp is needed: the stored one is not known, or an earlier update of unknown fate may yet
    * reach the server. A stamp that differs makes that fail its prerequisites.
    */
-  readonly inDoubt: boolean;
+  readonly needsNewStamp: boolean;
 }
 
 /** What a name should hold, and what to tell the caller once the server has confirmed it. */
-export interface Plan {
+export interface HostPlan {
   /** The values for each type that the intent is about. Other types stay as they are. */
   readonly wanted: HostRecords;
   readonly ttl: number;
@@ -47,7 +47,7 @@ const ADDRESS_TYPES: readonly number[] = [Type.A, Type.AAAA];
 const MAX_CHALLENGE_TTL = 60;
 
 /** Works out an intent's effect on a name that holds `current`. */
-export function planChange(intent: Intent, current: HostRecords, rules: PlanRules): Plan {
+export function planHostChange(intent: Intent, current: HostRecords, rules: PlanRules): HostPlan {
   switch (intent.kind) {
     case 'update':
       return planUpdate(intent, current, rules);
@@ -74,10 +74,14 @@ export function needsUnseenValues(intent: Intent, current: HostRecords): boolean
   return (intent.kind === 'present' || intent.kind === 'cleanup') && isUnseen(Type.TXT);
 }
 
-function planUpdate(intent: Intent & AddressChanges, current: HostRecords, rules: PlanRules): Plan {
+function planUpdate(
+  intent: Intent & AddressChanges,
+  current: HostRecords,
+  rules: PlanRules,
+): HostPlan {
   const { host, ipv4, ipv6 } = intent;
   const { ttl, stamps, now } = rules;
-  const refusing = (refusal: Refusal): Plan => {
+  const refusing = (refusal: Refusal): HostPlan => {
     const untouched = new Map([[Type.AAAA, valuesOf(current, Type.AAAA)]]);
     return { wanted: untouched, ttl, changed: false, addresses: [], refusal };
   };
@@ -113,7 +117,7 @@ function planUpdate(intent: Intent & AddressChanges, current: HostRecords, rules
     !changed && only !== undefined && more.length === 0 && stamps.isFresh(only, now);
   wanted.set(
     Type.TXT,
-    stampStays && !rules.inDoubt
+    stampStays && !rules.needsNewStamp
       ? valuesOf(current, Type.TXT)
       : restamped(current, 'update', rules),
   );
@@ -152,7 +156,7 @@ function ambiguous(prefix: Prefix): Refusal {
   return new Refusal('address-ambiguous', { detail });
 }
 
-function planDelete(types: readonly number[], current: HostRecords, rules: PlanRules): Plan {
+function planDelete(types: readonly number[], current: HostRecords, rules: PlanRules): HostPlan {
   const wanted: Wanted = new Map(
     types.filter((type) => type !== Type.TXT).map((type) => [type, []]),
   );
@@ -161,7 +165,9 @@ function planDelete(types: readonly number[], current: HostRecords, rules: PlanR
     differs(wanted, current) || dropsOthers || own.some(({ kind }) => kind === 'update');
   wanted.set(
     Type.TXT,
-    changed || rules.inDoubt ? restamped(current, 'delete', rules) : valuesOf(current, Type.TXT),
+    changed || rules.needsNewStamp
+      ? restamped(current, 'delete', rules)
+      : valuesOf(current, Type.TXT),
   );
   return { wanted, ttl: rules.ttl, changed, addresses: [] };
 }
@@ -175,12 +181,12 @@ function sortTexts(current: HostRecords, { stamps, replaceTypes }: PlanRules) {
 
 /** The name's TXT values with a new stamp in place of any old ones. */
 function restamped(current: HostRecords, kind: StampKind, rules: PlanRules): Bytes[] {
-  const { stamps, replaceTypes, now, inDoubt } = rules;
+  const { stamps, replaceTypes, now, needsNewStamp } = rules;
   const texts = valuesOf(current, Type.TXT);
   const kept = replaceTypes.includes(Type.TXT) ? [] : texts.filter((data) => !stamps.read(data));
   const stamp = stamps.create(kind, now);
   if (stamp === undefined) return kept;
-  if (inDoubt && texts.includes(stamp))
+  if (needsNewStamp && texts.includes(stamp))
     return restamped(current, kind, { ...rules, now: now + 1000 });
   return [...kept, stamp];
 }

@@ -2,7 +2,7 @@ import { closestZone, isWildcard, isWithin, type Name } from '../../../dns/name.
 import { targetOf } from '../../../dns/record-data.js';
 import { formatType, Type } from '../../../dns/record.js';
 import { MAX_TTL } from '../../../dns/ttl.js';
-import { deviceInTheWay, isDevice, usersPart } from '../../../model/device-records.js';
+import { deviceInTheWay, isDevice, withoutDevicePart } from '../../../model/device-records.js';
 import type { RRset } from '../../../model/event.js';
 import {
   ADDRESS_TYPES,
@@ -14,9 +14,9 @@ import {
   writtenValues,
   type RRsets,
 } from '../../../model/rrsets.js';
-import type { Context } from '../../../primary/context.js';
+import type { PrimaryContext } from '../../../primary/context.js';
 import type { Findings } from './desired-state.js';
-import { cutIn, type Cut, type Outlook } from './projected-zone.js';
+import { cutIn, type Cut, type ProjectedZone } from './projected-zone.js';
 
 // BIND's defaults for max-records-per-type and max-types-per-name.
 const MAX_VALUES = 100;
@@ -38,15 +38,15 @@ export class Checks {
   private readonly newCuts = new Set<Name>();
 
   constructor(
-    private readonly context: Pick<Context, 'settings' | 'stamps'>,
-    private readonly outlook: Outlook,
+    private readonly context: Pick<PrimaryContext, 'settings' | 'stamps'>,
+    private readonly projected: ProjectedZone,
     private readonly findings: Findings,
   ) {}
 
   /** Judges the change of one name. */
   name(subject: Subject): void {
     const { name, before, after } = subject;
-    const { zone } = this.outlook;
+    const { zone } = this.projected;
     for (const rrset of after) {
       if (sameRRset(rrsetOf(before, rrset.type), rrset)) continue;
       const { type } = rrset;
@@ -66,15 +66,15 @@ export class Checks {
   /** Judges, once all names are, what the new delegations and DNAMEs would hide. */
   finish(): void {
     if (this.newCuts.size === 0) return;
-    const { outlook } = this;
-    for (const name of outlook.names()) {
-      const cut = this.cutOver(name, outlook.at(name));
+    const { projected } = this;
+    for (const name of projected.names()) {
+      const cut = this.cutOver(name, projected.at(name));
       if (!cut || !this.newCuts.has(cut.name)) continue;
-      const before = outlook.held.get(name);
-      const after = outlook.at(name);
+      const before = projected.existing.get(name);
+      const after = projected.at(name);
       const stays = isDevice(after, this.context.stamps)
         ? after
-        : usersPart(after, this.context.stamps);
+        : withoutDevicePart(after, this.context.stamps);
       const hidden = stays.find(
         (rrset) =>
           sameRRset(rrsetOf(before, rrset.type), rrset) && this.isHidden(name, rrset.type, cut),
@@ -86,7 +86,7 @@ export class Checks {
   }
 
   private faultOf({ name, after }: Subject, { type, ttl, values }: RRset): string | undefined {
-    const isApex = name === this.outlook.zone;
+    const isApex = name === this.projected.zone;
     if (ttl > MAX_TTL) return `The TTL is over ${MAX_TTL}.`;
     if (values.length > MAX_VALUES) return `An RRset can hold at most ${MAX_VALUES} records.`;
     if (after.length > MAX_TYPES) return `A name can hold at most ${MAX_TYPES} types.`;
@@ -95,8 +95,8 @@ export class Checks {
     if (after.length > 1 && rrsetOf(after, Type.CNAME)) {
       if (isDevice(after, this.context.stamps)) return deviceInTheWay(name);
       const others = after.flatMap((other) => (other.type === type ? [] : formatType(other.type)));
-      const held = type === Type.CNAME ? others.join(', ') : 'a CNAME';
-      return `Conflicts with pre-existing RRset: a CNAME must be alone, and this name has ${held}.`;
+      const existing = type === Type.CNAME ? others.join(', ') : 'a CNAME';
+      return `Conflicts with pre-existing RRset: a CNAME must be alone, and this name has ${existing}.`;
     }
     if (type === Type.SOA && !isApex) return 'Only the name of the zone itself can have an SOA.';
     if (type === Type.DS && isApex) return "A zone's DS record belongs in its parent zone.";
@@ -108,7 +108,7 @@ export class Checks {
   }
 
   private losses({ name, before, after }: Subject): void {
-    const { zone } = this.outlook;
+    const { zone } = this.projected;
     const refuse = (type: number, message: string) =>
       this.findings.problems.push({ name, type, message });
     const loses = (type: number) => rrsetOf(before, type) && !rrsetOf(after, type);
@@ -120,14 +120,14 @@ export class Checks {
     }
     const hadAddress = before.find(({ type }) => ADDRESS_TYPES.includes(type));
     if (!hadAddress || hasAddress(after)) return;
-    if (targetsIn(this.outlook.at(zone), Type.NS).includes(name) && this.lacksAddress(name))
+    if (targetsIn(this.projected.at(zone), Type.NS).includes(name) && this.lacksAddress(name))
       refuse(hadAddress.type, `It is a name server of ${zone}, and so needs an address.`);
   }
 
   private target(name: Name, type: number, target: Name | undefined): void {
     if (target === undefined || !this.lacksAddress(target)) return;
     const isAlias =
-      this.outlook.cutAbove(target) ?? rrsetOf(this.outlook.answerFor(target), Type.CNAME);
+      this.projected.cutAbove(target) ?? rrsetOf(this.projected.answerFor(target), Type.CNAME);
     const message = isAlias
       ? `The target ${target} is an alias. Point at a name that has an address of its own.`
       : `The target ${target} has no address. Add its A or AAAA record first.`;
@@ -136,16 +136,16 @@ export class Checks {
 
   /** Whether this zone answers for the name, and with no address. */
   private lacksAddress(name: Name): boolean {
-    const { outlook } = this;
-    if (!isWithin(name, outlook.zone)) return false;
-    const own = outlook.at(name);
+    const { projected } = this;
+    if (!isWithin(name, projected.zone)) return false;
+    const own = projected.at(name);
     const cut = this.cutOver(name, own);
     if (cut?.type === Type.NS) return false;
-    return outlook.cutAbove(name) !== undefined || !hasAddress(outlook.answerFor(name));
+    return projected.cutAbove(name) !== undefined || !hasAddress(projected.answerFor(name));
   }
 
   private visibility({ name, after }: Subject, { type }: RRset): void {
-    const { children } = this.outlook;
+    const { children } = this.projected;
     const child = children.size > 0 ? closestZone(name, children) : undefined;
     const cut = this.cutOver(name, after) ?? (child && { name: child, type: Type.NS });
     if (!cut || !this.isHidden(name, type, cut)) return;
@@ -158,13 +158,13 @@ export class Checks {
 
   /** The cut above the name, or else the one at it. */
   private cutOver(name: Name, rrsets: RRsets): Cut | undefined {
-    return this.outlook.cutAbove(name) ?? cutIn(rrsets, name, this.outlook.zone);
+    return this.projected.cutAbove(name) ?? cutIn(rrsets, name, this.projected.zone);
   }
 
   private isHidden(name: Name, type: number, cut: Cut): boolean {
     if (cut.type === Type.DNAME) return name !== cut.name;
     if (name === cut.name && (type === Type.NS || type === Type.DS)) return false;
-    return !(ADDRESS_TYPES.includes(type) && this.outlook.isNameServer(name));
+    return !(ADDRESS_TYPES.includes(type) && this.projected.isNameServer(name));
   }
 
   private warnOfTargets(name: Name, { type, values }: RRset): void {
@@ -185,7 +185,7 @@ export class Checks {
           'This may be the address of a device: update_txt is empty, so devices have no timestamp to identify them.',
         );
     } else if (isDevice(before, stamps) && settings.replace_rr.includes(type)) {
-      if (rrsetOf(usersPart(after, stamps), type))
+      if (rrsetOf(withoutDevicePart(after, stamps), type))
         warn("The device's next update will remove it, because replace_rr lists its type.");
     }
   }

@@ -27,9 +27,9 @@ export class Findings {
  * What a change is to achieve. It is a function of what each name holds, so that the same goal gives
  * a new plan when a device or another writer has come between reading and writing.
  */
-export interface Goal {
+export interface DesiredState {
   /** What the name is to hold, if it holds this now. */
-  at(name: Name, held: RRsets, findings?: Findings): RRsets;
+  at(name: Name, existing: RRsets, findings?: Findings): RRsets;
   /** The types that success vouches for even where they need no change. ANY is the whole name. */
-  vouchesFor(name: Name): readonly number[];
+  assertedTypes(name: Name): readonly number[];
 }

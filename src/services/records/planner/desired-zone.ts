@@ -1,7 +1,7 @@
 import { isWithin, type Name } from '../../../dns/name.js';
 import { Type } from '../../../dns/record.js';
 import { isChallengeName } from '../../../model/challenge-name.js';
-import { isDevice, usersPart, withDevicePart } from '../../../model/device-records.js';
+import { isDevice, withDevicePart, withoutDevicePart } from '../../../model/device-records.js';
 import { covers } from '../../../model/policy.js';
 import type { Rights } from '../../../model/principal.js';
 import {
@@ -18,7 +18,7 @@ import {
 } from '../../../model/rrsets.js';
 import type { Stamps } from '../../../model/stamps.js';
 import type { ZoneContent } from '../../../model/zone-content.js';
-import type { Findings, Goal } from './desired-state.js';
+import type { DesiredState, Findings } from './desired-state.js';
 
 const CHALLENGE_SKIPPED =
   'The TXT records of certificate challenges are skipped. To add one, use dyndns record add.';
@@ -27,8 +27,8 @@ const ADDRESS_KEPT =
 const DEVICE_SKIPPED =
   'This device is skipped. Restore devices with --devices, or make the address static by deleting the timestamp from the source.';
 
-export interface WantedOptions {
-  readonly actor: Rights;
+export interface DesiredZoneOptions {
+  readonly principal: Rights;
   /** Also restores the source's devices that the zone lacks. */
   readonly devices?: boolean | undefined;
   /** The zone was just created: it keeps what it started with, and takes challenges too. */
@@ -41,7 +41,7 @@ export interface WantedOptions {
 export interface Surroundings {
   /** Our other zones below this one. */
   readonly children: readonly Name[];
-  readonly heldApex: () => RRsets;
+  readonly existingApex: () => RRsets;
 }
 
 interface Subject extends Surroundings {
@@ -49,64 +49,69 @@ interface Subject extends Surroundings {
   readonly content: ZoneContent;
 }
 
-type Sides = Record<'offered' | 'held', RRsets>;
+type Sides = Record<'offered' | 'existing', RRsets>;
 
 /** The goal that a zone matches a source, in all that is not a device's or ignored. */
-export class WantedZone implements Goal {
+export class DesiredZone implements DesiredState {
   constructor(
     private readonly stamps: Stamps,
-    private readonly options: WantedOptions & Subject,
+    private readonly options: DesiredZoneOptions & Subject,
   ) {}
 
-  vouchesFor(): number[] {
+  assertedTypes(): number[] {
     return [];
   }
 
-  at(name: Name, held: RRsets, findings?: Findings): RRsets {
+  at(name: Name, existing: RRsets, findings?: Findings): RRsets {
     const { stamps } = this;
-    const { zone, content, actor } = this.options;
+    const { zone, content, principal } = this.options;
     const source = content.get(name);
-    if (source.length === 0 && !covers(actor, name)) return held;
-    const [offered, present] = [usersPart(source, stamps), usersPart(held, stamps)];
+    if (source.length === 0 && !covers(principal, name)) return existing;
+    const [offered, present] = [
+      withoutDevicePart(source, stamps),
+      withoutDevicePart(existing, stamps),
+    ];
     let wanted = offered;
     for (const { type } of [...present, ...offered]) {
       if (this.leavesAlone(name, type, source))
         wanted = withRRset(wanted, type, rrsetOf(present, type));
     }
-    if (findings && name === zone) this.warnOfApex({ offered, held }, findings);
+    if (findings && name === zone) this.warnOfApex({ offered, existing }, findings);
     if (findings && isChallengeName(name) && this.isSkipped(name, Type.TXT, source, wanted))
       findings.warnOfMany(CHALLENGE_SKIPPED, name);
 
-    let devicePart = held;
-    if (isDevice(held, stamps)) {
-      this.warnOfAddresses(name, { offered, held }, findings);
+    let devicePart = existing;
+    if (isDevice(existing, stamps)) {
+      this.warnOfAddresses(name, { offered, existing }, findings);
     } else if (isDevice(source, stamps)) {
-      if (this.restores(name, source) && !hasAddress(held)) devicePart = source;
-      else for (const type of ADDRESS_TYPES) wanted = withRRset(wanted, type, rrsetOf(held, type));
+      if (this.restores(name, source) && !hasAddress(existing)) devicePart = source;
+      else
+        for (const type of ADDRESS_TYPES) wanted = withRRset(wanted, type, rrsetOf(existing, type));
     }
     wanted = withDevicePart(wanted, devicePart, stamps);
     if (findings && isDevice(source, stamps)) {
       if (ADDRESS_TYPES.some((type) => this.isSkipped(name, type, source, wanted)))
-        findings.warnOfMany(hasAddress(held) ? ADDRESS_KEPT : DEVICE_SKIPPED, name);
+        findings.warnOfMany(hasAddress(existing) ? ADDRESS_KEPT : DEVICE_SKIPPED, name);
     }
 
     // A stamp's TTL is that of all TXT values at its name, and each update sets it anew.
-    const [text, heldText] = [rrsetOf(wanted, Type.TXT), rrsetOf(held, Type.TXT)];
-    return text && heldText && isDevice(wanted, stamps)
-      ? withRRset(wanted, Type.TXT, { ...text, ttl: heldText.ttl })
+    const [text, existingText] = [rrsetOf(wanted, Type.TXT), rrsetOf(existing, Type.TXT)];
+    return text && existingText && isDevice(wanted, stamps)
+      ? withRRset(wanted, Type.TXT, { ...text, ttl: existingText.ttl })
       : wanted;
   }
 
   /** How many of the RRsets at a name the source decides about. */
-  countManaged(name: Name, held: RRsets): number {
-    if (!covers(this.options.actor, name)) return 0;
+  countManaged(name: Name, existing: RRsets): number {
+    if (!covers(this.options.principal, name)) return 0;
     const source = this.options.content.get(name);
-    return usersPart(held, this.stamps).filter(({ type }) => !this.leavesAlone(name, type, source))
-      .length;
+    return withoutDevicePart(existing, this.stamps).filter(
+      ({ type }) => !this.leavesAlone(name, type, source),
+    ).length;
   }
 
   private leavesAlone(name: Name, type: number, source: RRsets): boolean {
-    const { zone, ignores, actor, isNew } = this.options;
+    const { zone, ignores, principal, isNew } = this.options;
     if (ignores?.(name, type)) return true;
     if (isNew) return !rrsetOf(source, type);
     if (type === Type.TXT && isChallengeName(name)) return true;
@@ -114,9 +119,9 @@ export class WantedZone implements Goal {
       return true;
     if (name !== zone) return !rrsetOf(source, type) && this.leadsToChild(name, type);
     if (type === Type.SOA || type === Type.NS)
-      return actor.role !== 'admin' || !rrsetOf(source, type);
+      return principal.role !== 'admin' || !rrsetOf(source, type);
     // An editor's export has the SOA and NS of a zone whose other records there are not the editor's.
-    return !rrsetOf(source, type) && !covers(actor, name);
+    return !rrsetOf(source, type) && !covers(principal, name);
   }
 
   /** Whether the source has values that the name will not get, though nobody asked to ignore them. */
@@ -133,9 +138,9 @@ export class WantedZone implements Goal {
 
   /** NS records that the source does not decide about still need their addresses. */
   private staysNameServer(name: Name): boolean {
-    const { zone, content, heldApex } = this.options;
+    const { zone, content, existingApex } = this.options;
     return (
-      targetsIn(heldApex(), Type.NS).includes(name) &&
+      targetsIn(existingApex(), Type.NS).includes(name) &&
       this.leavesAlone(zone, Type.NS, content.get(zone))
     );
   }
@@ -150,12 +155,12 @@ export class WantedZone implements Goal {
     );
   }
 
-  private warnOfApex({ offered, held }: Sides, findings: Findings): void {
-    const { zone, actor } = this.options;
-    if (actor.role === 'admin') return;
+  private warnOfApex({ offered, existing }: Sides, findings: Findings): void {
+    const { zone, principal } = this.options;
+    if (principal.role === 'admin') return;
     for (const type of [Type.SOA, Type.NS]) {
       const rrset = rrsetOf(offered, type);
-      if (!rrset || sameRRset(rrset, rrsetOf(held, type))) continue;
+      if (!rrset || sameRRset(rrset, rrsetOf(existing, type))) continue;
       const message = 'It is left as it is, because only an admin may change it.';
       findings.warnings.push({ name: zone, type, message });
     }
@@ -163,12 +168,12 @@ export class WantedZone implements Goal {
 
   private warnOfAddresses(
     name: Name,
-    { offered, held }: Sides,
+    { offered, existing }: Sides,
     findings: Findings | undefined,
   ): void {
     for (const rrset of offered) {
       const { type } = rrset;
-      if (!ADDRESS_TYPES.includes(type) || sameValues(rrset, rrsetOf(held, type))) continue;
+      if (!ADDRESS_TYPES.includes(type) || sameValues(rrset, rrsetOf(existing, type))) continue;
       if (this.options.ignores?.(name, type)) continue;
       const message = `It is left as it is, because the name belongs to a device. To take it over, run: dyndns host remove ${name}`;
       findings?.warnings.push({ name, type, message });

@@ -3,8 +3,8 @@ import { isMetaType, Type, type Bytes } from '../../../dns/record.js';
 import {
   deviceInTheWay,
   isDevice,
-  usersPart,
   withDevicePart,
+  withoutDevicePart,
 } from '../../../model/device-records.js';
 import type { RRset } from '../../../model/event.js';
 import { outOfZone, type Problem } from '../../../model/problem.js';
@@ -18,8 +18,8 @@ import {
   withRRset,
   type RRsets,
 } from '../../../model/rrsets.js';
-import type { Context } from '../../../primary/context.js';
-import type { Findings, Goal } from './desired-state.js';
+import type { PrimaryContext } from '../../../primary/context.js';
+import type { DesiredState, Findings } from './desired-state.js';
 
 /** One step of a change. The steps are taken in order, and only their result is checked. */
 export type Edit = { readonly name: Name } & (
@@ -54,12 +54,12 @@ export function countValues(edits: readonly Edit[]): number {
 }
 
 /** The goal that a list of edits stands for. */
-export class Edits implements Goal {
+export class Edits implements DesiredState {
   readonly names: readonly Name[];
   private readonly byName = new Map<Name, Edit[]>();
 
   constructor(
-    private readonly context: Pick<Context, 'settings' | 'stamps'>,
+    private readonly context: Pick<PrimaryContext, 'settings' | 'stamps'>,
     readonly all: readonly Edit[],
   ) {
     for (const edit of all) {
@@ -78,17 +78,17 @@ export class Edits implements Goal {
     });
   }
 
-  vouchesFor(name: Name): number[] {
+  assertedTypes(name: Name): number[] {
     return [...new Set(this.byName.get(name)?.map(({ type }) => type ?? Type.ANY))];
   }
 
-  at(name: Name, held: RRsets, findings?: Findings): RRsets {
+  at(name: Name, existing: RRsets, findings?: Findings): RRsets {
     const edits = this.byName.get(name);
-    if (!edits) return held;
+    if (!edits) return existing;
     const { stamps } = this.context;
     const concernsDevice = ({ action, type }: Edit) =>
       action !== 'expect' && (type === undefined || ADDRESS_TYPES.includes(type));
-    const atDevice = isDevice(held, stamps) && edits.find(concernsDevice);
+    const atDevice = isDevice(existing, stamps) && edits.find(concernsDevice);
     if (atDevice) {
       findings?.problems.push({
         name,
@@ -96,9 +96,9 @@ export class Edits implements Goal {
         field: 'name',
         message: deviceInTheWay(name),
       });
-      return held;
+      return existing;
     }
-    let wanted = usersPart(held, stamps);
+    let wanted = withoutDevicePart(existing, stamps);
     for (const edit of edits) {
       if (edit.action !== 'expect') wanted = this.apply(edit, wanted);
       else if (!sameRRset(rrsetOf(wanted, edit.type), edit.rrset))
@@ -108,12 +108,12 @@ export class Edits implements Goal {
           message: 'Someone else has changed it in the meantime.',
         });
     }
-    if (findings && differsInSerialAlone(held, wanted)) {
+    if (findings && differsInSerialAlone(existing, wanted)) {
       const message = 'The serial is left as it is, because the DNS server counts it.';
       findings.warnings.push({ name, type: Type.SOA, message });
     }
     const clearsName = edits.some(({ type }) => type === undefined);
-    return clearsName ? wanted : withDevicePart(wanted, held, stamps);
+    return clearsName ? wanted : withDevicePart(wanted, existing, stamps);
   }
 
   private apply(edit: Exclude<Edit, { action: 'expect' }>, rrsets: RRsets): RRsets {
@@ -141,7 +141,7 @@ export class Edits implements Goal {
   }
 }
 
-function differsInSerialAlone(held: RRsets, wanted: RRsets): boolean {
-  const [old, given] = [rrsetOf(held, Type.SOA), rrsetOf(wanted, Type.SOA)];
+function differsInSerialAlone(existing: RRsets, wanted: RRsets): boolean {
+  const [old, given] = [rrsetOf(existing, Type.SOA), rrsetOf(wanted, Type.SOA)];
   return old?.values[0] !== given?.values[0] && sameRRset(old, given);
 }

@@ -4,10 +4,10 @@ import type { RRset, RRsetChange } from '../../../model/event.js';
 import type { Problem } from '../../../model/problem.js';
 import { changedTypes, rrsetOf, writtenValues, type RRsets } from '../../../model/rrsets.js';
 import { packRRsets, unpackRRsets, type ZoneContent } from '../../../model/zone-content.js';
-import type { Context } from '../../../primary/context.js';
+import type { PrimaryContext } from '../../../primary/context.js';
 import { Checks } from './checks.js';
 import { Findings } from './desired-state.js';
-import type { Outlook } from './projected-zone.js';
+import type { ProjectedZone } from './projected-zone.js';
 
 /** What one name holds before and after a change. It is packed, since a plan may have a million. */
 export class NameChange {
@@ -60,16 +60,16 @@ export interface Plan {
 
 /** Works out and checks the changes at these names. It asks no server. */
 export function planChanges(
-  context: Pick<Context, 'settings' | 'stamps'>,
-  outlook: Outlook,
+  context: Pick<PrimaryContext, 'settings' | 'stamps'>,
+  projected: ProjectedZone,
   names: Iterable<Name>,
 ): { changes: NameChange[]; findings: Findings } {
   const findings = new Findings();
-  const checks = new Checks(context, outlook, findings);
+  const checks = new Checks(context, projected, findings);
   const changes: NameChange[] = [];
   for (const name of names) {
-    const before = outlook.held.get(name);
-    const after = outlook.goal.at(name, before, findings);
+    const before = projected.existing.get(name);
+    const after = projected.desired.at(name, before, findings);
     if (changedTypes(before, after).length === 0) continue;
     checks.name({ name, before, after });
     changes.push(new NameChange(name, { before, after }));

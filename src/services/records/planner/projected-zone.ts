@@ -2,7 +2,7 @@ import { childOf, parentOf, type Name } from '../../../dns/name.js';
 import { Type } from '../../../dns/record.js';
 import { rrsetOf, targetsIn, type RRsets } from '../../../model/rrsets.js';
 import type { ZoneContent } from '../../../model/zone-content.js';
-import type { Goal } from './desired-state.js';
+import type { DesiredState } from './desired-state.js';
 
 /** A delegation or DNAME, which hides the records below it. */
 export interface Cut {
@@ -11,29 +11,29 @@ export interface Cut {
 }
 
 /** The zone as it will be once a goal is reached. It knows only the names that were read. */
-export class Outlook {
+export class ProjectedZone {
   private readonly cuts = new Map<Name, Cut | undefined>();
   private nameServers: Set<Name> | undefined;
   private nodes: Set<Name> | undefined;
 
   constructor(
     readonly zone: Name,
-    readonly held: ZoneContent,
-    readonly goal: Goal,
+    readonly existing: ZoneContent,
+    readonly desired: DesiredState,
     /** The names that the goal may add. */
-    private readonly goalNames: () => Iterable<Name>,
+    private readonly desiredNames: () => Iterable<Name>,
     /** The zones below this one, delegated or not. */
     readonly children: ReadonlySet<Name> = new Set(),
   ) {}
 
   at(name: Name): RRsets {
-    return this.goal.at(name, this.held.get(name));
+    return this.desired.at(name, this.existing.get(name));
   }
 
   /** Every name that holds records now or may then. */
   *names(): Generator<Name> {
-    yield* this.held.names();
-    for (const name of this.goalNames()) if (!this.held.has(name)) yield name;
+    yield* this.existing.names();
+    for (const name of this.desiredNames()) if (!this.existing.has(name)) yield name;
   }
 
   /** The highest cut above the name. */

@@ -18,18 +18,18 @@ import {
   writtenValues,
   type RRsets,
 } from '../../../model/rrsets.js';
-import type { Goal } from './desired-state.js';
+import type { DesiredState } from './desired-state.js';
 import { NameChange } from './plan.js';
-import { cutIn, type Outlook } from './projected-zone.js';
+import { cutIn, type ProjectedZone } from './projected-zone.js';
 
 /** The parts of the UPDATE for some names. */
-export interface Draft {
+export interface PreparedUpdate {
   /** What it does, name by name. */
   readonly effects: NameChange[];
   /** Without these, the change could overwrite another writer's or be dropped. */
-  readonly guards: UpdateRecord[];
+  readonly prerequisites: UpdateRecord[];
   /** These catch a device, delegation or DNAME that has appeared since the names were read. */
-  readonly lookouts: UpdateRecord[];
+  readonly contextPrerequisites: UpdateRecord[];
   readonly changes: UpdateRecord[];
   /** These hold once the server has stored all of it. */
   readonly results: UpdateRecord[];
@@ -41,38 +41,45 @@ const USUAL_TYPES = [Type.A, Type.AAAA, Type.TXT, Type.MX, Type.SRV, Type.CAA, T
 const STAND_IN_SERVER = encodeName('stand-in.invalid' as Name);
 
 interface DraftOptions {
-  readonly outlook: Outlook;
+  readonly projected: ProjectedZone;
   /** The outlook's goal, or a step on the way to it. */
-  readonly goal: Goal;
+  readonly desired: DesiredState;
   /** For a new SOA. */
   readonly serial: number;
 }
 
 /** The UPDATE that takes these names from what they were read to hold to the goal. */
-export function draftUpdate(names: readonly Name[], options: DraftOptions): Draft {
-  const { outlook, goal } = options;
-  const draft: Draft = { effects: [], guards: [], lookouts: [], changes: [], results: [] };
+export function prepareUpdate(names: readonly Name[], options: DraftOptions): PreparedUpdate {
+  const { projected, desired } = options;
+  const draft: PreparedUpdate = {
+    effects: [],
+    prerequisites: [],
+    contextPrerequisites: [],
+    changes: [],
+    results: [],
+  };
   const additions: UpdateRecord[] = [];
   const ancestors = new Set<Name>();
   for (const name of names) {
-    const before = outlook.held.get(name);
-    const after = goal.at(name, before);
+    const before = projected.existing.get(name);
+    const after = desired.at(name, before);
     const changed = changedTypes(before, after);
-    const vouched = goal.vouchesFor(name);
-    if (changed.length + vouched.length === 0) continue;
+    const asserted = desired.assertedTypes(name);
+    if (changed.length + asserted.length === 0) continue;
     if (changed.length > 0) draft.effects.push(new NameChange(name, { before, after }));
     const touched = changed.concat(
-      vouched.filter((type) => type !== Type.ANY && !changed.includes(type)),
+      asserted.filter((type) => type !== Type.ANY && !changed.includes(type)),
     );
     const adds = touched.some((type) => rrsetOf(after, type));
 
-    if (before.length === 0) draft.guards.push(requireNoType(name, Type.ANY));
-    else guardName(draft, { name, before, after, touched, adds, zone: outlook.zone });
-    if (adds) for (let step = name; step !== outlook.zone;) ancestors.add((step = parentOf(step)));
+    if (before.length === 0) draft.prerequisites.push(requireNoType(name, Type.ANY));
+    else addPrerequisites(draft, { name, before, after, touched, adds, zone: projected.zone });
+    if (adds)
+      for (let step = name; step !== projected.zone;) ancestors.add((step = parentOf(step)));
 
     for (const type of changed) {
       const [old, wanted] = [rrsetOf(before, type), rrsetOf(after, type)];
-      if (old && wanted && type === Type.NS && name === outlook.zone) {
+      if (old && wanted && type === Type.NS && name === projected.zone) {
         additions.push(...swapApexNs(name, old, wanted));
       } else {
         if (old && type !== Type.SOA) draft.changes.push(...deletions(name, old, wanted));
@@ -80,15 +87,15 @@ export function draftUpdate(names: readonly Name[], options: DraftOptions): Draf
       }
       draft.results.push(...requireRRset(name, type, wanted));
     }
-    if (after.length === 0 && vouched.includes(Type.ANY))
+    if (after.length === 0 && asserted.includes(Type.ANY))
       draft.results.push(requireNoType(name, Type.ANY));
   }
-  for (const name of ancestors) draft.lookouts.push(...requireNoCut(name, outlook));
+  for (const name of ancestors) draft.contextPrerequisites.push(...requireNoCut(name, projected));
   // The deletions go first: a server drops or refuses a CNAME or DNAME while old records are in its way.
   return { ...draft, changes: [...draft.changes, ...additions] };
 }
 
-interface GuardedName {
+interface ExistingName {
   readonly zone: Name;
   readonly name: Name;
   readonly before: RRsets;
@@ -97,19 +104,23 @@ interface GuardedName {
   readonly adds: boolean;
 }
 
-function guardName(draft: Draft, { zone, name, before, after, touched, adds }: GuardedName): void {
+function addPrerequisites(
+  draft: PreparedUpdate,
+  { zone, name, before, after, touched, adds }: ExistingName,
+): void {
   const asRead = (type: number) => requireRRset(name, type, rrsetOf(before, type));
-  draft.guards.push(...touched.flatMap(asRead));
+  draft.prerequisites.push(...touched.flatMap(asRead));
   // An RRset that is there rules out a CNAME by itself.
   const rulesOutCname = touched.some((type) => type === Type.CNAME || rrsetOf(before, type));
-  if (adds && !rulesOutCname) draft.guards.push(...asRead(Type.CNAME));
+  if (adds && !rulesOutCname) draft.prerequisites.push(...asRead(Type.CNAME));
 
   const watched = new Set<number>();
   if (touched.some((type) => ADDRESS_TYPES.includes(type))) watched.add(Type.TXT);
   if (adds && name !== zone) watched.add(Type.NS);
   if (rrsetOf(after, Type.CNAME) && !rrsetOf(before, Type.CNAME))
     for (const type of USUAL_TYPES) watched.add(type);
-  for (const type of watched) if (!touched.includes(type)) draft.lookouts.push(...asRead(type));
+  for (const type of watched)
+    if (!touched.includes(type)) draft.contextPrerequisites.push(...asRead(type));
 }
 
 /** Prerequisites which say that this is the RRset, or that there is none. */
@@ -119,10 +130,10 @@ export function requireRRset(name: Name, type: number, rrset: RRset | undefined)
   return rrset?.values.map((data) => requireValue(name, type, data)) ?? [requireNoType(name, type)];
 }
 
-function requireNoCut(name: Name, outlook: Outlook): UpdateRecord[] {
-  const { zone, held } = outlook;
+function requireNoCut(name: Name, projected: ProjectedZone): UpdateRecord[] {
+  const { zone, existing } = projected;
   // A cut that is known has been judged, and a long change may add or remove it at any moment.
-  if (cutIn(held.get(name), name, zone) ?? cutIn(outlook.at(name), name, zone)) return [];
+  if (cutIn(existing.get(name), name, zone) ?? cutIn(projected.at(name), name, zone)) return [];
   const types = name === zone ? [Type.DNAME] : [Type.NS, Type.DNAME];
   return types.map((type) => requireNoType(name, type));
 }

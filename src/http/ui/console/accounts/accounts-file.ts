@@ -20,18 +20,19 @@ export async function formOrCommand(call: Call, form: () => Content, command: st
 
 /** Waits for a change of the accounts file, and notes in the log what it was. */
 export async function changeAccounts<T>(
-  { visit, actor }: Call,
+  { http, principal }: Call,
   change: Promise<T>,
   { logged, field }: { logged: string; field?: string },
 ): Promise<T> {
   try {
     const result = await change;
-    visit.summary.detail = logged;
+    http.summary.detail = logged;
     return result;
   } catch (error) {
     if (!(error instanceof OperatorError) || !error.cause) throw toFailure(error, field);
-    visit.summary.detail = error.message;
-    const message = actor.role === 'admin' ? error.message : 'The accounts file cannot be written.';
+    http.summary.detail = error.message;
+    const message =
+      principal.role === 'admin' ? error.message : 'The accounts file cannot be written.';
     throw new Failure(500, 'accounts-not-written', [{ message }]);
   }
 }

@@ -63,7 +63,7 @@ async function accountsPage(call: Call): Promise<Page> {
     wantedPage(call),
   );
   const rows = slice.items.map(({ name, role, patterns }) => {
-    const isOwn = name === call.actor.name;
+    const isOwn = name === call.principal.name;
     const action = (text: string, page: string) => rowLink(text, name, link(page, { name }));
     const password = isOwn
       ? rowLink('New password', name, 'password')
@@ -126,9 +126,9 @@ async function edit(call: Call): Promise<Reply> {
   const { patterns: rights } = call.form.parse({ patterns: () => readRights(call) });
   const setting = setRights(call.gateway.settings, name, rights, { keepLastAdmin: true });
   await changeAccounts(call, setting, { logged: `set ${describe(name, rights)}`, field: 'role' });
-  const news = { text: `Saved the account ${name}.`, warnings: await warnOfStrays(call, rights) };
-  const endsOwnSignIn = name === call.actor.name && rights.role !== 'admin';
-  return { goTo: endsOwnSignIn ? 'sign-in' : 'accounts', news };
+  const flash = { text: `Saved the account ${name}.`, warnings: await warnOfStrays(call, rights) };
+  const endsOwnSignIn = name === call.principal.name && rights.role !== 'admin';
+  return { goTo: endsOwnSignIn ? 'sign-in' : 'accounts', flash };
 }
 
 async function resetPasswordPage(call: Call): Promise<Page> {
@@ -164,8 +164,8 @@ async function remove(call: Call): Promise<Reply> {
   const { name } = await chosenAccount(call);
   const removing = removeAccount(call.gateway.settings, name, { keepLastAdmin: true });
   await changeAccounts(call, removing, { logged: `removed the account ${name}` });
-  const goTo = name === call.actor.name ? 'sign-in' : 'accounts';
-  return { goTo, news: { text: `Removed the account ${name}.` } };
+  const goTo = name === call.principal.name ? 'sign-in' : 'accounts';
+  return { goTo, flash: { text: `Removed the account ${name}.` } };
 }
 
 async function chosenAccount({ gateway, query }: Call): Promise<Account> {

@@ -15,19 +15,19 @@ export const OWN_ACCOUNT_ROUTES: Routes = {
     show: () => ({ goTo: 'zones' }),
     submit({ cookies }) {
       cookies.signOut();
-      return { goTo: 'sign-in', news: { text: 'You are signed out.' } };
+      return { goTo: 'sign-in', flash: { text: 'You are signed out.' } };
     },
   },
 };
 
 async function passwordPage(call: Call): Promise<Page> {
-  const { form, actor } = call;
-  const isAdmin = actor.role === 'admin';
+  const { form, principal } = call;
+  const isAdmin = principal.role === 'admin';
   const field = (name: string, label: string, autocomplete: string, hint?: string) =>
     form.password({ name, label, autocomplete, hint, required: true });
   const fields = () => [
     // It tells a password manager whose password this is.
-    markup`<input hidden autocomplete="username" value="${actor.name}">`,
+    markup`<input hidden autocomplete="username" value="${principal.name}">`,
     field('password', 'Current password', 'current-password'),
     field('chosen', 'New password', 'new-password', `At least ${MIN_PASSWORD_LENGTH} characters.`),
     field('repeated', 'New password again', 'new-password'),
@@ -36,13 +36,13 @@ async function passwordPage(call: Call): Promise<Page> {
   ];
   const rights = facts({
     Role: isAdmin ? 'Admin' : 'Editor',
-    Patterns: isAdmin ? 'All names' : codeLines(actor.patterns),
+    Patterns: isAdmin ? 'All names' : codeLines(principal.patterns),
   });
-  const command = `dyndns user passwd ${actor.name} --password-stdin`;
+  const command = `dyndns user passwd ${principal.name} --password-stdin`;
   return {
     title: 'Your account',
     section: 'password',
-    heading: heading('Your account', actor.name),
+    heading: heading('Your account', principal.name),
     body: [
       card(undefined, rights),
       card('Password', await formOrCommand(call, () => postForm(call, fields()), command)),
@@ -51,17 +51,17 @@ async function passwordPage(call: Call): Promise<Page> {
 }
 
 async function changePassword(call: Call): Promise<Reply> {
-  const { visit, gateway, form, cookies } = call;
-  const { name } = call.actor;
+  const { http, gateway, form, cookies } = call;
+  const { name } = call.principal;
   const chosen = form.exact('chosen');
   const fault = findPasswordFault(chosen);
   if (fault) throw invalid(`A password ${fault}.`, 'chosen');
   if (form.exact('repeated') !== chosen) throw invalid('The two are not the same.', 'repeated');
-  await checkPassword(visit, { name, password: form.exact('password') }, 'The password is wrong.');
+  await checkPassword(http, { name, password: form.exact('password') }, 'The password is wrong.');
   const setting = setPasswordHash(gateway.settings, name, await hashChosen(chosen));
   await changeAccounts(call, setting, { logged: `new password for ${name}` });
   // By the password, so that one that an admin has set meanwhile does not renew this sign-in.
   const changedAgain = 'Someone else has set another password meanwhile.';
-  cookies.signIn(await checkPassword(visit, { name, password: chosen }, changedAgain));
-  return { goTo: 'password', news: { text: 'Your password is changed.' } };
+  cookies.signIn(await checkPassword(http, { name, password: chosen }, changedAgain));
+  return { goTo: 'password', flash: { text: 'Your password is changed.' } };
 }

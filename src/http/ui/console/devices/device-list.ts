@@ -33,8 +33,8 @@ export function describeLogin({ kind, name }: Pick<Login, 'kind' | 'name'>): Con
 }
 
 async function devicesPage(call: Call): Promise<Reply> {
-  const { gateway, actor, query } = call;
-  const zones = await gateway.zones.visibleTo(actor);
+  const { gateway, principal, query } = call;
+  const zones = await gateway.zones.visibleTo(principal);
   if (!query.has('zone')) {
     const zone = zones.find((each) => each === gateway.settings.default_zone) ?? zones[0];
     return { goTo: zone ? link('devices', { zone }) : 'zones' };
@@ -43,7 +43,7 @@ async function devicesPage(call: Call): Promise<Reply> {
   const q = wantedSearch(call);
   const status = KINDS.find((kind) => kind === query.get('status'));
   const page = await gateway.devices.page(zone, {
-    rights: actor,
+    rights: principal,
     search: q,
     kind: status,
     page: wantedPage(call),
@@ -60,7 +60,8 @@ async function devicesPage(call: Call): Promise<Reply> {
   const { restampMs } = gateway.stamps;
   return zoneTab(zone, 'devices', {
     action:
-      actor.role === 'admin' && linkButton('Add device', link('add-device', { zone }), 'primary'),
+      principal.role === 'admin' &&
+      linkButton('Add device', link('add-device', { zone }), 'primary'),
     body: [
       unused.total > 0 && !status && waitingCard(zone, page, q),
       card(undefined, [

@@ -90,12 +90,12 @@ function kindField({ form }: Call): Content {
 }
 
 /** Whatever can fail does so here, before a password exists that only the page can tell. */
-function prepareSettings({ visit, form }: Call) {
+function prepareSettings({ http, form }: Call) {
   const recipe = findRecipe(form.text('kind'));
   if (!recipe) throw invalid('Choose a kind of device.', 'kind');
   // The browser tells where the form stood, also behind a proxy that hides its prefix.
-  const [, prefix = ''] = /^https?:\/\/[^/]+([^?]*)\/admin\//.exec(visit.ctx.get('referer')) ?? [];
-  const site = readSite(visit, prefix);
+  const [, prefix = ''] = /^https?:\/\/[^/]+([^?]*)\/admin\//.exec(http.ctx.get('referer')) ?? [];
+  const site = readSite(http, prefix);
   if (typeof site === 'string') throw invalid(site);
   return (title: string, device: { zone: Name; host: Name; login: DeviceAccount }): Page => {
     const { zone, host, login } = device;
@@ -103,7 +103,7 @@ function prepareSettings({ visit, form }: Call) {
     return deviceTask(zone, title, [
       shownOnce(),
       LOOPBACK.test(site.server) && notice('caution', ONLY_THIS_MACHINE),
-      card('Enter this on the device', instructions(visit, recipe, setup, login.password)),
+      card('Enter this on the device', instructions(http, recipe, setup, login.password)),
       // In a new tab, since the way back to this page would lose the password.
       markup`<div class="buttons"><a class="button" href="${link('device', { zone, host })}" target="_blank">See if it has checked in</a></div>`,
     ]);

@@ -33,7 +33,7 @@ export const DEVICE_ROUTES: Routes = {
 export async function chosenDevice(call: Call) {
   const zone = await chosenZone(call);
   const name = parseName(call.query.get('host') ?? '', ROOT);
-  const found = await call.gateway.devices.find(zone, name, { rights: call.actor });
+  const found = await call.gateway.devices.find(zone, name, { rights: call.principal });
   if (isWithin(name, zone) && (found.host ?? found.logins[0])) return { zone, name, ...found };
   throw notFound('There is no such device, or your account may not see it.');
 }
@@ -64,7 +64,7 @@ async function devicePage(call: Call): Promise<Page> {
       ${linkButton('Check again', call.here)}
       ${linkButton('Show its records', link('records', { zone, q: name }))}
     </div>`,
-    call.actor.role === 'admin' && card('Manage', adminTasks(zone, name, logins)),
+    call.principal.role === 'admin' && card('Manage', adminTasks(zone, name, logins)),
   ];
   return deviceTask(zone, name, body, host ? badge(host.kind) : WAITING);
 }
@@ -129,8 +129,8 @@ async function removeDevice(call: Call): Promise<Reply> {
     throw new Failure(409, 'outdated', [{ message }]);
   }
   const { confirmed } = await devices.remove(removal, call);
-  const news = { text: `Removed the device ${name}.`, warnings: confirmed ? [] : [UNCONFIRMED] };
-  return { goTo: link('devices', { zone }), news };
+  const flash = { text: `Removed the device ${name}.`, warnings: confirmed ? [] : [UNCONFIRMED] };
+  return { goTo: link('devices', { zone }), flash };
 }
 
 /** Stands for the logins and hosts that go. A new address is no difference. */

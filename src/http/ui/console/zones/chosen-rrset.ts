@@ -1,5 +1,5 @@
 import { isWithin, parseName, ROOT, type Name } from '../../../../dns/name.js';
-import { usersPart } from '../../../../model/device-records.js';
+import { withoutDevicePart } from '../../../../model/device-records.js';
 import type { RRset } from '../../../../model/event.js';
 import { requireRights } from '../../../../model/policy.js';
 import { outOfZone } from '../../../../model/problem.js';
@@ -23,20 +23,20 @@ export class ChosenRRset {
   ) {}
 
   static async of(call: Call): Promise<ChosenRRset> {
-    const { query, actor } = call;
+    const { query, principal } = call;
     const zone = await chosenZone(call);
     const name = parseName(query.get('name') ?? '', ROOT);
     const type = parseTypedType(query.get('type') ?? '');
     if (!isWithin(name, zone)) throw notFound(outOfZone(zone));
-    requireRights(actor, zone, [{ name, type }]);
+    requireRights(principal, zone, [{ name, type }]);
     return new ChosenRRset(call, zone, name, type);
   }
 
   /** What it holds now, without what is a device's. */
   async current(): Promise<RRset | undefined> {
     const { records, stamps } = this.call.gateway;
-    const held = await records.readName(this.zone, this.name, this.type);
-    return rrsetOf(usersPart(held, stamps), this.type);
+    const existing = await records.readName(this.zone, this.name, this.type);
+    return rrsetOf(withoutDevicePart(existing, stamps), this.type);
   }
 
   /** What it held when the form that was sent was shown. */

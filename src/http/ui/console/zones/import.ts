@@ -29,10 +29,10 @@ export const IMPORT_ROUTES: Routes = {
 };
 
 async function filePage(call: Call): Promise<Page> {
-  const { form, actor } = call;
+  const { form, principal } = call;
   const zone = await chosenZone(call);
   const text = sentText(form);
-  const scope = actor.role === 'admin' ? 'the zone' : 'your names in the zone';
+  const scope = principal.role === 'admin' ? 'the zone' : 'your names in the zone';
   const fields = [
     markup`<p>This makes ${scope} match a zone file. You see the changes before they are made. The addresses of devices stay as they are.</p>`,
     form.textarea({
@@ -66,7 +66,7 @@ async function filePage(call: Call): Promise<Page> {
 
 /** Shows the plan, or makes the one that was shown. The file travels with the form: nothing is stored. */
 async function importFile(call: Call): Promise<Reply> {
-  const { form, gateway, actor } = call;
+  const { form, gateway, principal } = call;
   const step = form.text('step');
   if (step === 'edit') return filePage(call);
   const zone = await chosenZone(call);
@@ -76,7 +76,7 @@ async function importFile(call: Call): Promise<Reply> {
     const isAbsent = (name: Name, type: number) => !rrsetOf(source.content.get(name), type);
     const apply = (options: Partial<ApplyOptions>) =>
       gateway.records.apply(zone, source, {
-        actor,
+        principal,
         devices: form.isChecked('devices'),
         ignores: form.isChecked('keep') ? isAbsent : undefined,
         ...options,
@@ -114,7 +114,7 @@ function reportImport(plan: ZonePlan, source: ZoneSource): Reply {
   const text = `Imported the file: ${countOf(counts['+'], 'record')} added, ${countOf(counts['-'], 'record')} deleted.`;
   const aboutFile = new Set(source.warnings);
   const warnings = plan.warnings.filter((warning) => !aboutFile.has(warning)).map(describeProblem);
-  return { goTo: link('records', { zone: plan.zone }), news: { text, warnings } };
+  return { goTo: link('records', { zone: plan.zone }), flash: { text, warnings } };
 }
 
 function sentText(form: Form): string {

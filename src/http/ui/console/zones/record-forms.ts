@@ -136,7 +136,7 @@ async function deleteRecord(call: Call): Promise<Reply> {
 
 /** Makes the edit, and leads to the records of its name. */
 async function change(
-  { gateway: { records }, actor, form }: Call,
+  { gateway: { records }, principal, form }: Call,
   zone: Name,
   edit: Exclude<Edit, { action: 'expect' }> & { type: number; values: readonly Bytes[] },
   ...conditions: Edit[]
@@ -146,8 +146,8 @@ async function change(
   // The box is hidden for other types, but keeps its mark.
   const withPointers = form.isChecked('ptr') && ADDRESS_TYPES.includes(type);
   const changing = withPointers
-    ? editWithPointers(records, { zone, edits }, { actor })
-    : records.edit(zone, edits, { actor }).then((plan) => [plan]);
+    ? editWithPointers(records, { zone, edits }, { principal })
+    : records.edit(zone, edits, { principal }).then((plan) => [plan]);
   const plans = await changing.catch((error: unknown) => {
     const failure = toFailure(error, 'values');
     if (failure.reason !== 'outdated') throw failure;
@@ -165,7 +165,7 @@ async function change(
   ].join(' ');
   const warnings = plans.flatMap((plan) => plan.warnings).map(describeProblem);
   const q = action === 'delete' || name === zone ? undefined : name;
-  return { goTo: link('records', { zone, q }), news: { text: text.trim(), warnings } };
+  return { goTo: link('records', { zone, q }), flash: { text: text.trim(), warnings } };
 }
 
 function valuesField({ form }: Call, types: readonly number[], values: readonly Bytes[]): Content {

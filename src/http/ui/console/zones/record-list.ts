@@ -33,12 +33,12 @@ export function valueId(type: number, data: Bytes): string {
 }
 
 async function recordsPage(call: Call): Promise<Page> {
-  const { gateway, actor, query } = call;
+  const { gateway, principal, query } = call;
   const zone = await chosenZone(call);
   const q = wantedSearch(call);
   const type = parseType(query.get('type') ?? '');
   const typeText = type === undefined ? undefined : formatType(type);
-  const snapshot = await gateway.snapshots.open(zone, { rights: actor });
+  const snapshot = await gateway.snapshots.open(zone, { rights: principal });
   const slice = await snapshot.records({ search: q, type, page: wantedPage(call) });
   const rows = slice.items.map((record) => [
     nameIn(zone, record.name),
@@ -66,14 +66,14 @@ async function recordsPage(call: Call): Promise<Page> {
   });
 }
 
-function actionsFor({ actor, gateway }: Call, zone: Name, record: ListedRecord): Content {
+function actionsFor({ principal, gateway }: Call, zone: Name, record: ListedRecord): Content {
   const { name, type, data, device } = record;
   // The timestamp that a cleared device leaves is that device's too.
   if (device || (type === Type.TXT && gateway.stamps.read(data))) {
     const href = link('device', { zone, host: name });
     return markup`<div class="actions"><a class="badge all" href="${href}" aria-label="Device ${name}">Device</a></div>`;
   }
-  if (isDnssecType(type) || !mayChange(actor, zone, name, type)) return undefined;
+  if (isDnssecType(type) || !mayChange(principal, zone, name, type)) return undefined;
   const rrset = { zone, name, type: formatType(type) };
   const subject = `${name} ${rrset.type}`;
   const removal = link('delete-record', { ...rrset, value: valueId(type, data) });

@@ -9,8 +9,10 @@ import { link, type Call, type Page } from '../route.js';
 const TABS = { records: 'Records', devices: 'Devices', import: 'Import', zone: 'Details' } as const;
 
 /** The zone that the link names. One that the account may not see gets the same reply as none. */
-export async function chosenZone({ gateway, actor, query }: Call): Promise<Name> {
-  const zone = (await gateway.zones.visibleTo(actor)).find((each) => each === query.get('zone'));
+export async function chosenZone({ gateway, principal, query }: Call): Promise<Name> {
+  const zone = (await gateway.zones.visibleTo(principal)).find(
+    (each) => each === query.get('zone'),
+  );
   if (zone) return zone;
   throw notFound('There is no such zone, or your account may not see it.');
 }
@@ -44,7 +46,7 @@ export function zoneTask(zone: Name, title: string, body: Content): Page {
 }
 
 /** Parses what is typed as a name in a form of this zone. */
-export async function nameParser({ gateway, actor }: Call, zone: Name) {
-  const zones = new Set(await gateway.zones.visibleTo(actor));
+export async function nameParser({ gateway, principal }: Call, zone: Name) {
+  const zones = new Set(await gateway.zones.visibleTo(principal));
   return (text: string) => parseNameInZone(text, zone, zones);
 }

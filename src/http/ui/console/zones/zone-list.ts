@@ -31,10 +31,10 @@ export const ZONE_LIST_ROUTES: Routes = {
 };
 
 async function zonesPage(call: Call): Promise<Page> {
-  const { gateway, actor } = call;
-  const isAdmin = actor.role === 'admin';
+  const { gateway, principal } = call;
+  const isAdmin = principal.role === 'admin';
   const q = wantedSearch(call);
-  const all = await gateway.zones.visibleTo(actor);
+  const all = await gateway.zones.visibleTo(principal);
   const matching = all.filter((zone) => zone.includes(q.toLowerCase()));
   const slice = sliceOf(matching, wantedPage(call));
   const rows: Content[][] = [];
@@ -51,7 +51,7 @@ async function zonesPage(call: Call): Promise<Page> {
     section: 'zones',
     isWide: true,
     heading: heading(
-      isAdmin ? 'Console' : `Your names: ${actor.patterns.join(', ')}`,
+      isAdmin ? 'Console' : `Your names: ${principal.patterns.join(', ')}`,
       'Zones',
       isAdmin && linkButton('Add zone', 'add-zone', 'primary'),
     ),
@@ -67,11 +67,11 @@ async function zonesPage(call: Call): Promise<Page> {
 }
 
 /** One zone that cannot be read does not hide the others. */
-async function describeZone({ gateway, actor }: Call, zone: Name): Promise<Content[]> {
+async function describeZone({ gateway, principal }: Call, zone: Name): Promise<Content[]> {
   const count = (amount: number, noun: string) =>
     markup`${formatCount(amount)}<span class="unit"> ${noun}${amount !== 1 && 's'}</span>`;
   try {
-    const snapshot = await gateway.snapshots.open(zone, { rights: actor });
+    const snapshot = await gateway.snapshots.open(zone, { rights: principal });
     const { records, devices } = await snapshot.counts();
     const signing = signingLabel(await gateway.records.isSigned(zone));
     const toDevices = markup`<a href="${link('devices', { zone })}" aria-label="${countOf(devices, 'device')} in ${zone}">${count(devices, 'device')}</a>`;
@@ -107,13 +107,13 @@ function addZonePage(call: Call): Page {
   };
 }
 
-async function addZone({ gateway, actor, form }: Call): Promise<Reply> {
+async function addZone({ gateway, principal, form }: Call): Promise<Reply> {
   const { zone } = form.parse({ zone: parseZone });
   const { servers } = form.parse({ servers: (text) => parseServers(zone, text) });
-  const options = { actor, nameServers: servers, dnssec: form.isChecked('dnssec') };
+  const options = { principal, nameServers: servers, dnssec: form.isChecked('dnssec') };
   const { parent } = await aboutField('zone', gateway.zones.add(zone, options));
   const delegation = parent ? `, and delegated it in ${parent}` : '';
-  return { goTo: link('zone', { zone }), news: { text: `Added the zone ${zone}${delegation}.` } };
+  return { goTo: link('zone', { zone }), flash: { text: `Added the zone ${zone}${delegation}.` } };
 }
 
 function parseZone(text: string): Name {

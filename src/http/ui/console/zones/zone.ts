@@ -6,7 +6,7 @@ import { formatSome } from '../../../../model/problem.js';
 import { formatZone } from '../../../../model/zone-text.js';
 import { namesInUse } from '../../../../services/zones/zone-counts.js';
 import { countOf, formatCount } from '../../../../util/wording.js';
-import { eachInTurns } from '../../../../util/yielding.js';
+import { forEachYielding } from '../../../../util/yielding.js';
 import { markup, type Content } from '../../../../views/markup.js';
 import { facts } from '../../../../views/parts.js';
 import { invalid } from '../failure.js';
@@ -23,10 +23,10 @@ export const ZONE_ROUTES: Routes = {
 };
 
 async function zonePage(call: Call): Promise<Page> {
-  const { gateway, actor } = call;
+  const { gateway, principal } = call;
   const zone = await chosenZone(call);
   const { serial, signed, ds } = await gateway.zones.summary(zone);
-  const snapshot = await gateway.snapshots.open(zone, { rights: actor });
+  const snapshot = await gateway.snapshots.open(zone, { rights: principal });
   const { records, devices } = await snapshot.counts();
   const servers = (await snapshot.records({ type: Type.NS })).items
     .filter(({ name }) => name === zone)
@@ -42,7 +42,7 @@ async function zonePage(call: Call): Promise<Page> {
     facts({ 'Name servers': markup`<div class="values">${servers.map(copyable)}</div>` }),
     ds.map((data) => describeDs(zone, data)),
   ]);
-  const tasks = actor.role === 'admin' && card('Manage', adminTasks(call, zone, signed));
+  const tasks = principal.role === 'admin' && card('Manage', adminTasks(call, zone, signed));
   return zoneTab(zone, 'zone', {
     body: [markup`<div class="pair">${card('Summary', summary)}${tasks}</div>`, delegation],
   });
@@ -87,18 +87,18 @@ function adminTasks(call: Call, zone: Name, isSigned: boolean): Content {
 
 async function signZone(call: Call): Promise<Reply> {
   const zone = await chosenZone(call);
-  const { parent } = await call.gateway.zones.sign(zone, { actor: call.actor });
+  const { parent } = await call.gateway.zones.sign(zone, { principal: call.principal });
   const next = parent
     ? `Its DS record is now in ${parent}.`
     : 'Give its DS record to your registrar.';
   const warnings = ["Back up the gateway's data folder now. It holds the zone's new signing key."];
-  return { goTo: link('zone', { zone }), news: { text: `Signed ${zone}. ${next}`, warnings } };
+  return { goTo: link('zone', { zone }), flash: { text: `Signed ${zone}. ${next}`, warnings } };
 }
 
 async function exportZone(call: Call): Promise<Reply> {
   const zone = await chosenZone(call);
   let text = '';
-  await eachInTurns(formatZone(zone, await call.gateway.records.read(zone)), (line) => {
+  await forEachYielding(formatZone(zone, await call.gateway.records.read(zone)), (line) => {
     text += `${line}\n`;
   });
   return { fileName: `${zone}.zone`, text };
@@ -129,15 +129,18 @@ async function removeZonePage(call: Call): Promise<Page> {
 }
 
 async function removeZone(call: Call): Promise<Reply> {
-  const { gateway, actor, form } = call;
+  const { gateway, principal, form } = call;
   const zone = await chosenZone(call);
   // The page asks for the name only if there are records. So none go that it has not shown.
   const typed = form.text('confirm').toLowerCase();
   if (typed !== '' && typed !== zone) throw invalid(`That is not ${zone}.`, 'confirm');
-  const { savedIn, parent } = await gateway.zones.remove(zone, { actor, force: typed === zone });
+  const { savedIn, parent } = await gateway.zones.remove(zone, {
+    principal,
+    force: typed === zone,
+  });
   const text = `Removed the zone ${zone}. Its records are saved in ${savedIn}.`;
   const warnings = parent
     ? []
     : ['If a registrar or another server delegates it, remove that too.'];
-  return { goTo: 'zones', news: { text, warnings } };
+  return { goTo: 'zones', flash: { text, warnings } };
 }
