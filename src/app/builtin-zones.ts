@@ -11,11 +11,11 @@ import {
   type NameServer,
 } from '../backends/bind/zone-file.js';
 import { hasMark } from '../backends/bind/zone-marks.js';
-import { explained, withPrimaries, ZoneProbe } from '../cli/common/probes.js';
 import type { Settings } from '../config/keywords.js';
 import { closestZone, type Name } from '../dns/name.js';
 import type { TsigKey } from '../dns/tsig-key.js';
-import { OperatorError } from '../errors/errors.js';
+import { GatewayError } from '../errors/gateway-error.js';
+import { withPrimaries, ZoneProbe } from '../primary/zone-probe.js';
 import { adopt, readNameServers } from '../services/zones/name-servers.js';
 
 interface Folder {
@@ -49,7 +49,7 @@ async function createCatalog(settings: Settings, folder: DataFolder): Promise<vo
   if (catalog === undefined) return;
   if (builtinZones(settings).includes(catalog)) {
     const message = `catalog_zone must be a zone of its own, but \`dyndns zone add\` has made ${catalog}.`;
-    throw new OperatorError('usage', message);
+    throw new GatewayError('usage', message);
   }
   for (const zone of await folder.findNewZones([catalog], () => []))
     await folder.addZone(zone, formatCatalogFile(zone));
@@ -74,5 +74,5 @@ async function readModel(zone: Name, { claim, ownKey }: Folder): Promise<NameSer
   const read = withPrimaries({ routes }, (primaries) =>
     readNameServers(new ZoneProbe(primaries.require(zone), zone).lookup([]), zone),
   );
-  return explained(read).finally(() => server.stop());
+  return read.finally(() => server.stop());
 }

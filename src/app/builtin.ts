@@ -12,7 +12,8 @@ import { hasMark } from '../backends/bind/zone-marks.js';
 import type { Settings } from '../config/keywords.js';
 import type { Endpoint } from '../dns/endpoint.js';
 import type { TsigKey } from '../dns/tsig-key.js';
-import { describeCause, OperatorError } from '../errors/errors.js';
+import { describeCause } from '../errors/causes.js';
+import { GatewayError } from '../errors/gateway-error.js';
 import { readDeviceKeys } from '../services/devices/device-keys.js';
 import { createNewZones } from './builtin-zones.js';
 import { readOwnKey } from './wiring.js';
@@ -33,7 +34,7 @@ export async function serveBuiltin(settings: Settings, log: Logger): Promise<Ser
   const claim = await claimFolder(new DataFolder(settings.data_dir), (text) => log.info(text));
   if (!(claim instanceof FolderClaim)) {
     const message = `Another dyndns serve, at ${claim.url}, is using ${settings.data_dir}.`;
-    throw new OperatorError('failed', message);
+    throw new GatewayError('failed', message);
   }
   const places = { listen: settings.builtin_listen, secondaries: settings.builtin_secondaries };
   const { server, stop } = await startServer(settings, { claim, places, log });
@@ -88,7 +89,7 @@ function readZonesAndKeys(settings: Settings, ownKey: TsigKey) {
   const deviceKeys = readDeviceKeys(settings);
   const transferKeys = transferFile === undefined ? [] : readKeyFile(transferFile);
   const transferNames = new Set(transferKeys.map(({ name }) => name));
-  const usage = (message: string) => new OperatorError('usage', message);
+  const usage = (message: string) => new GatewayError('usage', message);
   const likeOwn = `holds a key named ${ownKey.name}, as the gateway's own is. Remove or rename one.`;
   if (deviceKeys.some(({ name }) => name === ownKey.name)) throw usage(`keys_file ${likeOwn}`);
   if (transferNames.has(ownKey.name)) throw usage(`builtin_transfer_keys_file ${likeOwn}`);
@@ -113,5 +114,5 @@ function builtinKey(settings: Settings): TsigKey {
   const key = readOwnKey(settings);
   const algorithm = key?.algorithm ?? settings.tsig_algorithms[0];
   if (key && algorithm) return { ...key, algorithm };
-  throw new OperatorError('usage', "dns_server = builtin needs the gateway's own key.");
+  throw new GatewayError('usage', "dns_server = builtin needs the gateway's own key.");
 }

@@ -11,7 +11,7 @@ import { dirname, join } from 'node:path';
 import type { Settings } from '../config/keywords.js';
 import { formatRecordData } from '../dns/record-data.js';
 import { formatType } from '../dns/record.js';
-import { describeCause } from '../errors/errors.js';
+import { describeCause } from '../errors/causes.js';
 import type { ChangeEvent, RRset, RRsetChange } from '../model/event.js';
 
 const DEFAULT_FILE = 'changes.log';

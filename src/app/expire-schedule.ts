@@ -1,8 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import type { Name } from '../dns/name.js';
-import { toRefusal } from '../errors/refusal.js';
+import { toStandardError } from '../errors/gateway-error.js';
 import { describeExpiry } from '../http/modes/presenter.js';
+import { wordOf } from '../http/server/status.js';
 import type { Gateway } from '../services/gateway.js';
 import { operatorRequest } from './wiring.js';
 
@@ -44,7 +45,8 @@ async function expireZone(
     log.info({ zone, detail: describeExpiry(report) }, 'expire');
     if (report.failure) throw report.failure;
   } catch (error) {
-    const { word, code, message, logDetail } = toRefusal(error);
-    log.error({ zone, outcome: word, reason: code, detail: logDetail ?? message }, 'expire failed');
+    const failure = toStandardError(error);
+    const { reason, message, logDetail: detail = message } = failure;
+    log.error({ zone, outcome: wordOf(failure), reason, detail }, 'expire failed');
   }
 }

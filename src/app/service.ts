@@ -2,7 +2,7 @@ import type { Logger } from 'pino';
 import { findOpenDoors } from '../config/consistency.js';
 import type { Settings } from '../config/keywords.js';
 import type { Clock } from '../dns/wire/tsig.js';
-import { describeCause } from '../errors/errors.js';
+import { describeCause } from '../errors/causes.js';
 import { createApp } from '../http/app.js';
 import { Listener } from '../http/server/listener.js';
 import { Accounts } from '../services/accounts/accounts.js';

@@ -2,13 +2,11 @@
 import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
 import { KEYWORD_NAMES, KEYWORDS } from '../config/keywords.js';
-import { describeCause, OperatorError, systemCode } from '../errors/errors.js';
+import { describeCause, systemCode } from '../errors/causes.js';
 import type { GlobalOptions } from './common/config-option.js';
+import { describeFailure, EXIT_FAILED, EXIT_USAGE } from './common/failure.js';
 import { addRecordCommand, addZoneContentCommands } from './records/commands.js';
 import { addZoneCommand } from './zone/commands.js';
-
-const EXIT_FAILED = 1;
-const EXIT_USAGE = 2;
 
 const MODES_HELP = `
 Modes, as name=value arguments (the parameters of the URLs):
@@ -18,7 +16,7 @@ Modes, as name=value arguments (the parameters of the URLs):
   dyndns mode=list domain=example.org
   dyndns mode=expire domain=example.org [dry_run=1]
 
-Exit code: 0 success, 1 refusal or DNS failure, 2 bad usage or settings.`;
+Exit code: 0 success, 1 failure or DNS failure, 2 bad usage or settings.`;
 
 function settingsHelp(): string {
   const lines = KEYWORD_NAMES.map((name) => {
@@ -210,10 +208,9 @@ try {
 } catch (error) {
   if (error instanceof CommanderError) {
     process.exitCode = error.exitCode === 0 ? 0 : EXIT_USAGE;
-  } else if (error instanceof OperatorError) {
-    console.error(error.message);
-    process.exitCode = error.code === 'usage' ? EXIT_USAGE : EXIT_FAILED;
   } else {
-    throw error;
+    const { message, exitCode } = describeFailure(error);
+    console.error(message);
+    process.exitCode = exitCode;
   }
 }

@@ -4,7 +4,8 @@ import { parseEndpoint, type Endpoint } from '../dns/endpoint.js';
 import { parseKeyName, parseZoneName, type Name } from '../dns/name.js';
 import { parseType, Type } from '../dns/record.js';
 import { parseAlgorithm, parseSecret, type Algorithm } from '../dns/tsig-key.js';
-import { BadValue, expecting, list, unquote, type Parser } from './values.js';
+import { GatewayError } from '../errors/gateway-error.js';
+import { expecting, list, unquote, type Parser } from './values.js';
 
 const DNS_PORT = 53;
 const RNDC_PORT = 953;
@@ -33,7 +34,10 @@ function parseServer(text: string): Endpoint | undefined {
 export const serverRoutes: Parser<ServerRoute[]> = (text, context) => {
   const routes = list(serverRoute)(text, context);
   if (new Set(routes.map(({ zone }) => zone)).size < routes.length) {
-    throw new BadValue('names two servers for the same zones; write zone@server for all but one');
+    throw new GatewayError(
+      'bad-value',
+      'names two servers for the same zones; write zone@server for all but one',
+    );
   }
   return routes;
 };
@@ -169,7 +173,8 @@ const COMMON_TYPES: readonly number[] = [
 export const clearableTypes: Parser<number[]> = (text, context) => {
   const listed = list(recordType)(text, context);
   if (listed.some((type) => STRUCTURAL_TYPES.includes(type))) {
-    throw new BadValue(
+    throw new GatewayError(
+      'bad-value',
       'must not list SOA, NS, DNAME or DNSSEC types: they make up the zone itself',
     );
   }

@@ -1,10 +1,9 @@
 import { dirname, resolve } from 'node:path';
-import { OperatorError } from '../errors/errors.js';
+import { GatewayError, hasCode } from '../errors/gateway-error.js';
 import { isPlainWord, nearestWord } from '../util/spelling.js';
 import { contentLines, readTextFile } from '../util/text-file.js';
 import { findConflicts } from './consistency.js';
 import { KEYWORD_NAMES, KEYWORDS, type KeywordName, type Settings } from './keywords.js';
-import { BadValue } from './values.js';
 
 const MAX_FILE_SIZE = 1024 * 1024;
 const MAX_FAULTS_SHOWN = 50;
@@ -55,7 +54,7 @@ export function parseSettings({
     try {
       values[entry.keyword] = KEYWORDS[entry.keyword].parse(entry.text, entry);
     } catch (error) {
-      if (!(error instanceof BadValue)) throw error;
+      if (!hasCode(error, 'bad-value')) throw error;
       faults.push(`${entry.place}: ${entry.keyword} ${error.message}`);
     }
   }
@@ -67,7 +66,7 @@ export function parseSettings({
 
   const hidden = faults.splice(MAX_FAULTS_SHOWN).length;
   if (hidden > 0) faults.push(`and ${hidden} more`);
-  throw new OperatorError('usage', faults.join('\n'));
+  throw new GatewayError('usage', faults.join('\n'));
 }
 
 function followsFrom(conflict: string, faults: readonly string[]): boolean {

@@ -1,11 +1,4 @@
-import { CodedError } from '../errors/errors.js';
-
-/** Says what a setting's value should be. It never repeats the value, which may be a secret. */
-export class BadValue extends CodedError<'bad-value'> {
-  constructor(message: string) {
-    super('bad-value', message);
-  }
-}
+import { GatewayError, hasCode } from '../errors/gateway-error.js';
 
 export type Parser<T> = (text: string, context: { readonly folder: string }) => T;
 
@@ -13,7 +6,7 @@ export type Parser<T> = (text: string, context: { readonly folder: string }) => 
 export function expecting<T>(what: string, parse: (text: string) => T | undefined): Parser<T> {
   return (text) => {
     const value = parse(unquote(text));
-    if (value === undefined) throw new BadValue(`must be ${what}`);
+    if (value === undefined) throw new GatewayError('bad-value', `must be ${what}`);
     return value;
   };
 }
@@ -25,7 +18,10 @@ export function unquote(text: string): string {
   const quoted = QUOTED.exec(text);
   if (quoted) return quoted.slice(1).join('').trim();
   if (/^['"]/.test(text)) {
-    throw new BadValue('has a quote that is not closed at its end (a # starts a comment anywhere)');
+    throw new GatewayError(
+      'bad-value',
+      'has a quote that is not closed at its end (a # starts a comment anywhere)',
+    );
   }
   return /^undef\s*;?$/.test(text) ? '' : text;
 }
@@ -40,13 +36,13 @@ export function optional<T>(parse: Parser<T>, none = ''): Parser<T | undefined> 
 export function list<T>(parseItem: Parser<T>, { atLeastOne = false } = {}): Parser<T[]> {
   return (text, context) => {
     const items = splitList(text).filter((item) => unquote(item) !== '');
-    if (atLeastOne && items.length === 0) throw new BadValue('must not be empty');
+    if (atLeastOne && items.length === 0) throw new GatewayError('bad-value', 'must not be empty');
     return items.map((item, index) => {
       try {
         return parseItem(item, context);
       } catch (error) {
-        if (!(error instanceof BadValue) || items.length === 1) throw error;
-        throw new BadValue(`entry ${index + 1} ${error.message}`);
+        if (!hasCode(error, 'bad-value') || items.length === 1) throw error;
+        throw new GatewayError('bad-value', `entry ${index + 1} ${error.message}`);
       }
     });
   };

@@ -1,13 +1,15 @@
+import { GatewayError } from '../errors/gateway-error.js';
+
 const MAX_SHOWN_LENGTH = 60;
 
-/** Text that is no valid name, TTL or record. The message is a sentence fragment with the cause. */
-export class BadRecord extends Error {
-  override readonly name = 'BadRecord';
+/** For text that is no valid name, TTL or record. `cause` is a fragment of a sentence. */
+export function badRecord(cause: string): GatewayError {
+  return new GatewayError('bad-record', cause);
+}
 
-  /** The message as a sentence of its own. */
-  get sentence(): string {
-    return this.message.replace(/^[a-z]/, (first) => first.toUpperCase()).replace(/\.?$/, '.');
-  }
+/** The message of a `badRecord` as a sentence of its own. */
+export function sentenceOf({ message }: GatewayError): string {
+  return message.replace(/^[a-z]/, (first) => first.toUpperCase()).replace(/\.?$/, '.');
 }
 
 /** A user's text as a message shows it: quoted, short, and with invisible characters spelled out. */

@@ -1,4 +1,4 @@
-import { BadRecord, shown } from './bad-record.js';
+import { badRecord, shown } from './bad-record.js';
 
 const NEEDS_DECODING = /[\\\u0080-\uffff]/;
 
@@ -7,10 +7,10 @@ export function unescapeText(text: string): string {
   if (!NEEDS_DECODING.test(text)) return text;
   const bytes = Buffer.from(text).toString('latin1');
   return bytes.replace(/\\(\d{1,3}|[^]?)/g, (_, escaped: string) => {
-    if (escaped === '') throw new BadRecord(`${shown(text)} ends in a backslash`);
+    if (escaped === '') throw badRecord(`${shown(text)} ends in a backslash`);
     if (!/^\d/.test(escaped)) return escaped;
     if (escaped.length < 3 || Number(escaped) > 255) {
-      throw new BadRecord(`the escape \\${escaped} must have three digits, from \\000 to \\255`);
+      throw badRecord(`the escape \\${escaped} must have three digits, from \\000 to \\255`);
     }
     return String.fromCharCode(Number(escaped));
   });

@@ -1,5 +1,5 @@
 import { domainToASCII } from 'node:url';
-import { BadRecord, shown } from './bad-record.js';
+import { badRecord, shown } from './bad-record.js';
 import { splitUnescaped, unescapeText } from './escapes.js';
 
 /**
@@ -72,7 +72,7 @@ export function escapeByte(byte: string): string {
 
 /**
  * Parses a name as a zone file spells it: `@` is the origin, a name without a final dot is relative
- * to it, and a Unicode label becomes punycode. Throws `BadRecord`.
+ * to it, and a Unicode label becomes punycode. Throws `bad-record`.
  */
 export function parseName(text: string, origin: Name): Name {
   if (text === '@') return origin;
@@ -94,8 +94,8 @@ export function parseName(text: string, origin: Name): Name {
 export function parseWireName(text: string, origin: Name): string {
   if (text === '@') return encodeName(origin);
   if (text === '.') return '\0';
-  if (text === '') throw new BadRecord('the name is empty');
-  const refuse = (cause: string) => new BadRecord(`the name ${shown(text)} ${cause}`);
+  if (text === '') throw badRecord('the name is empty');
+  const refuse = (cause: string) => badRecord(`the name ${shown(text)} ${cause}`);
   const tooLong = `is longer than ${MAX_WIRE_LENGTH} bytes`;
   if (text.length > MAX_TEXT_LENGTH) throw refuse(tooLong);
   const isPlain = !/[^\w*.-]/.test(text);

@@ -1,5 +1,5 @@
-import { BadRecord, shown } from './bad-record.js';
-import { DnsError } from './dns-error.js';
+import { hasCode } from '../errors/gateway-error.js';
+import { badRecord, shown } from './bad-record.js';
 import { formatName, ROOT, type Name } from './name.js';
 import { hex, optional, uint16 } from './record-text/common-fields.js';
 import { DEFINITIONS, type Definition } from './record-text/definitions.js';
@@ -125,13 +125,13 @@ function formatFields({ fields }: Definition, data: Bytes): string | undefined {
       text += text === '' || part === '' ? part : ` ${part}`;
     }
   } catch (error) {
-    if (error instanceof DnsError || error instanceof BadRecord) return undefined;
+    if (hasCode(error, 'malformed', 'bad-record')) return undefined;
     throw error;
   }
   return reader.remaining === 0 && text !== '' ? text : undefined;
 }
 
-/** Parses one value of a type, as a zone file spells it. Throws `BadRecord`. */
+/** Parses one value of a type, as a zone file spells it. Throws `bad-record`. */
 export function parseRecordData(type: number, text: string, options: DataOptions): Bytes {
   const isText = type === Type.TXT || type === Type.SPF;
   if (isText && options.bareText && !/^(?:"|\\# \d)/.test(text)) {
@@ -144,29 +144,29 @@ function tokenise(text: string, { strict = false } = {}): string[] {
   const lexer = new Lexer(text);
   if (!lexer.next()) return [];
   const { tokens, problem, comment } = lexer;
-  if (problem !== undefined) throw new BadRecord(problem);
+  if (problem !== undefined) throw badRecord(problem);
   if (comment !== '' && (strict || !isQuoted(tokens.at(-1) ?? ''))) {
-    throw new BadRecord(`${shown(comment)} would be lost as a comment: put the value in quotes`);
+    throw badRecord(`${shown(comment)} would be lost as a comment: put the value in quotes`);
   }
-  if (lexer.next()) throw new BadRecord('the value has more than one line');
+  if (lexer.next()) throw badRecord('the value has more than one line');
   return tokens;
 }
 
-/** Parses a value from all the tokens that are left. Throws `BadRecord`. */
+/** Parses a value from all the tokens that are left. Throws `bad-record`. */
 export function parseDataTokens(type: number, input: FieldInput): Bytes {
-  if (isMetaType(type)) throw new BadRecord(`a zone cannot hold the type ${formatType(type)}`);
+  if (isMetaType(type)) throw badRecord(`a zone cannot hold the type ${formatType(type)}`);
   const definition = DEFINITIONS.get(type);
   if (input.peek() === GENERIC_MARK) return parseGeneric(type, input);
   if (!definition) {
-    throw new BadRecord(
+    throw badRecord(
       `${formatType(type)} data can be read only in the form \\# LENGTH HEX, such as \\# 2 00ff`,
     );
   }
   try {
     return checkLength(parseFields(definition, input));
   } catch (error) {
-    if (!(error instanceof BadRecord)) throw error;
-    throw new BadRecord(`${error.message} (example: ${formatType(type)} ${definition.example})`);
+    if (!hasCode(error, 'bad-record')) throw error;
+    throw badRecord(`${error.message} (example: ${formatType(type)} ${definition.example})`);
   }
 }
 
@@ -177,7 +177,7 @@ function parseFields({ fields, check }: Definition, input: FieldInput): Bytes {
     data += field.parse(input);
   }
   const extra = input.peek();
-  if (extra !== undefined) throw new BadRecord(`${shown(extra)} follows the end of the data`);
+  if (extra !== undefined) throw badRecord(`${shown(extra)} follows the end of the data`);
   check?.(data);
   return data;
 }
@@ -190,11 +190,11 @@ function parseGeneric(type: number, input: FieldInput): Bytes {
   input.label = 'data';
   const data = optional(hex).parse(input);
   if (data.length !== length) {
-    throw new BadRecord(`the length is given as ${length}, but ${data.length} bytes follow`);
+    throw badRecord(`the length is given as ${length}, but ${data.length} bytes follow`);
   }
   const definition = DEFINITIONS.get(type);
   if (definition && !isWellFormed(type, definition, data)) {
-    throw new BadRecord(`the bytes are not valid ${formatType(type)} data`);
+    throw badRecord(`the bytes are not valid ${formatType(type)} data`);
   }
   return data;
 }
@@ -207,12 +207,12 @@ function isWellFormed(type: number, definition: Definition, data: Bytes): boolea
     const again = parseFields(definition, new FieldInput(tokenise(text), 0, { origin: ROOT }));
     return canonicalData(type, again) === canonicalData(type, data);
   } catch (error) {
-    if (error instanceof BadRecord) return false;
+    if (hasCode(error, 'bad-record')) return false;
     throw error;
   }
 }
 
 function checkLength(data: Bytes): Bytes {
   if (data.length <= MAX_DATA_LENGTH) return data;
-  throw new BadRecord(`the data has ${data.length} bytes, over the limit of ${MAX_DATA_LENGTH}`);
+  throw badRecord(`the data has ${data.length} bytes, over the limit of ${MAX_DATA_LENGTH}`);
 }

@@ -1,4 +1,4 @@
-import { BadRecord, shown } from './bad-record.js';
+import { badRecord, shown } from './bad-record.js';
 
 // RFC 2181, 8. BIND turns a larger TTL into 0.
 export const MAX_TTL = 2 ** 31 - 1;
@@ -17,12 +17,12 @@ export function parseSeconds(text: string): number | undefined {
   return seconds;
 }
 
-/** Parses a TTL such as `300` or `1h30m`. Throws `BadRecord`. */
+/** Parses a TTL such as `300` or `1h30m`. Throws `bad-record`. */
 export function parseTtl(text: string): number {
   const ttl = parseSeconds(text);
   if (ttl === undefined) {
-    throw new BadRecord(`${shown(text)} is not a TTL such as 300, 5m or 1h30m`);
+    throw badRecord(`${shown(text)} is not a TTL such as 300, 5m or 1h30m`);
   }
-  if (ttl > MAX_TTL) throw new BadRecord(`the TTL ${text} is over the limit of ${MAX_TTL} seconds`);
+  if (ttl > MAX_TTL) throw badRecord(`the TTL ${text} is over the limit of ${MAX_TTL} seconds`);
   return ttl;
 }

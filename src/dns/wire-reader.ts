@@ -1,4 +1,4 @@
-import { DnsError } from './dns-error.js';
+import { GatewayError } from '../errors/gateway-error.js';
 import { decodeLabel, type Name } from './name.js';
 import type { Bytes } from './record.js';
 
@@ -64,6 +64,8 @@ export class WireReader {
   }
 }
 
-export function malformed(cause: string): DnsError {
-  return new DnsError('malformed', `the DNS server's reply is malformed: ${cause}`);
+export function malformed(cause: string): GatewayError {
+  return new GatewayError('malformed', {
+    logDetail: `the DNS server's reply is malformed: ${cause}`,
+  });
 }

@@ -1,8 +1,8 @@
 import Router from '@koa/router';
 import Koa, { type Context } from 'koa';
 import type { Logger } from 'pino';
-import { systemCode } from '../errors/errors.js';
-import { toRefusal } from '../errors/refusal.js';
+import { systemCode } from '../errors/causes.js';
+import { toStandardError } from '../errors/gateway-error.js';
 import type { Gateway } from '../services/gateway.js';
 import type { Tracer } from '../util/tracing.js';
 import { CONTENT_SECURITY_POLICY } from '../views/content-security-policy.js';
@@ -44,7 +44,7 @@ export function createApp({ gateway, log, onRequest, tracer }: AppOptions): Koa<
       await http.read(dialect);
       await dialect.answer(http, pathParameters);
     } catch (error) {
-      dialect.refuse(http, toRefusal(error));
+      dialect.sendError(http, toStandardError(error));
     }
     const { summary, ctx } = http;
     const ms = Math.round((performance.now() - startedAt) * 10) / 10;
@@ -75,7 +75,7 @@ export function createApp({ gateway, log, onRequest, tracer }: AppOptions): Koa<
     // A system code means that the caller's connection broke.
     const code = systemCode(error);
     if (code) log.debug({ detail: code }, 'connection lost');
-    else log.error({ detail: toRefusal(error).logDetail }, 'reply failed');
+    else log.error({ detail: toStandardError(error).logDetail }, 'reply failed');
   });
   return app;
 }

@@ -1,5 +1,5 @@
 import { childOf, parentOf, withoutWildcard, type Name } from '../dns/name.js';
-import { Refusal } from '../errors/refusal.js';
+import { GatewayError } from '../errors/gateway-error.js';
 
 // RFC 8555, 8.4
 const LABEL = '_acme-challenge';
@@ -7,7 +7,7 @@ const LABEL = '_acme-challenge';
 /** Where a host's ACME challenges stand. A wildcard's stand with those of the name above it. */
 export function challengeName(host: Name): Name {
   const name = childOf(withoutWildcard(host), LABEL);
-  if (name === undefined) throw new Refusal('host-invalid');
+  if (name === undefined) throw new GatewayError('host-invalid');
   return name;
 }
 

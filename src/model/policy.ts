@@ -7,14 +7,23 @@ import {
   type Name,
 } from '../dns/name.js';
 import { Type } from '../dns/record.js';
-import { accountCovers } from '../services/accounts/accounts-file.js';
+import type { Problem } from '../errors/gateway-error.js';
 import { challengeName, owningHost } from './challenge-name.js';
 import type { Rights } from './principal.js';
-import { RecordError, type Problem } from './problem.js';
+import { recordError } from './problem.js';
 import type { RRsets } from './rrsets.js';
 
 const SUBTREE_TYPES: readonly number[] = [Type.NS, Type.DS, Type.DNAME];
 const CHALLENGE_TYPES: readonly number[] = [Type.TXT, Type.CNAME];
+
+/** `*.name` leaves out the challenge name of `name`, which would give a certificate for that. */
+export function accountCovers({ role, patterns }: Rights, name: Name): boolean {
+  if (role === 'admin') return true;
+  const parent = parentOf(owningHost(name));
+  return patterns.some((pattern) =>
+    isWildcard(pattern) ? isWithin(parent, parentOf(pattern)) : name === pattern,
+  );
+}
 
 /** Whether the name is the actor's. A host's challenge name goes with the host. */
 export function covers(rights: Rights, name: Name): boolean {
@@ -62,17 +71,17 @@ export function requireRights(
     const message = whyForbidden(rights, zone, name, type ?? Type.ANY);
     if (message !== undefined) problems.push({ name, type, field: 'name', message });
   }
-  if (problems.length > 0) throw new RecordError('forbidden', problems);
+  if (problems.length > 0) throw recordError('forbidden', problems);
 }
 
 /** Throws unless the actor is an admin. `action` follows "Only an admin may". */
 export function requireAdmin({ role }: Rights, action: string): void {
-  if (role !== 'admin') throw new RecordError('forbidden', `Only an admin may ${action}.`);
+  if (role !== 'admin') throw recordError('forbidden', `Only an admin may ${action}.`);
 }
 
 /** The problem, without what it tells of a name that is not the actor's. */
 export function redactProblem(rights: Rights, problem: Problem): Problem {
-  if (problem.about === undefined || covers(rights, problem.about)) return problem;
+  if (problem.about === undefined || covers(rights, problem.about as Name)) return problem;
   const { name, type } = problem;
   const message =
     'It cannot be made, because of the records at a name that is not yours. Ask an admin.';

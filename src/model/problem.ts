@@ -1,50 +1,26 @@
 import type { Name } from '../dns/name.js';
 import { formatType } from '../dns/record.js';
-import { CodedError } from '../errors/errors.js';
-
-/** Why one record or RRset cannot be as it was asked for. */
-export interface Problem {
-  readonly name?: Name;
-  readonly type?: number | undefined;
-  /** Whole sentences. */
-  readonly message: string;
-  /** Where a form shows it, if the fault is not in the values. */
-  readonly field?: 'name' | 'ttl' | 'ptr';
-  /** Another name whose records the message tells of. */
-  readonly about?: Name;
-  /** Where the record stands in a file or database. */
-  readonly place?: string;
-}
-
-export type RecordErrorCode =
-  /** The zone cannot hold what was asked for. */
-  | 'invalid'
-  /** It is outside the actor's rights. */
-  | 'forbidden'
-  /** The records are not what the caller expected any more. */
-  | 'outdated'
-  /** A safety limit stopped it, which the caller may lift. */
-  | 'needs-force'
-  /** It has to be atomic, and does not fit one UPDATE. */
-  | 'too-large'
-  /** The DNS server refused it. */
-  | 'refused'
-  /** A part of it may have been made, and the message says which. */
-  | 'unfinished';
+import type { SpecificCode } from '../errors/codes.js';
+import { GatewayError, type Problem } from '../errors/gateway-error.js';
 
 const MAX_LISTED = 1000;
 
-/** A change of records that was not made. Unless it is `unfinished`, the zone is as it was. */
-export class RecordError extends CodedError<RecordErrorCode> {
-  readonly problems: readonly Problem[];
+/** For a change of records that was not made. Unless it is `unfinished`, the zone is as it was. */
+export function recordError(
+  code: SpecificCode,
+  why: string | readonly Problem[],
+  options?: ErrorOptions,
+): GatewayError {
+  const problems = typeof why === 'string' ? [{ message: why }] : why;
+  const lines = problems.slice(0, MAX_LISTED).map(formatProblem);
+  if (problems.length > MAX_LISTED) lines.push(`And ${problems.length - MAX_LISTED} more.`);
+  return new GatewayError(code, lines.join('\n'), { ...options, problems });
+}
 
-  constructor(code: RecordErrorCode, why: string | readonly Problem[], options?: ErrorOptions) {
-    const problems = typeof why === 'string' ? [{ message: why }] : why;
-    const lines = problems.slice(0, MAX_LISTED).map(formatProblem);
-    if (problems.length > MAX_LISTED) lines.push(`And ${problems.length - MAX_LISTED} more.`);
-    super(code, lines.join('\n'), options);
-    this.problems = problems;
-  }
+export function isRecordError(
+  error: unknown,
+): error is GatewayError & { code: SpecificCode; problems: readonly Problem[] } {
+  return error instanceof GatewayError && error.problems !== undefined;
 }
 
 export function formatProblem({ place, name, type, message }: Problem): string {

@@ -1,6 +1,6 @@
 import type { ZoneRule } from '../config/dns-values.js';
 import { isWithin, lastLabels, parentOf, ROOT, type Name } from '../dns/name.js';
-import { Refusal } from '../errors/refusal.js';
+import { GatewayError } from '../errors/gateway-error.js';
 import type { DdnsRequest } from './request.js';
 
 type RuleInputs = Pick<DdnsRequest, 'domain' | 'serverName'>;
@@ -20,7 +20,7 @@ export function chooseZone(
       return zone;
     }
   }
-  throw new Refusal('no-zone-rule', { detail: `No rule fits ${name}.` });
+  throw new GatewayError('no-zone-rule', { detail: `No rule fits ${name}.` });
 }
 
 /** Whether the rules lead from the host to this zone with no help from the request. */
@@ -29,7 +29,7 @@ export function rulesFind(zone: Name, host: Name, rules: readonly ZoneRule[]): b
     const chosen = chooseZone(host, rules, { domain: undefined, serverName: undefined });
     return chosen === SERVED_ZONE || chosen === zone;
   } catch (error) {
-    if (error instanceof Refusal) return false;
+    if (error instanceof GatewayError) return false;
     throw error;
   }
 }

@@ -1,6 +1,6 @@
 import type { Signer } from '../config/dns-values.js';
 import type { Name } from '../dns/name.js';
-import { Refusal } from '../errors/refusal.js';
+import { GatewayError, type StandardError } from '../errors/gateway-error.js';
 
 /** A secret, and the names that the DNS server may know it by, the likeliest first. */
 export interface KeyCandidates {
@@ -25,9 +25,9 @@ export interface Authentication {
   /** Reports that the gateway's own key has read something in place of the caller's. */
   borrowedKey(): void;
   /** Reports a refusal, which may make the login a failed one. Gives what the caller may learn of it. */
-  refused(refusal: Refusal): Refusal;
+  refused(failure: StandardError): StandardError;
   /** The refusal for when the DNS server knows none of the keys. */
-  unknownKey(logDetail: string): Refusal;
+  unknownKey(logDetail: string): GatewayError;
 }
 
 /** The authority of the gateway's own key, at the names that it `permits`. */
@@ -40,12 +40,12 @@ export function ownKeyAuthentication(
     permits,
     accepted: () => undefined,
     borrowedKey: () => undefined,
-    refused: (refusal) => refusal,
+    refused: (failure) => failure,
     unknownKey() {
       const logDetail = ownKey
         ? `the DNS server does not accept the gateway's key ${ownKey.name}`
         : 'the settings give the gateway no key of its own. Set static_key_file';
-      return new Refusal('own-key-rejected', { logDetail });
+      return new GatewayError('own-key-rejected', { logDetail });
     },
   };
 }

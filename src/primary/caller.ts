@@ -1,8 +1,7 @@
-import { DnsError } from '../dns/dns-error.js';
 import type { Name } from '../dns/name.js';
 import type { TsigKey } from '../dns/tsig-key.js';
 import type { UpdateRecord } from '../dns/update.js';
-import { Refusal } from '../errors/refusal.js';
+import { hasCode } from '../errors/gateway-error.js';
 import type { DdnsRequest } from '../model/request.js';
 import type { Authentication } from './authentication.js';
 import type { PrimaryContext } from './context.js';
@@ -18,7 +17,12 @@ interface CallerOptions {
 }
 
 // Any other failure may pass, and must not make a query count in place of a prerequisite.
-const CLOSED_TO_CALLER = ['login-failed', 'own-key-rejected', 'no-such-zone', 'no-updates'];
+const CLOSED_TO_CALLER = [
+  'login-failed',
+  'own-key-rejected',
+  'no-such-zone',
+  'no-updates',
+] as const;
 
 /** The ways to ask the DNS servers in the name of one request's credentials. */
 export class Caller {
@@ -92,8 +96,7 @@ export class Caller {
       const outcome = await this.channel(name, zone).test(prerequisites);
       return outcome === 'refused' ? undefined : outcome === 'applied';
     } catch (error) {
-      const code = error instanceof Refusal || error instanceof DnsError ? error.code : '';
-      if (CLOSED_TO_CALLER.includes(code)) return undefined;
+      if (hasCode(error, ...CLOSED_TO_CALLER)) return undefined;
       throw error;
     }
   }

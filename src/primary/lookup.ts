@@ -4,7 +4,7 @@ import { formatType, Type, type ResourceRecord } from '../dns/record.js';
 import { isSameKey, type TsigKey } from '../dns/tsig-key.js';
 import { NO_UPDATE } from '../dns/update.js';
 import type { Question, Reply } from '../dns/wire/reply.js';
-import { Refusal } from '../errors/refusal.js';
+import { GatewayError, hasCode } from '../errors/gateway-error.js';
 import type { DdnsRequest } from '../model/request.js';
 import type { Primary } from './primaries.js';
 
@@ -133,7 +133,9 @@ export class Lookup {
       throw noSuchZone(name, reply.rcode);
     }
     if (reply.rcode !== 'NOERROR' && reply.rcode !== 'NXDOMAIN') {
-      throw new Refusal('server-failure', { detail: `A query for ${name} got ${reply.rcode}.` });
+      throw new GatewayError('server-failure', {
+        detail: `A query for ${name} got ${reply.rcode}.`,
+      });
     }
     if (!reply.authoritative) throw noSuchZone(name, 'an answer without authority');
     return reply;
@@ -211,15 +213,15 @@ function isRefused({ rcode }: Reply): boolean {
 }
 
 /** The refusal for a zone whose `allow-query` leaves out the key. */
-export function queriesRefused(zone: Name, key: TsigKey): Refusal {
+export function queriesRefused(zone: Name, key: TsigKey): GatewayError {
   const detail = `${zone} refuses queries that are signed with ${key.name}.`;
-  return new Refusal('allow-query', { detail });
+  return new GatewayError('allow-query', { detail });
 }
 
 function isServerFailure(error: unknown): boolean {
-  return error instanceof Refusal && error.code === 'server-failure';
+  return hasCode(error, 'server-failure');
 }
 
-function noSuchZone(name: Name, answer: string): Refusal {
-  return new Refusal('no-such-zone', { detail: `A query for ${name} got ${answer}.` });
+function noSuchZone(name: Name, answer: string): GatewayError {
+  return new GatewayError('no-such-zone', { detail: `A query for ${name} got ${answer}.` });
 }

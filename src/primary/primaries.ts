@@ -2,7 +2,7 @@ import { DnsClient, type DnsClientOptions } from '../dns/client/client.js';
 import { UpdateMerger } from '../dns/client/update-merger.js';
 import { formatEndpoint, type Endpoint } from '../dns/endpoint.js';
 import { isWithin, type Name } from '../dns/name.js';
-import { Refusal } from '../errors/refusal.js';
+import { GatewayError } from '../errors/gateway-error.js';
 import type { Deadline } from '../util/deadline.js';
 import { Semaphore } from '../util/semaphore.js';
 
@@ -65,7 +65,7 @@ export class Primaries {
   require(name: Name): Primary {
     const primary = this.find(name);
     if (primary) return primary;
-    throw new Refusal('no-such-zone', { detail: `No entry of dns_server covers ${name}.` });
+    throw new GatewayError('no-such-zone', { detail: `No entry of dns_server covers ${name}.` });
   }
 }
 

@@ -2,7 +2,7 @@ import { isStrictHostName, type Name } from '../dns/name.js';
 import { decodeTarget } from '../dns/record-data.js';
 import { Type } from '../dns/record.js';
 import type { Update, UpdateRecord } from '../dns/update.js';
-import { Refusal } from '../errors/refusal.js';
+import { GatewayError } from '../errors/gateway-error.js';
 import type { Caller } from './caller.js';
 import { queriesRefused } from './lookup.js';
 
@@ -29,27 +29,27 @@ export async function checkAccess(
   if (guess === 'stale') return false;
   if (guess === 'applied') {
     if ((await channel.test([], proof)) !== 'refused') return true;
-    throw new Refusal('no-right', { detail: `The update of ${name} got REFUSED.` });
+    throw new GatewayError('no-right', { detail: `The update of ${name} got REFUSED.` });
   }
   const key = await channel.proveKey();
   if (await caller.lookup(name).refusesKey(zone, key)) throw queriesRefused(zone, key);
   const detail = `${zone} refuses even an empty update. It is frozen, does not accept updates from this key, or is a secondary.`;
   // Some clients give up for good on a 403, which a zone that is only frozen must not cause.
-  throw new Refusal(channel.wasAllowed ? 'frozen' : 'no-right', { detail });
+  throw new GatewayError(channel.wasAllowed ? 'frozen' : 'no-right', { detail });
 }
 
 /** The refusal for an update that passed `checkAccess`, and so was refused for what it holds. */
 export async function explainRefusal(
   caller: Caller,
   { name, zone, update }: RefusedUpdate,
-): Promise<Refusal> {
+): Promise<GatewayError> {
   const detail = `The update of ${name} got REFUSED.`;
-  if (mayBreakCheckNames(update.changes)) return new Refusal('check-names', { detail });
+  if (mayBreakCheckNames(update.changes)) return new GatewayError('check-names', { detail });
   const addresses = update.changes.filter(isAddress);
   const onlyDeletes = addresses.length > 0 && addresses.every((change) => change.class !== 'IN');
   if (onlyDeletes && (await isNameServer(caller, name, zone)))
-    return new Refusal('name-server-address', { detail });
-  return new Refusal('no-right', { detail });
+    return new GatewayError('name-server-address', { detail });
+  return new GatewayError('no-right', { detail });
 }
 
 /** Whether the changes add an address at a name that BIND by default allows none at. */

@@ -1,10 +1,9 @@
 import type { UpdateResult } from '../dns/client/client.js';
-import { DnsError } from '../dns/dns-error.js';
 import { formatName, type Name } from '../dns/name.js';
 import { isSameKey, type TsigKey } from '../dns/tsig-key.js';
 import { formatUpdate, requireImpossible, type Update, type UpdateRecord } from '../dns/update.js';
 import type { Rcode } from '../dns/wire/reply.js';
-import { Refusal } from '../errors/refusal.js';
+import { GatewayError } from '../errors/gateway-error.js';
 import type { RequestContext } from '../model/request.js';
 import type { Deadline } from '../util/deadline.js';
 import type { Authentication, KeyCandidates } from './authentication.js';
@@ -136,10 +135,9 @@ export class SignedChannel {
       changes: proof(),
     });
     if (!second.signed || second.rcode === 'REFUSED') return 'refused';
-    throw new DnsError(
-      'unverified',
-      `the DNS server's unsigned ${result.rejection} was not confirmed by a second try`,
-    );
+    throw new GatewayError('unverified', {
+      logDetail: `the DNS server's unsigned ${result.rejection} was not confirmed by a second try`,
+    });
   }
 
   private accept(key: TsigKey): void {
@@ -153,7 +151,7 @@ export class SignedChannel {
     if (rcode === 'REFUSED') return 'refused';
     if (PREREQUISITE_FAILURES.includes(rcode)) return 'stale';
     const detail = `The update of ${this.options.zone} got ${rcode}.`;
-    throw new Refusal(
+    throw new GatewayError(
       rcode === 'NOTAUTH' || rcode === 'NOTZONE' ? 'no-such-zone' : 'server-failure',
       { detail },
     );

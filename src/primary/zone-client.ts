@@ -2,8 +2,8 @@ import type { Name } from '../dns/name.js';
 import { Type, type ResourceRecord } from '../dns/record.js';
 import type { Update, UpdateRecord } from '../dns/update.js';
 import { inPieces } from '../dns/wire/request.js';
-import { Refusal } from '../errors/refusal.js';
-import { RecordError } from '../model/problem.js';
+import { GatewayError } from '../errors/gateway-error.js';
+import { recordError } from '../model/problem.js';
 import { REQUEST_TIME_MS, type RequestContext } from '../model/request.js';
 import { ZoneContent } from '../model/zone-content.js';
 import { deadlineIn, type Deadline } from '../util/deadline.js';
@@ -110,13 +110,13 @@ export class ZoneClient {
     const { answers } = await this.lookup.read(this.zone, [Type.SOA]);
     const soa = answers.find(({ type }) => type === Type.SOA);
     if (soa) return soa;
-    throw new Refusal('no-such-zone', {
+    throw new GatewayError('no-such-zone', {
       detail: `${this.zone} is not a zone. It is a name inside a zone.`,
     });
   }
 
-  closed(): RecordError {
+  closed(): GatewayError {
     const message = `The DNS server refuses every update of ${this.zone}. The zone is frozen (rndc thaw ${this.zone}), is a secondary, or does not accept updates from the gateway's key.`;
-    return new RecordError('refused', message);
+    return recordError('refused', message);
   }
 }

@@ -1,8 +1,7 @@
-import { DnsError } from '../dns/dns-error.js';
 import type { Name } from '../dns/name.js';
 import type { ResourceRecord } from '../dns/record.js';
 import type { TsigKey } from '../dns/tsig-key.js';
-import { Refusal } from '../errors/refusal.js';
+import { GatewayError, hasCode } from '../errors/gateway-error.js';
 import type { DdnsRequest, RequestContext } from '../model/request.js';
 import { chooseZone, SERVED_ZONE } from '../model/zone-rules.js';
 import type { Authentication } from './authentication.js';
@@ -13,7 +12,7 @@ import { Lookup } from './lookup.js';
 /** The name that list and expire start from: `domain`, else the host, else the server name. */
 export function zoneSubject(request: DdnsRequest, host: Name | undefined): Name {
   const subject = request.domain ?? host ?? zoneHintOf(request);
-  if (subject === undefined) throw new Refusal('zone-missing');
+  if (subject === undefined) throw new GatewayError('zone-missing');
   return subject;
 }
 
@@ -39,7 +38,7 @@ export async function findWholeZone(
     : ownLookup(context, request, name);
   const served = await lookup.zoneOf(name);
   if (chosen === SERVED_ZONE || chosen === served) return served;
-  throw new Refusal('no-such-zone', {
+  throw new GatewayError('no-such-zone', {
     detail: `${chosen} is not a zone. It is a name in ${served}.`,
   });
 }
@@ -70,7 +69,7 @@ export async function* readZone(
       yield* primaries.require(zone).client.transfer(zone, key);
       return;
     } catch (error) {
-      if (!key || !(error instanceof DnsError) || error.code !== 'transfer-refused') throw error;
+      if (!key || !hasCode(error, 'transfer-refused')) throw error;
     }
   }
 }

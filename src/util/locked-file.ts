@@ -2,7 +2,8 @@ import { existsSync } from 'node:fs';
 import { access, constants, open, realpath, rename, rm, stat } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import lockfile from 'proper-lockfile';
-import { describeCause, OperatorError } from '../errors/errors.js';
+import { describeCause } from '../errors/causes.js';
+import { GatewayError } from '../errors/gateway-error.js';
 
 // Long enough to outwait the lock of a killed process, which counts as stale after 10 s.
 const LOCK_RETRIES = { retries: 400, minTimeout: 20, maxTimeout: 100, randomize: true };
@@ -16,7 +17,7 @@ export async function withFileLock<T>(path: string, work: () => Promise<T>): Pro
     await access(dirname(target), constants.W_OK);
     release = await lockfile.lock(target, { realpath: false, retries: LOCK_RETRIES });
   } catch (cause) {
-    throw new OperatorError('failed', `Cannot lock ${path}: ${describeCause(cause)}.`, { cause });
+    throw new GatewayError('failed', `Cannot lock ${path}: ${describeCause(cause)}.`, { cause });
   }
   try {
     return await work();
@@ -56,7 +57,7 @@ export async function replaceFile(
     await folder.sync().finally(() => folder.close());
   } catch (cause) {
     await rm(temporary, { force: true }).catch(() => undefined);
-    throw new OperatorError('failed', `Cannot write ${path}: ${describeCause(cause)}.`, { cause });
+    throw new GatewayError('failed', `Cannot write ${path}: ${describeCause(cause)}.`, { cause });
   }
 }
 

@@ -1,4 +1,4 @@
-import { DnsError } from '../dns/dns-error.js';
+import { GatewayError } from '../errors/gateway-error.js';
 import { timeLeft, type Deadline } from './deadline.js';
 
 /** Lets a few in at a time, in order of arrival. The queue is bounded in length and in time. */
@@ -51,7 +51,9 @@ export class Semaphore {
     }
   }
 
-  private overloaded(): DnsError {
-    return new DnsError('overloaded', `too many ${this.limits.what} are waiting`);
+  private overloaded(): GatewayError {
+    return new GatewayError('overloaded', {
+      logDetail: `too many ${this.limits.what} are waiting`,
+    });
   }
 }

@@ -1,6 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { closeSync, fstatSync, openSync, readSync, statSync } from 'node:fs';
-import { describeCause, OperatorError } from '../errors/errors.js';
+import { describeCause } from '../errors/causes.js';
+import { GatewayError } from '../errors/gateway-error.js';
 
 const CHUNK_SIZE = 64 * 1024;
 // What Windows puts where Latin-1 has control characters, from 0x80 on.
@@ -23,7 +24,7 @@ function readBytes(path: string, { maxBytes }: { maxBytes: number }): Buffer {
   try {
     bytes = readAtMost(path, maxBytes + 1);
   } catch (cause) {
-    throw new OperatorError('usage', `Cannot read ${path}: ${describeCause(cause)}.`, { cause });
+    throw new GatewayError('usage', `Cannot read ${path}: ${describeCause(cause)}.`, { cause });
   }
   if (bytes.length > maxBytes) throw tooLarge(path, maxBytes);
   return bytes;
@@ -40,9 +41,9 @@ export async function readStandardInput({ maxBytes }: { maxBytes: number }): Pro
   return decodeTextFile(Buffer.concat(chunks));
 }
 
-function tooLarge(path: string, maxBytes: number): OperatorError {
+function tooLarge(path: string, maxBytes: number): GatewayError {
   const limit = maxBytes > 2 ** 20 ? `${maxBytes / 2 ** 20} MiB` : `${maxBytes / 1024} KiB`;
-  return new OperatorError('usage', `Cannot read ${path}: it is over ${limit}.`);
+  return new GatewayError('usage', `Cannot read ${path}: it is over ${limit}.`);
 }
 
 // A pipe or device has no size to check beforehand.

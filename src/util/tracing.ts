@@ -1,5 +1,5 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { CodedError } from '../errors/errors.js';
+import { GatewayError } from '../errors/gateway-error.js';
 
 /** Only fixed words and checked values: never a caller's text or an error's message. */
 export type Attributes = Record<string, string | number | boolean | undefined>;
@@ -37,5 +37,5 @@ export function outsideRequest<T>(work: () => T): T {
 
 /** What a span may tell of an error. Its message could quote a secret. */
 export function errorAttributes(error: unknown): Attributes {
-  return { 'error.type': error instanceof CodedError ? String(error.code) : 'internal' };
+  return { 'error.type': error instanceof GatewayError ? error.code : 'internal' };
 }

@@ -11,7 +11,7 @@ import {
   replaceKey,
 } from '../../src/backends/bind/key-file.js';
 import { ALGORITHM_NAMES } from '../../src/dns/tsig-key.js';
-import { OperatorError } from '../../src/errors/errors.js';
+import { GatewayError } from '../../src/errors/gateway-error.js';
 import { folderForTest } from '../support/lifecycle.js';
 import { runOk } from '../support/processes.js';
 
@@ -120,7 +120,7 @@ describe('properties', () => {
     fc.assert(
       fc.property(key, fc.nat(), (each, pick) => {
         const text = formatKey(each);
-        expect(() => keysIn(text.slice(0, 1 + (pick % (text.length - 1))))).toThrow(OperatorError);
+        expect(() => keysIn(text.slice(0, 1 + (pick % (text.length - 1))))).toThrow(GatewayError);
       }),
     );
   });

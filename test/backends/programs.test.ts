@@ -20,7 +20,11 @@ const realNamed = async () => (await runOk('sh', ['-c', 'command -v named'])).tr
 /** A copy of the module in a package of its own, on a system that has only what is put in `bin`. */
 function isolatedPackage() {
   const root = folderForTest();
-  for (const file of ['package.json', 'dist/errors/errors.js', 'dist/backends/bind/programs.js'])
+  for (const file of [
+    'package.json',
+    ...['codes', 'causes', 'gateway-error'].map((name) => `dist/errors/${name}.js`),
+    'dist/backends/bind/programs.js',
+  ])
     cpSync(join(PROJECT, file), join(root, file));
   const bin = join(root, 'bin');
   mkdirSync(bin);

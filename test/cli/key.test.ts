@@ -114,7 +114,9 @@ describe("with the operator's own BIND", () => {
       await expect(command(host, { config })).rejects.toThrow(message);
     await expect(addKey('a.example.test', { config, url: 'ftp://a' })).rejects.toThrow('--url');
     await named.kill();
-    await expect(removeKey(OLD.name, { config })).rejects.toThrow('nothing listens there');
+    await expect(removeKey(OLD.name, { config })).rejects.toMatchObject({
+      logDetail: expect.stringContaining('nothing listens there'),
+    });
     expect(read()).toBe(before);
   });
 

@@ -6,7 +6,7 @@ import { findOpenDoors } from '../../src/config/consistency.js';
 import { KEYWORD_NAMES, KEYWORDS } from '../../src/config/keywords.js';
 import { loadSettings, parseSettings } from '../../src/config/settings.js';
 import { parseDuration } from '../../src/config/values.js';
-import { OperatorError } from '../../src/errors/errors.js';
+import { GatewayError } from '../../src/errors/gateway-error.js';
 import { decodeTextFile } from '../../src/util/text-file.js';
 import { folderForTest } from '../support/lifecycle.js';
 import { PROJECT } from '../support/processes.js';
@@ -171,7 +171,7 @@ describe('faults', () => {
         try {
           expect(parse(decodeTextFile(Buffer.from(content))).listen).not.toHaveLength(0);
         } catch (error) {
-          expect(error).toBeInstanceOf(OperatorError);
+          expect(error).toBeInstanceOf(GatewayError);
         }
       }),
     );

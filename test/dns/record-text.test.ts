@@ -1,7 +1,6 @@
 import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { BadRecord } from '../../src/dns/bad-record.js';
 import { encodeName, formatName, parseName, ROOT } from '../../src/dns/name.js';
 import {
   canonicalData,
@@ -14,6 +13,7 @@ import { describeType, EDITABLE_TYPES } from '../../src/dns/record-types.js';
 import { formatType, parseType, splitText, Type } from '../../src/dns/record.js';
 import { parseTtl } from '../../src/dns/ttl.js';
 import { WireReader } from '../../src/dns/wire-reader.js';
+import { GatewayError } from '../../src/errors/gateway-error.js';
 import { readWithOurs } from '../support/compile-zone.js';
 import { ENTRIES, HEAD } from './zone-file/samples.js';
 
@@ -33,7 +33,7 @@ function orRefused(attempt) {
   try {
     return attempt();
   } catch (error) {
-    expect(error).toBeInstanceOf(BadRecord);
+    expect(error).toBeInstanceOf(GatewayError);
     return undefined;
   }
 }
@@ -93,7 +93,7 @@ describe('TTLs', () => {
   test.each(['', '-1', '1.5h', '1h30', 'h', '1y', '1e3', '2147483648', '3551w'])(
     '%j is refused',
     (text) => {
-      expect(() => parseTtl(text)).toThrow(BadRecord);
+      expect(() => parseTtl(text)).toThrow(GatewayError);
     },
   );
 });

@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { parseAddress } from '../../src/dns/address.js';
-import { Refusal } from '../../src/errors/refusal.js';
+import { GatewayError } from '../../src/errors/gateway-error.js';
 import { Accounts } from '../../src/services/accounts/accounts.js';
 import { LoginLimit } from '../../src/services/accounts/login-limit.js';
 import { deadlineIn } from '../../src/util/deadline.js';
@@ -176,7 +176,7 @@ test('a guess counts even if its hashing is refused', async () => {
   await update('198.51.100.11', ACCOUNT);
   const verify = vi
     .spyOn(Accounts.prototype, 'verify')
-    .mockRejectedValue(new Refusal('overloaded'));
+    .mockRejectedValue(new GatewayError('overloaded'));
   onTestFinished(() => verify.mockRestore());
   for (const [user, address] of [
     ['nas', '198.51.100.12'],

@@ -290,7 +290,7 @@ export function recordsSuite(start, { settings = {}, isSigned = false, takesAnyT
         count(1000, (index) => `k${index}.bulk 3600 A 192.0.2.2`).sort(),
       );
       await expectRefused((options) => edit(lines(2000, 3), options), {
-        code: 'too-large',
+        code: 'change-too-large',
         says: /zone apply/,
       });
     }, 120_000);

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { parseAddress } from '../../src/dns/address.js';
-import { Refusal } from '../../src/errors/refusal.js';
+import { GatewayError } from '../../src/errors/gateway-error.js';
 import { readAddresses } from '../../src/http/modes/address-parameters.js';
 import { Parameters } from '../../src/http/server/parameters.js';
 
@@ -25,7 +25,7 @@ function outcome(query, missing, { caller = CALLER, replaceTypes = [1, 28] } = {
       .map((change) => change.addresses?.map(({ text }) => text).join() ?? change.action)
       .join(' ');
   } catch (error) {
-    if (error instanceof Refusal) return error.code;
+    if (error instanceof GatewayError) return error.code;
     throw error;
   }
 }

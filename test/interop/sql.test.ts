@@ -343,9 +343,9 @@ describe.each(DATABASES)('%s', (product, start) => {
     await busy.zones();
     const reading = busy.read('a.test').catch((error) => error);
     await doomed.stop();
-    expect(await reading).toMatchObject({ name: 'OperatorError', code: 'failed' });
+    expect(await reading).toMatchObject({ name: 'GatewayError', code: 'failed' });
     await expect(idle.read('a.test')).rejects.toMatchObject({
-      name: 'OperatorError',
+      name: 'GatewayError',
       code: 'failed',
     });
     await expect(open(doomed.url())).rejects.toThrow('nothing listens there');

@@ -30,8 +30,8 @@ export async function findingsOf(
 export async function complaints(server, options) {
   return (await findingsOf(server, options))
     .filter(({ status }) => status !== 'ok')
-    .map(({ status, step, message, hint }) =>
-      `${status} ${step}: ${message} ${hint}`.replaceAll('\n', ' '),
+    .map(({ status, step, message, cure }) =>
+      `${status} ${step}: ${message} ${cure}`.replaceAll('\n', ' '),
     );
 }
 

@@ -1,6 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { vi } from 'vitest';
+import { describeFailure } from '../../src/cli/common/failure.js';
 import { settingsText } from './gateway.js';
 import { folderForTest } from './lifecycle.js';
 
@@ -27,12 +28,8 @@ export function commandFolder(server, settings = {}) {
       try {
         return { code: (await command({ config, ...options })) ?? 0, ...printed };
       } catch (error) {
-        if (error.name !== 'OperatorError') throw error;
-        return {
-          ...printed,
-          code: error.code === 'usage' ? 2 : 1,
-          stderr: `${printed.stderr}${error.message}\n`,
-        };
+        const { message, exitCode } = describeFailure(error);
+        return { ...printed, code: exitCode, stderr: `${printed.stderr}${message}\n` };
       } finally {
         for (const spy of spies) spy.mockRestore();
       }

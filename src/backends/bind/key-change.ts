@@ -1,7 +1,8 @@
 import { spawn } from 'node:child_process';
 import { existsSync, readFileSync, rmSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { describeCause, OperatorError } from '../../errors/errors.js';
+import { describeCause } from '../../errors/causes.js';
+import { GatewayError } from '../../errors/gateway-error.js';
 import { deadlineIn, timeLeft } from '../../util/deadline.js';
 import { replaceFile, withFileLock } from '../../util/locked-file.js';
 import { readTextFile } from '../../util/text-file.js';
@@ -55,7 +56,7 @@ export function changeKeyFile(
       else rmSync(path);
       // If the first reload failed, this one may too; the first failure is the one to tell.
       await Promise.allSettled([(async () => reload())()]);
-      throw new OperatorError(
+      throw new GatewayError(
         'failed',
         `${describeCause(cause)}\n${path} was restored to its previous content.`,
         {
@@ -81,7 +82,7 @@ async function confirm(
     await sleep(POLL_MS);
   }
   const hint = `Check that it is the server that reload_command reloads, and that its named.conf has:\n  include "${path}";`;
-  throw new OperatorError('failed', `The DNS server did not load the change. ${hint}`);
+  throw new GatewayError('failed', `The DNS server did not load the change. ${hint}`);
 }
 
 /** Runs `reload_command`, and throws with what it printed if it fails. */
@@ -106,5 +107,5 @@ export async function runReloadCommand(command: string): Promise<void> {
   });
   if (failure === undefined) return;
   const lines = [`reload_command failed (${failure}).`, ...quotableLines(output)];
-  throw new OperatorError('failed', lines.join('\n  '));
+  throw new GatewayError('failed', lines.join('\n  '));
 }

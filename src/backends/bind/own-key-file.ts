@@ -1,7 +1,7 @@
 import { basename } from 'node:path';
 import { parseKeyName } from '../../dns/name.js';
 import { parseAlgorithm, parseSecret, type TsigKey } from '../../dns/tsig-key.js';
-import { OperatorError } from '../../errors/errors.js';
+import { GatewayError } from '../../errors/gateway-error.js';
 import { contentLines, readTextFile } from '../../util/text-file.js';
 import { MAX_KEY_FILE_SIZE, parseKeyFile } from './key-file.js';
 
@@ -30,7 +30,7 @@ export function readOwnKeyFile(path: string): TsigKey {
     other?.map((each) => parseKey(each, path)) ?? parseKeyFile(text, path).map(({ key }) => key);
   if (keys.length === 1) return keys[0] as TsigKey;
   const message = `${path} must hold exactly one key for static_key_file, but holds ${keys.length}.`;
-  throw new OperatorError('usage', message);
+  throw new GatewayError('usage', message);
 }
 
 function parseKey(parts: KeyText, path: string): TsigKey {
@@ -43,7 +43,7 @@ function parseKey(parts: KeyText, path: string): TsigKey {
     : name
       ? 'a base64 secret'
       : 'a name';
-  throw new OperatorError('usage', `${path}: the key needs ${lacking}.`);
+  throw new GatewayError('usage', `${path}: the key needs ${lacking}.`);
 }
 
 /** The values of the lines that read `field: value`. */
@@ -59,7 +59,7 @@ function fromPrivateFile(lines: readonly string[], path: string): KeyText[] | un
   if (name === undefined) {
     const hint =
       'Give it back its name, such as Kgateway.+157+12345.private, or use its .key file.';
-    throw new OperatorError(
+    throw new GatewayError(
       'usage',
       `${path}: only the name of a .private file tells the name of its key. ${hint}`,
     );

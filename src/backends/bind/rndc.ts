@@ -1,7 +1,7 @@
 import { execFile } from 'node:child_process';
 import type { Endpoint } from '../../dns/endpoint.js';
 import type { Name } from '../../dns/name.js';
-import { OperatorError } from '../../errors/errors.js';
+import { GatewayError } from '../../errors/gateway-error.js';
 import { findInstalled } from './programs.js';
 
 const ANSWER_MS = 60_000;
@@ -41,7 +41,7 @@ export class Rndc {
 
   private run(command: string, ...words: string[]): Promise<string> {
     const program = findInstalled('rndc');
-    if (program === undefined) throw new OperatorError('failed', "BIND's rndc is not installed.");
+    if (program === undefined) throw new GatewayError('failed', "BIND's rndc is not installed.");
     const { server, keyFile } = this.options;
     const target = ['-s', server.host, '-p', String(server.port)];
     const args = [...target, ...(keyFile === undefined ? [] : ['-k', keyFile]), command, ...words];
@@ -54,7 +54,7 @@ export class Rndc {
         const said = error.killed ? 'It got no answer within a minute.' : stderr + stdout;
         const hint = HINTS.find(([pattern]) => pattern.test(said))?.[1];
         const message = [`rndc ${command} failed.`, ...quotableLines(said)].join('\n  ');
-        reject(new OperatorError('failed', hint ? `${message}\n${hint}` : message));
+        reject(new GatewayError('failed', hint ? `${message}\n${hint}` : message));
       });
     });
   }

@@ -1,7 +1,8 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseZoneName, type Name } from '../../dns/name.js';
-import { describeCause, OperatorError, systemCode } from '../../errors/errors.js';
+import { describeCause, systemCode } from '../../errors/causes.js';
+import { GatewayError } from '../../errors/gateway-error.js';
 
 /**
  * What a small file beside a zone's file says of the zone: that `dyndns zone add` made it, that it
@@ -30,6 +31,6 @@ export function markedZones(folder: string, mark: Mark): Name[] {
       .sort();
   } catch (cause) {
     if (systemCode(cause) === 'ENOENT') return [];
-    throw new OperatorError('failed', `Cannot read ${folder}: ${describeCause(cause)}.`, { cause });
+    throw new GatewayError('failed', `Cannot read ${folder}: ${describeCause(cause)}.`, { cause });
   }
 }

@@ -1,5 +1,5 @@
 import type { Database, QuerySetting } from '../../config/sql-values.js';
-import { OperatorError } from '../../errors/errors.js';
+import { GatewayError } from '../../errors/gateway-error.js';
 import { readTextFile } from '../../util/text-file.js';
 
 /** A query as its database takes it, and how many parameters it has. Each stands for the zone. */
@@ -44,12 +44,12 @@ export function prepareQuery(
   setting: QuerySetting | undefined,
   kind: Database['kind'],
 ): Query {
-  const refusal = (fault: string) => new OperatorError('usage', `${keyword} ${fault}.`);
+  const failure = (fault: string) => new GatewayError('usage', `${keyword} ${fault}.`);
   const parts = [...QUOTED[kind], PLACEHOLDER, STRAY_QUOTE].map(({ source }) => source);
   let parameters = 0;
   const text = textOf(keyword, setting).replace(new RegExp(parts.join('|'), 'gi'), (part) => {
     if (part === "'" || part === '"')
-      throw refusal(
+      throw failure(
         'has a quote that is not closed. In the settings a # starts a comment anywhere, so put a query that has one in a .sql file',
       );
     if (!part.startsWith(':')) return part;
@@ -58,9 +58,9 @@ export function prepareQuery(
     return kind === 'mysql' ? '?' : '($1::text)';
   });
   if (keyword === 'sql_zones_query' && parameters > 0)
-    throw refusal('lists all zones, so it cannot use :zone');
+    throw failure('lists all zones, so it cannot use :zone');
   if (keyword === 'sql_records_query' && parameters === 0)
-    throw refusal("must have :zone, without quotes, where the zone's name belongs");
+    throw failure("must have :zone, without quotes, where the zone's name belongs");
   return { text, parameters: kind === 'mysql' ? parameters : Math.min(parameters, 1) };
 }
 

@@ -1,11 +1,11 @@
 import { isUtf8 } from 'node:buffer';
-import { BadRecord, shown } from '../../dns/bad-record.js';
+import { badRecord, shown } from '../../dns/bad-record.js';
 import { formatName, isWithin, parseName, ROOT, type Name } from '../../dns/name.js';
 import { parseRecordData, targetOf } from '../../dns/record-data.js';
 import { parseType, Type, type ResourceRecord } from '../../dns/record.js';
 import { parseTtl } from '../../dns/ttl.js';
 import type { ZoneFileItem } from '../../dns/zone-file/reader.js';
-import { OperatorError } from '../../errors/errors.js';
+import { GatewayError, hasCode } from '../../errors/gateway-error.js';
 import type { Cell, Table } from './drivers.js';
 
 const REQUIRED_COLUMNS = ['name', 'ttl', 'type', 'content'] as const;
@@ -48,12 +48,12 @@ function locateColumns(columns: readonly string[]): Record<Column, number> {
   const missing = REQUIRED_COLUMNS.filter((name) => !given.includes(name));
   const doubled = COLUMNS.find((name) => given.indexOf(name) !== given.lastIndexOf(name));
   if (missing.length > 0)
-    throw new OperatorError(
+    throw new GatewayError(
       'usage',
       `sql_records_query gives no column ${missing.join(' or ')}. It needs ${REQUIRED_COLUMNS.join(', ')}; rename a column with AS.`,
     );
   if (doubled)
-    throw new OperatorError('usage', `sql_records_query gives the column ${doubled} twice.`);
+    throw new GatewayError('usage', `sql_records_query gives the column ${doubled} twice.`);
   return Object.fromEntries(COLUMNS.map((name) => [name, given.indexOf(name)])) as Record<
     Column,
     number
@@ -71,7 +71,7 @@ function readRow(row: Row, { zone, line }: { zone: Name; line: number }): ZoneFi
     const record = parseRow(row, zone, (cause) => report('warning', cause));
     items.push({ kind: 'record', record, path: PATH, line });
   } catch (error) {
-    if (!(error instanceof BadRecord)) throw error;
+    if (!hasCode(error, 'bad-record')) throw error;
     report('error', error.message);
   }
   return items;
@@ -81,10 +81,10 @@ function parseRow(row: Row, zone: Name, warn: (cause: string) => void): Resource
   const nameText = textOf(row, 'name').trim();
   const name = nameText === '@' ? zone : parseName(nameText, ROOT);
   if (!isWithin(name, zone))
-    throw new BadRecord(`the name is not in ${zone}; the query must give whole names`);
+    throw badRecord(`the name is not in ${zone}; the query must give whole names`);
   const typeText = textOf(row, 'type').trim();
   const type = parseType(typeText);
-  if (type === undefined) throw new BadRecord(`the type ${shown(typeText)} is unknown`);
+  if (type === undefined) throw badRecord(`the type ${shown(typeText)} is unknown`);
   const ttl = row.ttl === null ? DEFAULT_TTL : parseTtl(textOf(row, 'ttl').trim());
 
   let content = textOf(row, 'content');
@@ -103,9 +103,9 @@ function parseRow(row: Row, zone: Name, warn: (cause: string) => void): Resource
 
 function textOf(row: Row, column: Column): string {
   const cell = row[column];
-  if (cell === null) throw new BadRecord(`the column ${column} is NULL`);
+  if (cell === null) throw badRecord(`the column ${column} is NULL`);
   if (Buffer.isBuffer(cell) && !isUtf8(cell))
-    throw new BadRecord(`the column ${column} is not UTF-8 text`);
+    throw badRecord(`the column ${column} is not UTF-8 text`);
   return String(cell);
 }
 
@@ -120,7 +120,7 @@ function withPriority(
   const prio = row.prio === null ? '' : textOf(row, 'prio').trim();
   if (fields.length === expected) {
     if (prio === '')
-      throw new BadRecord('the priority is neither in the content nor in the column prio');
+      throw badRecord('the priority is neither in the content nor in the column prio');
     return `${prio} ${content}`;
   }
   if (fields.length === expected + 1 && Number(prio) !== 0 && Number(prio) !== Number(fields[0]))
@@ -132,7 +132,7 @@ function withPriority(
 function completeSoa(content: string, zone: Name): string {
   const [primary = '', mailbox = `hostmaster.${zone}`, ...numbers] = content.trim().split(/\s+/);
   if (primary === '\\#' || content.includes('(')) return content;
-  if (primary === '') throw new BadRecord('the content is empty');
+  if (primary === '') throw badRecord('the content is empty');
   const asName = (text: string) => (text === '@' ? zone : text);
   const dotted = mailbox.replace(
     /^(.+)@/,

@@ -1,6 +1,7 @@
 import { Socket } from 'node:net';
 import type { Database } from '../../config/sql-values.js';
-import { describeCause, OperatorError } from '../../errors/errors.js';
+import { describeCause } from '../../errors/causes.js';
+import { GatewayError } from '../../errors/gateway-error.js';
 import { loadDriver, type Driver, type Table } from './drivers.js';
 
 export interface TimeLimits {
@@ -40,7 +41,7 @@ export class Snapshot {
       return snapshot;
     } catch (error) {
       snapshot.cutOff(error);
-      throw new OperatorError('failed', `Cannot open the database of sql_url: ${causeOf(error)}.`);
+      throw new GatewayError('failed', `Cannot open the database of sql_url: ${causeOf(error)}.`);
     }
   }
 
@@ -65,7 +66,7 @@ export class Snapshot {
     const { driver, limits } = this;
     if (!driver) {
       const message = `${what} was not run, because the connection to the database has ended: ${this.loss ?? ''}.`;
-      throw new OperatorError('failed', message);
+      throw new GatewayError('failed', message);
     }
     try {
       return await this.within(limits.queryMs + limits.graceMs, driver.select(text, values));
@@ -75,7 +76,7 @@ export class Snapshot {
         await this.within(limits.connectMs, driver.command('ROLLBACK TO SAVEPOINT intact')).catch(
           () => this.cutOff(error),
         );
-      throw new OperatorError('failed', `${what} failed: ${causeOf(error)}.`);
+      throw new GatewayError('failed', `${what} failed: ${causeOf(error)}.`);
     }
   }
 

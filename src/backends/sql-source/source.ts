@@ -2,7 +2,7 @@ import type { Settings } from '../../config/keywords.js';
 import { shown } from '../../dns/bad-record.js';
 import { parseZoneName, type Name } from '../../dns/name.js';
 import type { ZoneFileItem } from '../../dns/zone-file/reader.js';
-import { OperatorError } from '../../errors/errors.js';
+import { GatewayError } from '../../errors/gateway-error.js';
 import type { Table } from './drivers.js';
 import { prepareQuery } from './queries.js';
 import { readRecords } from './rows.js';
@@ -25,14 +25,14 @@ interface ZoneList {
   readonly errors: string[];
 }
 
-/** Every failure, here and in the source, is an `OperatorError` that holds no password. */
+/** Every failure, here and in the source, is a `GatewayError` that holds no password. */
 export async function openSqlSource(
   settings: SqlSettings,
   limits: Partial<TimeLimits> = {},
 ): Promise<SqlSource> {
   const database = settings.sql_url;
   if (!database)
-    throw new OperatorError(
+    throw new GatewayError(
       'usage',
       'sql_url is not set: add a line such as `sql_url = mysql://user:password@host/database` to the settings.',
     );
@@ -53,7 +53,7 @@ export async function openSqlSource(
       const listed = await listZones().catch(() => undefined);
       const [spelling = zone, other] = listed?.spellings.get(zone) ?? [];
       if (other !== undefined)
-        throw new OperatorError(
+        throw new GatewayError(
           'failed',
           `The database has both ${shown(spelling)} and ${shown(other)}. Write the zone in one way.`,
         );
@@ -70,7 +70,7 @@ export async function openSqlSource(
 function readZoneList({ columns, rows }: Table): ZoneList {
   const column = columns.length === 1 ? 0 : columns.findIndex((name) => /^name$/i.test(name));
   if (column === -1)
-    throw new OperatorError(
+    throw new GatewayError(
       'usage',
       'sql_zones_query must give one column, or one that is called name.',
     );

@@ -5,14 +5,15 @@ import { readOwnKey } from '../../app/wiring.js';
 import { requireFreePorts } from '../../backends/bind/ports.js';
 import { findOpenDoors } from '../../config/consistency.js';
 import type { Settings } from '../../config/keywords.js';
-import { OperatorError, systemCode } from '../../errors/errors.js';
+import { systemCode } from '../../errors/causes.js';
+import { GatewayError, hasCode } from '../../errors/gateway-error.js';
 import { AccountTable } from '../../services/accounts/account-table.js';
 import { readAccountsFile } from '../../services/accounts/accounts-file.js';
 import { readDeviceKeys } from '../../services/devices/device-keys.js';
+import { parseHostArgument } from '../common/arguments.js';
 import { findConfigFile, readSettings, type GlobalOptions } from '../common/config-option.js';
 import { printResult } from '../common/output.js';
 import { readPassword } from '../common/password-prompt.js';
-import { parseHostArgument } from '../common/probes.js';
 import { findObstacles } from '../system/service-access.js';
 import { findServiceUser } from '../system/service-user.js';
 import { Findings, formatFinding } from './findings.js';
@@ -25,9 +26,9 @@ type CheckOptions = GlobalOptions & { readonly secretStdin?: boolean; readonly u
 /** `dyndns check [HOST]`. Gives the exit code. */
 export async function check(hostText: string | undefined, options: CheckOptions): Promise<number> {
   if (options.secretStdin && hostText === undefined)
-    throw new OperatorError('usage', '--secret-stdin needs the host whose secret it is.');
+    throw new GatewayError('usage', '--secret-stdin needs the host whose secret it is.');
   if (options.user !== undefined && hostText === undefined)
-    throw new OperatorError('usage', '--user needs the host that it logs in for.');
+    throw new GatewayError('usage', '--user needs the host that it logs in for.');
   const findings = new Findings((finding) => {
     if (!options.json) console.log(formatFinding(finding));
   });
@@ -83,7 +84,7 @@ async function readFiles(options: GlobalOptions, findings: Findings) {
         users === undefined ? [] : [...(await AccountTable.parse(readAccountsFile(users), users))],
     };
   } catch (error) {
-    if (!(error instanceof OperatorError)) throw error;
+    if (!hasCode(error, 'usage', 'failed')) throw error;
     const hint =
       systemCode(error.cause) === 'ENOENT'
         ? 'Restore that file from a backup, or correct its path.'
@@ -120,7 +121,7 @@ async function checkWithServers(findings: Findings, subject: Subject): Promise<v
       await checkServers(findings, { ...subject, routes });
     });
   } catch (error) {
-    if (!(error instanceof OperatorError)) throw error;
+    if (!hasCode(error, 'usage', 'failed')) throw error;
     findings.fail('server', error.message, 'The built-in BIND cannot start until that is fixed.');
   }
 }
@@ -133,7 +134,7 @@ async function checkBuiltinPorts(settings: Settings, findings: Findings): Promis
       'dyndns serve is not running, so this check runs the built-in BIND itself.',
     );
   } catch (error) {
-    if (!(error instanceof OperatorError)) throw error;
+    if (!hasCode(error, 'usage', 'failed')) throw error;
     // The service may well have a privilege that this command lacks.
     if (systemCode(error.cause) === 'EACCES')
       findings.warn('server', error.message, 'Make sure that dyndns serve has that permission.');

@@ -1,10 +1,11 @@
 import { operatorRequest } from '../../app/wiring.js';
-import { DnsError } from '../../dns/dns-error.js';
 import { withoutWildcard, type Name } from '../../dns/name.js';
 import { ALGORITHM_NAMES, type TsigKey } from '../../dns/tsig-key.js';
+import { hasCode } from '../../errors/gateway-error.js';
 import type { OwnKey } from '../../primary/authentication.js';
 import { KeyFinder } from '../../primary/key-finder.js';
-import { explainFailure, type ZoneProbe } from '../common/probes.js';
+import type { ZoneProbe } from '../../primary/zone-probe.js';
+import { explainFailure } from '../common/failure.js';
 import type { Findings } from './findings.js';
 import type { Subject } from './subject.js';
 
@@ -63,7 +64,7 @@ export class KeyCheck {
         { primary: probe.primary, zone: probe.zone, request: operatorRequest({}) },
       );
     } catch (error) {
-      if (!(error instanceof DnsError) || error.code !== 'clock-skew') throw error;
+      if (!hasCode(error, 'clock-skew')) throw error;
       this.clock = 'wrong';
       findings.fail(
         'clock',

@@ -1,9 +1,10 @@
 import { parseSigner } from '../../config/dns-values.js';
 import { isWithin, withoutWildcard, type Name } from '../../dns/name.js';
 import { parseSecret, type TsigKey } from '../../dns/tsig-key.js';
-import { OperatorError } from '../../errors/errors.js';
+import { GatewayError } from '../../errors/gateway-error.js';
+import { accountCovers } from '../../model/policy.js';
 import type { OwnKey } from '../../primary/authentication.js';
-import { accountCovers, type Account } from '../../services/accounts/accounts-file.js';
+import type { Account } from '../../services/accounts/accounts-file.js';
 import { verifyPassword } from '../../services/accounts/password.js';
 import type { Findings } from './findings.js';
 import type { Subject } from './subject.js';
@@ -36,11 +37,11 @@ export async function findLogins(
 
   const signer = user === undefined ? undefined : parseSigner(user);
   if (user !== undefined && !signer)
-    throw new OperatorError('usage', '--user must be the name of a key or an account.');
+    throw new GatewayError('usage', '--user must be the name of a key or an account.');
   if (secretText !== undefined) {
     const secret = parseSecret(secretText.trim());
     if (!secret)
-      throw new OperatorError(
+      throw new GatewayError(
         'usage',
         "That is not a base64 secret. For an account's password, add --user.",
       );
@@ -55,7 +56,7 @@ export async function findLogins(
   if (signer) {
     const key = [...deviceKeys, ownKey].find((each) => each?.name === signer.name);
     if (key) return { keyOf: () => key, accountOf };
-    throw new OperatorError(
+    throw new GatewayError(
       'usage',
       '--user names no account and no key in keys_file. For a key that is kept elsewhere, add --secret-stdin.',
     );

@@ -3,8 +3,8 @@ import { decodeSoa } from '../../dns/record-data.js';
 import { Type } from '../../dns/record.js';
 import type { TsigKey } from '../../dns/tsig-key.js';
 import { REQUEST_TIME_MS } from '../../model/request.js';
+import type { ZoneProbe } from '../../primary/zone-probe.js';
 import { deadlineIn } from '../../util/deadline.js';
-import type { ZoneProbe } from '../common/probes.js';
 import type { Findings } from './findings.js';
 
 // A secondary that has just refreshed its copy looks like a primary for one second.

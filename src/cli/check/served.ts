@@ -4,13 +4,13 @@ import { Type } from '../../dns/record.js';
 import type { TsigKey } from '../../dns/tsig-key.js';
 import { requireNoType, requireValue, type UpdateRecord } from '../../dns/update.js';
 import { MAX_UPDATE_SIZE, updateSize } from '../../dns/wire/request.js';
-import { Refusal } from '../../errors/refusal.js';
+import { GatewayError, hasCode } from '../../errors/gateway-error.js';
 import { Stamps } from '../../model/stamps.js';
+import { DEVICE_TYPES, type ZoneProbe } from '../../primary/zone-probe.js';
 import { collectRecords, valuesOf, type HostRecords } from '../../services/ddns/host-records.js';
 import { requireAsRead } from '../../services/ddns/planner/plan-update.js';
 import { ZoneHosts } from '../../services/ddns/zone-hosts.js';
 import { deadlineIn, timeLeft } from '../../util/deadline.js';
-import { DEVICE_TYPES, type ZoneProbe } from '../common/probes.js';
 import type { Findings } from './findings.js';
 import type { Subject } from './subject.js';
 
@@ -105,7 +105,7 @@ export class ServedCheck {
     const seen = await lookup
       .read(name, isApex ? [...DEVICE_TYPES, Type.NS] : DEVICE_TYPES)
       .catch((error: unknown) => {
-        if (!(error instanceof Refusal) || error.code !== 'no-such-zone') throw error;
+        if (!hasCode(error, 'no-such-zone')) throw error;
       });
     // A name in a child zone is not this zone's to serve.
     if (!seen || (await lookup.zoneOf(name)) !== probe.zone) return true;
@@ -126,7 +126,7 @@ export class ServedCheck {
     const holds = await this.probe.holds(this.key, prerequisites);
     if (holds !== undefined) return holds;
     const detail = `The server no longer checks update prerequisites for ${this.probe.zone}.`;
-    throw new Refusal('server-failure', { detail });
+    throw new GatewayError('server-failure', { detail });
   }
 }
 

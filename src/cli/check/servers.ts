@@ -3,14 +3,10 @@ import { Type } from '../../dns/record.js';
 import type { Clock } from '../../dns/wire/tsig.js';
 import { REQUEST_TIME_MS } from '../../model/request.js';
 import type { Primaries, Primary, Route } from '../../primary/primaries.js';
+import { signingKeys, withPrimaries, ZoneProbe } from '../../primary/zone-probe.js';
+import { followAliases } from '../../services/ddns/alias-chain.js';
 import { deadlineIn } from '../../util/deadline.js';
-import {
-  explainFailure,
-  followAliases,
-  signingKeys,
-  withPrimaries,
-  ZoneProbe,
-} from '../common/probes.js';
+import { explainFailure } from '../common/failure.js';
 import { namedZones } from '../common/zones.js';
 import type { Findings, Step } from './findings.js';
 import type { Subject } from './subject.js';

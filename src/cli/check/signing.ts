@@ -1,7 +1,7 @@
 import { Type } from '../../dns/record.js';
 import type { TsigKey } from '../../dns/tsig-key.js';
 import { requireType } from '../../dns/update.js';
-import type { ZoneProbe } from '../common/probes.js';
+import type { ZoneProbe } from '../../primary/zone-probe.js';
 import type { Findings } from './findings.js';
 
 /** The step of `dyndns check` that tells whether changes to a signed zone are merged. */

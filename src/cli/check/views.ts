@@ -1,13 +1,12 @@
 import { isIPv4 } from 'node:net';
 import { isLoopback, listenedAddresses } from '../../backends/bind/ports.js';
-import { DnsError } from '../../dns/dns-error.js';
 import type { Name } from '../../dns/name.js';
 import { decodeSoa, formatRecordData } from '../../dns/record-data.js';
 import { Type } from '../../dns/record.js';
 import type { TsigKey } from '../../dns/tsig-key.js';
-import { Refusal } from '../../errors/refusal.js';
+import { hasCode, isClientError, isStandardError } from '../../errors/gateway-error.js';
 import { Primary } from '../../primary/primaries.js';
-import { DEVICE_TYPES, ZoneProbe } from '../common/probes.js';
+import { DEVICE_TYPES, ZoneProbe } from '../../primary/zone-probe.js';
 import type { Findings } from './findings.js';
 
 /** One way of asking the server. */
@@ -77,7 +76,7 @@ export class ViewCheck {
         if ((await this.compare(own, other)) === 'differs') return localAddress;
       } catch (error) {
         // Not every system can send from each of these.
-        if (!(error instanceof DnsError)) throw error;
+        if (!isStandardError(error)) throw error;
       } finally {
         primary.client.close();
       }
@@ -111,7 +110,7 @@ export class ViewCheck {
       const records = [await lookup.zoneOf(this.name), ...lines.sort()].join('\n');
       return soa && { serial: decodeSoa(soa.data).serial, records };
     } catch (error) {
-      if (error instanceof Refusal) return undefined;
+      if (isClientError(error) || hasCode(error, 'server-failure')) return undefined;
       throw error;
     }
   }

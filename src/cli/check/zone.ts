@@ -9,7 +9,7 @@ import { formatType, Type } from '../../dns/record.js';
 import type { TsigKey } from '../../dns/tsig-key.js';
 import { rulesFind } from '../../model/zone-rules.js';
 import type { Lookup } from '../../primary/lookup.js';
-import { DEVICE_TYPES, type ZoneProbe } from '../common/probes.js';
+import { DEVICE_TYPES, type ZoneProbe } from '../../primary/zone-probe.js';
 import type { Findings } from './findings.js';
 import { KeyCheck } from './keys.js';
 import { checkRecords } from './records.js';

@@ -3,8 +3,8 @@ import { builtinZones } from '../../backends/bind/builtin/zones.js';
 import { usesBuiltinServer, zonesBySetting } from '../../config/consistency.js';
 import type { Settings } from '../../config/keywords.js';
 import { closestZone, withoutWildcard, type Name } from '../../dns/name.js';
-import { toRefusal } from '../../errors/refusal.js';
-import { signingKeys, withPrimaries, ZoneProbe } from './probes.js';
+import { hasCode } from '../../errors/gateway-error.js';
+import { signingKeys, withPrimaries, ZoneProbe } from '../../primary/zone-probe.js';
 
 // A fleet's names share few zones. Past this many, the list is most likely wrong as a whole.
 const MAX_QUESTIONS = 200;
@@ -37,7 +37,7 @@ export function locateNames(settings: Settings, names: Iterable<Name>): Promise<
         keys ??= signingKeys(readOwnKey(settings));
         zones.add((await ZoneProbe.at(primaries, withoutWildcard(name), keys)).zone);
       } catch (error) {
-        if (toRefusal(error).code === 'no-such-zone') inNoZone.add(name);
+        if (hasCode(error, 'no-such-zone')) inNoZone.add(name);
         else questions = MAX_QUESTIONS;
       }
     }

@@ -1,13 +1,13 @@
 import { createInterface } from 'node:readline/promises';
 import { systemPrincipal } from '../../app/wiring.js';
 import { withGateway } from '../../app/with-gateway.js';
-import { describeCause, OperatorError } from '../../errors/errors.js';
-import { DeviceError } from '../../services/devices/device-error.js';
+import { GatewayError, hasCode } from '../../errors/gateway-error.js';
 import { UNCONFIRMED } from '../../services/devices/device-keys.js';
 import type { Devices } from '../../services/devices/devices.js';
+import { parseHostArgument } from '../common/arguments.js';
 import { readSettings, type GlobalOptions } from '../common/config-option.js';
+import { describeFailure } from '../common/failure.js';
 import { printResult } from '../common/output.js';
-import { asOperatorError, parseHostArgument } from '../common/probes.js';
 import { formatRemoval, removalData } from './removal-report.js';
 
 type RemoveOptions = GlobalOptions & { readonly dryRun?: boolean; readonly yes?: boolean };
@@ -42,7 +42,7 @@ export async function removeHost(hostText: string, options: RemoveOptions): Prom
 async function confirm(list: string): Promise<void> {
   console.error(`${list}\n`);
   if (!process.stdin.isTTY)
-    throw new OperatorError(
+    throw new GatewayError(
       'usage',
       'Cannot ask for confirmation without a terminal. Add --yes. Nothing was changed.',
     );
@@ -53,14 +53,13 @@ async function confirm(list: string): Promise<void> {
     closed,
   ]);
   terminal.close();
-  if (!/^y(es)?$/i.test(answer.trim())) throw new OperatorError('failed', 'Nothing was changed.');
+  if (!/^y(es)?$/i.test(answer.trim())) throw new GatewayError('failed', 'Nothing was changed.');
 }
 
 function explain(error: unknown, host: string): never {
-  if (!(error instanceof DeviceError)) throw asOperatorError(error);
-  if (error.code !== 'unfinished') throw new OperatorError('failed', error.message);
-  const why = describeCause(asOperatorError(error.cause));
-  throw new OperatorError(
+  if (!hasCode(error, 'unfinished')) throw error;
+  const why = describeFailure(error.cause).message;
+  throw new GatewayError(
     'failed',
     `${why}\n${host} is not completely removed. Run the command again to finish.`,
   );

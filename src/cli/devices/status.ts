@@ -3,14 +3,13 @@ import { withGateway } from '../../app/with-gateway.js';
 import type { Settings } from '../../config/keywords.js';
 import { parseDuration } from '../../config/values.js';
 import { parseZoneName, type Name } from '../../dns/name.js';
-import { OperatorError } from '../../errors/errors.js';
+import { GatewayError } from '../../errors/gateway-error.js';
 import type { Snapshot } from '../../mirror/snapshot.js';
 import { Stamps } from '../../model/stamps.js';
 import { DeviceLogins } from '../../services/devices/device-logins.js';
 import { findUnused, isSilentSince, type DeviceStatus } from '../../services/devices/status.js';
 import { readSettings, type GlobalOptions } from '../common/config-option.js';
 import { printResult } from '../common/output.js';
-import { explained } from '../common/probes.js';
 import { locateNames } from '../common/zones.js';
 import { findExpireJob } from './expire-jobs.js';
 import { formatStatus, statusData } from './status-report.js';
@@ -31,7 +30,7 @@ export async function status(
         )
       : { zones: new Set([parseZone(zoneText)]), inNoZone: [] };
   if (names.size === 0)
-    throw new OperatorError(
+    throw new GatewayError(
       'usage',
       'The settings name no zone. Name one: dyndns status dyn.example.org',
     );
@@ -39,10 +38,10 @@ export async function status(
   const snapshots = new Map<Name, Snapshot>();
   await withGateway(settings, async (gateway) => {
     for (const name of names) {
-      const zone = await explained(gateway.records.zoneOf(name));
+      const zone = await gateway.records.zoneOf(name);
       if (zoneText !== undefined && zone !== name)
-        throw new OperatorError('failed', `${name} is not a zone. It is a name in ${zone}.`);
-      if (!snapshots.has(zone)) snapshots.set(zone, await explained(gateway.snapshots.open(zone)));
+        throw new GatewayError('failed', `${name} is not a zone. It is a name in ${zone}.`);
+      if (!snapshots.has(zone)) snapshots.set(zone, await gateway.snapshots.open(zone));
     }
   });
   const unused = await findUnused(logins, [...snapshots.values()], inNoZone);
@@ -73,17 +72,17 @@ function parseSilentFor(text: string | undefined, { update_txt }: Settings): num
   const seconds = parseDuration(text);
   // A bare 2 is far more likely days than seconds.
   if (seconds === undefined || /\d$/.test(text))
-    throw new OperatorError(
+    throw new GatewayError(
       'usage',
       '--silent-for must be a number with s, m, h, d or w, such as 2d.',
     );
   if (update_txt === '')
-    throw new OperatorError('usage', '--silent-for needs timestamps, and update_txt is empty.');
+    throw new GatewayError('usage', '--silent-for needs timestamps, and update_txt is empty.');
   return seconds;
 }
 
 function parseZone(text: string): Name {
   const zone = parseZoneName(text);
   if (zone) return zone;
-  throw new OperatorError('usage', 'The zone must be a name such as dyn.example.org.');
+  throw new GatewayError('usage', 'The zone must be a name such as dyn.example.org.');
 }

@@ -1,7 +1,7 @@
 import { isLoopback } from '../../backends/bind/ports.js';
 import type { Settings } from '../../config/keywords.js';
 import type { Name } from '../../dns/name.js';
-import { OperatorError } from '../../errors/errors.js';
+import { GatewayError } from '../../errors/gateway-error.js';
 import { rulesFind } from '../../model/zone-rules.js';
 import { modeUrl } from './urls.js';
 
@@ -19,7 +19,7 @@ export function publicUrl({ url }: { url?: string }, { public_url }: Settings): 
   if (url === undefined) return public_url;
   if (/^https?:\/\/[^\s?#@]+$/i.test(url) && URL.canParse(url))
     return new URL(url).href.replace(/\/+$/, '');
-  throw new OperatorError(
+  throw new GatewayError(
     'usage',
     '--url must be like https://dyndns.example.org, without a query.',
   );

@@ -7,7 +7,8 @@ import { defaultNameServer, formatZoneFile } from '../../backends/bind/zone-file
 import type { Settings } from '../../config/keywords.js';
 import { parseSettings } from '../../config/settings.js';
 import type { Name } from '../../dns/name.js';
-import { describeCause, OperatorError } from '../../errors/errors.js';
+import { describeCause } from '../../errors/causes.js';
+import { GatewayError } from '../../errors/gateway-error.js';
 import { formatAccount } from '../../services/accounts/accounts-file.js';
 import { hashGenerated } from '../../services/accounts/password.js';
 import { generateSecret } from '../../util/secret.js';
@@ -60,7 +61,7 @@ export async function createSetup(options: InitOptions): Promise<Setup> {
   if (existsSync(config)) {
     const hint = 'Edit it, or name another file with --config.';
     const message = `${shortPath(config)} exists already, and init overwrites nothing. ${hint}`;
-    throw new OperatorError('failed', message);
+    throw new GatewayError('failed', message);
   }
   const text = await formatSettings(request);
   const settings = parseSettings({ file: { path: config, text }, env: process.env });
@@ -140,6 +141,6 @@ function createFiles(
   } catch (cause) {
     for (const path of created) rmSync(path);
     const message = `Cannot create ${current}: ${describeCause(cause)}.`;
-    throw new OperatorError('failed', message, { cause });
+    throw new GatewayError('failed', message, { cause });
   }
 }

@@ -2,12 +2,11 @@ import { dirname, join, resolve } from 'node:path';
 import { isLoopback } from '../../backends/bind/ports.js';
 import type { NameServer } from '../../backends/bind/zone-file.js';
 import { KEYWORDS, type KeywordName, type Settings } from '../../config/keywords.js';
-import { BadValue } from '../../config/values.js';
 import type { Endpoint } from '../../dns/endpoint.js';
 import { parseZoneName, type Name } from '../../dns/name.js';
-import { OperatorError } from '../../errors/errors.js';
+import { GatewayError, hasCode } from '../../errors/gateway-error.js';
+import { parseNameServer } from '../common/arguments.js';
 import { CONFIG_NAME, SYSTEM_CONFIG, type GlobalOptions } from '../common/config-option.js';
-import { parseNameServer } from '../common/name-server-option.js';
 import { TRIAL_ZONE } from '../guide/guide.js';
 import { findLocalBind, type BindLayout } from '../system/local-bind.js';
 import { SERVICE } from '../system/service-user.js';
@@ -91,7 +90,7 @@ function parseAs<K extends KeywordName>(keyword: K, text: string | undefined, pl
   try {
     return KEYWORDS[keyword].parse(text, { folder: resolve('.') }) as Settings[K];
   } catch (error) {
-    throw error instanceof BadValue ? usage(`${place} ${error.message}.`) : error;
+    throw hasCode(error, 'bad-value') ? usage(`${place} ${error.message}.`) : error;
   }
 }
 
@@ -111,6 +110,6 @@ function parseServer(text: string | undefined): Endpoint | undefined {
   return route.server === 'builtin' ? undefined : route.server;
 }
 
-function usage(message: string): OperatorError {
-  return new OperatorError('usage', message);
+function usage(message: string): GatewayError {
+  return new GatewayError('usage', message);
 }

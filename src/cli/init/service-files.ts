@@ -12,7 +12,7 @@ import { dirname, join } from 'node:path';
 import { findInstalled } from '../../backends/bind/programs.js';
 import { usesBuiltinServer } from '../../config/consistency.js';
 import type { Settings } from '../../config/keywords.js';
-import { OperatorError } from '../../errors/errors.js';
+import { GatewayError } from '../../errors/gateway-error.js';
 import { SYSTEM_CONFIG } from '../common/config-option.js';
 import { keysSharedWithBind } from '../system/local-bind.js';
 import { credentialFiles, dataFolderPaths } from '../system/service-access.js';
@@ -39,7 +39,7 @@ export function ensureServiceUser(): SystemUser {
   const user = lookUpUser(SERVICE.user);
   if (user) return user;
   const cause = run?.stderr.trim() ?? 'useradd is not installed';
-  throw new OperatorError(
+  throw new GatewayError(
     'failed',
     `Cannot make the user ${SERVICE.user}: ${cause}. Make that user and a group of the same name, and run this again.`,
   );
@@ -54,7 +54,7 @@ export function handOver(settings: Settings, { uid, gid }: SystemUser): void {
   const isData = (path: string) => isIn(SERVICE.dataDir, path) || isIn(data_dir, path);
   // Root runs the reload_command of the settings, so the service must not be able to replace them.
   if (usesFolder && isIn(data_dir, SYSTEM_CONFIG))
-    throw new OperatorError(
+    throw new GatewayError(
       'usage',
       `data_dir must not hold the settings. Move its other files to ${SERVICE.dataDir}, and set data_dir to that.`,
     );

@@ -6,7 +6,8 @@ import { zoneFileName } from '../../backends/bind/named-conf.js';
 import { usesBuiltinServer } from '../../config/consistency.js';
 import type { Settings } from '../../config/keywords.js';
 import { loadSettings } from '../../config/settings.js';
-import { describeCause, OperatorError } from '../../errors/errors.js';
+import { describeCause } from '../../errors/causes.js';
+import { GatewayError, hasCode } from '../../errors/gateway-error.js';
 import { SYSTEM_CONFIG } from '../common/config-option.js';
 import { printResult } from '../common/output.js';
 import { quote } from '../common/shell-words.js';
@@ -27,7 +28,7 @@ const SERVICE_PATH = ['/usr/local/sbin', '/usr/local/bin', '/usr/sbin', '/usr/bi
 export async function initService(options: InitOptions): Promise<void> {
   const isNew = !existsSync(configToWrite(options));
   const request = isNew ? parseInitOptions(options) : undefined;
-  if (process.getuid?.() !== 0) throw new OperatorError('usage', 'init --service needs root.');
+  if (process.getuid?.() !== 0) throw new GatewayError('usage', 'init --service needs root.');
   if (!isNew) refuseOtherSetup(options);
   const user = ensureServiceUser();
   const setup = isNew ? await createSetup(options) : undefined;
@@ -42,8 +43,8 @@ export async function initService(options: InitOptions): Promise<void> {
   } catch (cause) {
     // The next run keeps the accounts file, and so cannot show the password.
     if (setup?.admin) console.error(`${(await reportConsole(setup, options)).text ?? ''}\n`);
-    if (cause instanceof OperatorError) throw cause;
-    throw new OperatorError('failed', `Cannot set up the service: ${describeCause(cause)}.`, {
+    if (hasCode(cause, 'usage', 'failed')) throw cause;
+    throw new GatewayError('failed', `Cannot set up the service: ${describeCause(cause)}.`, {
       cause,
     });
   }
@@ -107,7 +108,7 @@ function refuseOtherSetup(options: InitOptions): void {
     );
   if (agrees) return;
   const hint = 'Edit it, and run `dyndns init --service` without other flags.';
-  throw new OperatorError(
+  throw new GatewayError(
     'failed',
     `${SYSTEM_CONFIG} exists already with other settings, and init overwrites nothing. ${hint}`,
   );

@@ -5,8 +5,8 @@ import type { Settings } from '../../config/keywords.js';
 import type { Name } from '../../dns/name.js';
 import type { TsigKey } from '../../dns/tsig-key.js';
 import type { Primaries } from '../../primary/primaries.js';
+import { signingKeys, withPrimaries } from '../../primary/zone-probe.js';
 import { keyFileFor, keysFile } from '../../services/devices/device-keys.js';
-import { explained, signingKeys, withPrimaries } from '../common/probes.js';
 import { configuredUrl } from '../guide/urls.js';
 
 interface KeyServer {
@@ -26,14 +26,12 @@ export function withKeyServer<T>(
   keysFile(settings);
   return withDnsServers(settings, ({ routes, builtin }) =>
     withPrimaries({ routes }, (primaries) =>
-      explained(
-        work({
-          primaries,
-          keys: signingKeys(readOwnKey(settings)),
-          file: keyFileFor(settings, host, builtin),
-          localBase: builtin?.servedAt ?? configuredUrl(settings),
-        }),
-      ),
+      work({
+        primaries,
+        keys: signingKeys(readOwnKey(settings)),
+        file: keyFileFor(settings, host, builtin),
+        localBase: builtin?.servedAt ?? configuredUrl(settings),
+      }),
     ),
   );
 }

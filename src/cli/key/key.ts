@@ -7,7 +7,9 @@ import type { Settings } from '../../config/keywords.js';
 import { isWildcard, isWithin, parentOf, parseKeyName, type Name } from '../../dns/name.js';
 import { Type } from '../../dns/record.js';
 import type { TsigKey } from '../../dns/tsig-key.js';
-import { OperatorError } from '../../errors/errors.js';
+import { GatewayError } from '../../errors/gateway-error.js';
+import { ZoneProbe } from '../../primary/zone-probe.js';
+import { followAliases } from '../../services/ddns/alias-chain.js';
 import {
   keysFile,
   noSuchKey,
@@ -15,9 +17,9 @@ import {
   statementOf,
   UNCONFIRMED,
 } from '../../services/devices/device-keys.js';
+import { parseHostArgument } from '../common/arguments.js';
 import { readSettings, type GlobalOptions } from '../common/config-option.js';
 import { printResult } from '../common/output.js';
-import { explained, followAliases, parseHostArgument, ZoneProbe } from '../common/probes.js';
 import { describeDevice, publicUrl } from '../guide/device-report.js';
 import { withKeyServer } from './key-server.js';
 
@@ -30,7 +32,7 @@ export async function addKey(hostText: string, options: DeviceOptions): Promise<
   const base = publicUrl(options, settings);
   if (isWildcard(host)) {
     const message = `A key covers the names below its own, so add one for ${parentOf(host)}.`;
-    throw new OperatorError('usage', message);
+    throw new GatewayError('usage', message);
   }
   refuseOwnKey(host, settings);
   const key = generateKey(host);
@@ -77,7 +79,7 @@ export async function rotateKey(hostText: string, options: DeviceOptions): Promi
 export async function removeKey(hostText: string, options: GlobalOptions): Promise<void> {
   const settings = readSettings(options);
   const { name } = findKey(hostText, settings);
-  const confirmed = await withGateway(settings, ({ devices }) => explained(devices.dropKey(name)));
+  const confirmed = await withGateway(settings, ({ devices }) => devices.dropKey(name));
   const summary = `Removed the key of ${name}. Its records stay until they expire or are deleted.`;
   printResult(
     options,
@@ -133,6 +135,6 @@ function refuseOwnKey(name: Name, settings: Settings): void {
     throw failed(`${name} is the gateway's own key, which this command does not change.`);
 }
 
-function failed(message: string): OperatorError {
-  return new OperatorError('failed', message);
+function failed(message: string): GatewayError {
+  return new GatewayError('failed', message);
 }

@@ -1,4 +1,4 @@
-import { OperatorError } from '../../errors/errors.js';
+import { GatewayError } from '../../errors/gateway-error.js';
 import { MODE_PARAMETERS, parameterMeant } from '../../http/modes/misspellings.js';
 import { MODES } from '../../http/modes/modes.js';
 import { Parameters } from '../../http/server/parameters.js';
@@ -12,7 +12,7 @@ export function parseArguments(pairs: readonly string[], commands: readonly stri
       const meant = index === 0 ? commandMeant(pair, commands) : flagMeant(pair);
       // The argument itself goes unsaid, since it may be a secret.
       const fault = `Argument ${index + 1} is neither a command nor of the form name=value.`;
-      throw new OperatorError(
+      throw new GatewayError(
         'usage',
         `${fault} ${meant ? `Did you mean ${meant}?` : 'See dyndns --help.'}`,
       );
@@ -25,7 +25,7 @@ export function parseArguments(pairs: readonly string[], commands: readonly stri
     const meant = parameterMeant(name, MODE_PARAMETERS);
     const subject = (meant ?? isPlainWord(name)) ? `The parameter ${name}` : 'A parameter';
     if (meant)
-      throw new OperatorError(
+      throw new GatewayError(
         'usage',
         `${subject} is unknown. Did you mean ${meant}? Nothing was done.`,
       );

@@ -1,8 +1,7 @@
 import { withDnsServers } from '../../app/dns-access.js';
 import { operatorRequest, printWarning, readOwnKey } from '../../app/wiring.js';
-import { OperatorError } from '../../errors/errors.js';
-import type { Reason } from '../../errors/reasons.js';
-import { toRefusal } from '../../errors/refusal.js';
+import type { ErrorCode } from '../../errors/codes.js';
+import { GatewayError, toStandardError } from '../../errors/gateway-error.js';
 import { JsonPresenter } from '../../http/modes/json-presenter.js';
 import { runMode } from '../../http/modes/modes.js';
 import { TextPresenter } from '../../http/modes/text-presenter.js';
@@ -15,7 +14,7 @@ import { readSettings, type GlobalOptions } from '../common/config-option.js';
 import { ProgressLine } from '../common/progress.js';
 import { parseArguments } from './arguments.js';
 
-const USAGE_REASONS: readonly Reason[] = [
+const USAGE_REASONS: readonly ErrorCode[] = [
   'mode-invalid',
   'host-missing',
   'parameter-conflict',
@@ -32,7 +31,7 @@ export async function runModeCommand(
   const parameters = parseArguments(pairs, options.commands);
   const format = parameters.all(['format'])[0]?.toLowerCase() ?? (options.json ? 'json' : 'text');
   if (format !== 'text' && format !== 'json')
-    throw new OperatorError('usage', 'format must be text or json.');
+    throw new GatewayError('usage', 'format must be text or json.');
   const settings = readSettings(options);
   const { users_file } = settings;
   const logsIn = parameters.has('user') || parameters.has('username');
@@ -101,10 +100,10 @@ async function runAndPrint(
     });
     return exitCode;
   } catch (error) {
-    const refusal = toRefusal(error);
-    print(presenter.refusal(refusal));
+    const failure = toStandardError(error);
+    print(presenter.error(failure));
     // There is no log to hold the specifics, and whoever runs the program is the operator.
-    if (refusal.logDetail) console.error(refusal.logDetail);
-    return USAGE_REASONS.includes(refusal.code) ? 2 : 1;
+    if (failure.logDetail) console.error(failure.logDetail);
+    return USAGE_REASONS.includes(failure.code) ? 2 : 1;
   }
 }

@@ -1,18 +1,19 @@
 import { setFlagsFromString } from 'node:v8';
 import { systemPrincipal } from '../../app/wiring.js';
+import { withGateway } from '../../app/with-gateway.js';
 import type { Name } from '../../dns/name.js';
 import { parseType } from '../../dns/record.js';
-import { OperatorError } from '../../errors/errors.js';
+import { GatewayError } from '../../errors/gateway-error.js';
 import { globMatcher, toAsciiPattern } from '../../mirror/search.js';
 import { formatProblem } from '../../model/problem.js';
 import type { Progress, ZonePlan } from '../../services/records/apply.js';
 import type { Records } from '../../services/records/records.js';
 import type { ZoneSource } from '../../services/records/zone-source.js';
+import { parseZoneArgument } from '../common/arguments.js';
 import { readSettings, type GlobalOptions } from '../common/config-option.js';
 import { printResult } from '../common/output.js';
 import { ProgressLine } from '../common/progress.js';
 import { formatOutcome, planData, printDiff, printWarnings } from './diff.js';
-import { parseZoneArgument, withRecords } from './session.js';
 import { readSourceFile } from './source-file.js';
 
 export const EXIT_DIFFERS = 3;
@@ -36,7 +37,7 @@ export async function applyFile(
   checkFlags(flags);
   limitGarbage();
   const source = await readSourceFile(zone, file, settings);
-  const plan = await withRecords(settings, ({ records }) =>
+  const plan = await withGateway(settings, ({ records }) =>
     applyAndShow(records, { zone, source }, flags),
   );
   if (flags.json) printResult(flags, { ...zonePlanData(plan), dry_run: flags.dryRun ?? false }, '');
@@ -49,7 +50,7 @@ export function limitGarbage(): void {
 }
 
 export function checkFlags({ exitCode, dryRun, ignore = [] }: ApplyFlags): void {
-  if (exitCode && !dryRun) throw new OperatorError('usage', '--exit-code needs --dry-run.');
+  if (exitCode && !dryRun) throw new GatewayError('usage', '--exit-code needs --dry-run.');
   ignore.forEach(parseIgnore);
 }
 
@@ -121,7 +122,7 @@ function parseIgnore(text: string) {
   const [pattern = '', typeText, ...rest] = text.split(':');
   const type = typeText === undefined ? undefined : parseType(typeText);
   if (pattern === '' || rest.length > 0 || (typeText !== undefined && type === undefined))
-    throw new OperatorError(
+    throw new GatewayError(
       'usage',
       "--ignore takes NAME or NAME:TYPE, such as '*.lab' or 'www:TXT'.",
     );

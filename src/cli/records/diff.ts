@@ -1,8 +1,9 @@
 import { formatName } from '../../dns/name.js';
 import { formatRecordData } from '../../dns/record-data.js';
 import { formatType } from '../../dns/record.js';
+import type { Problem } from '../../errors/gateway-error.js';
 import type { RRset } from '../../model/event.js';
-import { formatProblem, type Problem } from '../../model/problem.js';
+import { formatProblem } from '../../model/problem.js';
 import { diffLines, rrsetChanges, type Plan } from '../../services/records/planner/plan.js';
 import { printLines } from '../common/output.js';
 

@@ -1,10 +1,10 @@
 import { systemPrincipal } from '../../app/wiring.js';
-import { BadRecord, shown } from '../../dns/bad-record.js';
+import { withGateway } from '../../app/with-gateway.js';
+import { sentenceOf, shown } from '../../dns/bad-record.js';
 import { parentOf, type Name } from '../../dns/name.js';
 import { Type, type Bytes } from '../../dns/record.js';
 import { parseTtl } from '../../dns/ttl.js';
-import { OperatorError } from '../../errors/errors.js';
-import { Refusal } from '../../errors/refusal.js';
+import { GatewayError, hasCode } from '../../errors/gateway-error.js';
 import type { Edit } from '../../services/records/planner/edits.js';
 import { editWithPointers } from '../../services/records/ptr-records.js';
 import {
@@ -12,10 +12,12 @@ import {
   parseTypedType,
   parseTypedValue,
 } from '../../services/records/user-input.js';
+import { parseZoneArgument } from '../common/arguments.js';
 import { readSettings, type GlobalOptions } from '../common/config-option.js';
+import { describeFailure } from '../common/failure.js';
 import { printResult } from '../common/output.js';
 import { formatOutcome, planData, printDiff, printWarnings } from './diff.js';
-import { parsed, parseZoneArgument, toOperatorError, withRecords, zoneFor } from './session.js';
+import { zoneFor } from './zone-for.js';
 
 interface EditArguments {
   readonly action: 'add' | 'set' | 'delete';
@@ -38,11 +40,11 @@ export async function editRecords(given: EditArguments, options: EditOptions): P
   const { ttl: ttlText, dryRun = false } = options;
   const chosen = options.zone === undefined ? undefined : parseZoneArgument(options.zone);
   const origin = chosen ?? settings.default_zone;
-  const name = parsed(() => parseTypedName(given.name, origin));
-  const type = typeText === undefined ? undefined : parsed(() => parseTypedType(typeText));
-  const ttl = ttlText === undefined ? undefined : parsed(() => parseTtl(ttlText));
+  const name = parseTypedName(given.name, origin);
+  const type = typeText === undefined ? undefined : parseTypedType(typeText);
+  const ttl = ttlText === undefined ? undefined : parseTtl(ttlText);
 
-  const plans = await withRecords(settings, async ({ records }) => {
+  const plans = await withGateway(settings, async ({ records }) => {
     // A zone's DS record stands in its parent.
     const zone =
       chosen ??
@@ -72,10 +74,10 @@ export async function editRecords(given: EditArguments, options: EditOptions): P
 }
 
 function withHint(error: unknown, typed: string, origin: Name | undefined): unknown {
-  const isForeign = error instanceof Refusal && error.code === 'no-such-zone';
+  const isForeign = hasCode(error, 'no-such-zone');
   if (!isForeign || origin === undefined || !/\.[^.]+$/.test(typed)) return error;
   const hint = `A name with a dot in it is complete. Did you mean ${typed}.${origin}?`;
-  return new OperatorError('failed', `${toOperatorError(error).message}\n${hint}`);
+  return new GatewayError('failed', `${describeFailure(error).message}\n${hint}`);
 }
 
 function parseValues(type: number, texts: readonly string[], origin: Name): Bytes[] {
@@ -83,8 +85,8 @@ function parseValues(type: number, texts: readonly string[], origin: Name): Byte
   try {
     return texts.map(parse);
   } catch (error) {
-    if (!(error instanceof BadRecord) || texts.length < 2) throw error;
+    if (!hasCode(error, 'bad-record') || texts.length < 2) throw error;
     const hint = `Each argument is one value, so put quotes around one with spaces: ${shown(texts.join(' '))}`;
-    throw new OperatorError('usage', `${error.sentence}\n${hint}`);
+    throw new GatewayError('usage', `${sentenceOf(error)}\n${hint}`);
   }
 }

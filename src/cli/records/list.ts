@@ -1,7 +1,8 @@
+import { withGateway } from '../../app/with-gateway.js';
 import { formatName, isWithin, type Name } from '../../dns/name.js';
 import { formatRecordData } from '../../dns/record-data.js';
 import { formatType, Type, type ResourceRecord } from '../../dns/record.js';
-import { OperatorError } from '../../errors/errors.js';
+import { GatewayError } from '../../errors/gateway-error.js';
 import { recordMatcher } from '../../mirror/search.js';
 import { ADDRESS_TYPES, isDnssecType } from '../../model/rrsets.js';
 import { inTreeOrder, rankOfType } from '../../model/zone-text.js';
@@ -9,7 +10,7 @@ import type { Gateway } from '../../services/gateway.js';
 import { parseTypedName, parseTypedType } from '../../services/records/user-input.js';
 import { readSettings, type GlobalOptions } from '../common/config-option.js';
 import { formatTable, printResult } from '../common/output.js';
-import { parsed, withRecords, zoneFor } from './session.js';
+import { zoneFor } from './zone-for.js';
 
 type ListOptions = GlobalOptions & {
   readonly type?: string;
@@ -26,9 +27,8 @@ interface Listed extends ResourceRecord {
 export async function listRecords(text: string | undefined, options: ListOptions): Promise<void> {
   const settings = readSettings(options);
   const { type: typeText, search, dnssec } = options;
-  const top =
-    text === undefined ? undefined : parsed(() => parseTypedName(text, settings.default_zone));
-  const type = typeText === undefined ? undefined : parsed(() => parseTypedType(typeText));
+  const top = text === undefined ? undefined : parseTypedName(text, settings.default_zone);
+  const type = typeText === undefined ? undefined : parseTypedType(typeText);
   const matches = search === undefined ? undefined : recordMatcher(search);
   let hidden = 0;
   const isWanted = (record: ResourceRecord) => {
@@ -39,7 +39,7 @@ export async function listRecords(text: string | undefined, options: ListOptions
     hidden++;
     return false;
   };
-  const listed = await withRecords(settings, async (gateway) => {
+  const listed = await withGateway(settings, async (gateway) => {
     const lists: Listed[][] = [];
     for (const zone of await zonesAround(gateway, top))
       lists.push(await listZone(gateway, zone, isWanted));
@@ -61,7 +61,7 @@ async function zonesAround({ records, zones }: Gateway, top: Name | undefined): 
       ...new Set([await zoneFor(records, top), ...known.filter((zone) => isWithin(zone, top))]),
     ];
   if (known.length > 0) return known;
-  throw new OperatorError(
+  throw new GatewayError(
     'usage',
     'The settings name no zone. Name one: dyndns record list example.org',
   );

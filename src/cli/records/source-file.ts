@@ -2,8 +2,8 @@ import { dirname, isAbsolute, join } from 'node:path';
 import type { Settings } from '../../config/keywords.js';
 import type { Name } from '../../dns/name.js';
 import { MAX_ZONE_FILE_SIZE, readZoneFile } from '../../dns/zone-file/reader.js';
-import { OperatorError } from '../../errors/errors.js';
-import { RecordError } from '../../model/problem.js';
+import { GatewayError } from '../../errors/gateway-error.js';
+import { isRecordError } from '../../model/problem.js';
 import { ZoneSource } from '../../services/records/zone-source.js';
 import { readStandardInput, readTextFile } from '../../util/text-file.js';
 
@@ -28,7 +28,7 @@ export async function readSourceFile(
       readZoneFile(source, { zone, defaultTtl: record_ttl, include }),
     );
   } catch (error) {
-    if (!(error instanceof RecordError)) throw error;
-    throw new OperatorError('usage', `${error.message}\nNothing was changed.`);
+    if (!isRecordError(error)) throw error;
+    throw new GatewayError('usage', `${error.message}\nNothing was changed.`);
   }
 }

@@ -1,13 +1,15 @@
 import { systemPrincipal } from '../../app/wiring.js';
+import { withGateway } from '../../app/with-gateway.js';
 import { openSqlSource, type SqlSource } from '../../backends/sql-source/source.js';
 import type { Name } from '../../dns/name.js';
-import { OperatorError } from '../../errors/errors.js';
-import { Refusal } from '../../errors/refusal.js';
+import { GatewayError, hasCode } from '../../errors/gateway-error.js';
 import type { Gateway } from '../../services/gateway.js';
 import type { ZonePlan } from '../../services/records/apply.js';
 import { ZoneSource } from '../../services/records/zone-source.js';
 import { nameServersIn } from '../../services/zones/name-servers.js';
+import { parseZoneArgument } from '../common/arguments.js';
 import { readSettings } from '../common/config-option.js';
+import { describeFailure } from '../common/failure.js';
 import { printResult } from '../common/output.js';
 import {
   applyAndShow,
@@ -20,7 +22,6 @@ import {
   type ApplyFlags,
 } from './apply.js';
 import { formatOutcome, printDiff, printWarnings } from './diff.js';
-import { parseZoneArgument, toOperatorError, withRecords } from './session.js';
 
 type Result =
   { zone: Name; plan: ZonePlan; created: boolean } | { zone: Name | null; error: string };
@@ -41,13 +42,13 @@ export async function syncZones(texts: readonly string[], flags: ApplyFlags): Pr
     const { zones, errors } =
       named.length > 0 ? { zones: named, errors: [] } : await database.zones();
     for (const error of errors) fail(null, error);
-    if (zones.length === 0) throw new OperatorError('failed', 'The database lists no zone.');
-    await withRecords(settings, async (gateway) => {
+    if (zones.length === 0) throw new GatewayError('failed', 'The database lists no zone.');
+    await withGateway(settings, async (gateway) => {
       for (const zone of parentsFirst(zones)) {
         try {
           results.push({ zone, ...(await syncZone(gateway, { zone, database }, flags)) });
         } catch (error) {
-          fail(zone, toOperatorError(error).message);
+          fail(zone, describeFailure(error).message);
         }
       }
     });
@@ -82,7 +83,7 @@ async function syncZone(
   try {
     await records.soa(zone);
   } catch (error) {
-    if (!(error instanceof Refusal) || error.code !== 'no-such-zone') throw error;
+    if (!hasCode(error, 'no-such-zone')) throw error;
     const options = { ...desiredZoneOptions(zone, flags), force: flags.force };
     const plan = records.planNewZone(zone, source, options);
     const adding = {

@@ -1,7 +1,8 @@
 import { availableParallelism } from 'node:os';
 import type { Settings } from '../../config/keywords.js';
 import { isWithin, lastLabels, parseHostName } from '../../dns/name.js';
-import { describeCause, OperatorError } from '../../errors/errors.js';
+import { describeCause } from '../../errors/causes.js';
+import { GatewayError } from '../../errors/gateway-error.js';
 import { findPasswordFault } from '../../http/server/password-rule.js';
 import type { Rights } from '../../model/principal.js';
 import {
@@ -91,7 +92,7 @@ async function printPasswords(
   await printSurely(options, generated, ['name,password', ...rows].join('\n')).catch(
     (cause: unknown) => {
       const message = `Cannot print the passwords: ${describeCause(cause)}. Nothing was imported.`;
-      throw new OperatorError('failed', message, { cause });
+      throw new GatewayError('failed', message, { cause });
     },
   );
 }
@@ -173,5 +174,5 @@ function exists(name: string): string {
 
 function refuse(faults: readonly string[]): void {
   if (faults.length > 0)
-    throw new OperatorError('usage', `${faults.join('\n')}\nNothing was imported.`);
+    throw new GatewayError('usage', `${faults.join('\n')}\nNothing was imported.`);
 }

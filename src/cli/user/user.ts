@@ -1,6 +1,6 @@
 import type { Settings } from '../../config/keywords.js';
 import { closestZone, isWildcard, type Name } from '../../dns/name.js';
-import { OperatorError } from '../../errors/errors.js';
+import { GatewayError } from '../../errors/gateway-error.js';
 import type { Rights, Role } from '../../model/principal.js';
 import {
   addAccount,
@@ -43,11 +43,11 @@ export async function addUser(
   const name = requireAccountName(nameText);
   const role = roleOf(options) ?? 'device';
   const patterns = parsePatterns(patternTexts.join(), settings);
-  const refusal = (fault: string) => new OperatorError('usage', `Cannot add ${name}: ${fault}.`);
-  if (typeof patterns === 'string') throw refusal(patterns);
+  const failure = (fault: string) => new GatewayError('usage', `Cannot add ${name}: ${fault}.`);
+  if (typeof patterns === 'string') throw failure(patterns);
   const rights = { role, patterns };
   const fault = findRightsFault(rights);
-  if (fault) throw refusal(fault);
+  if (fault) throw failure(fault);
   const base = publicUrl(options, settings) ?? configuredUrl(settings);
   const { hash, password } = await choosePassword(options);
   await addAccount(settings, { name, hash, ...rights });
@@ -74,9 +74,9 @@ export async function setUser(
   const patterns =
     patternTexts.length > 0 ? parsePatterns(patternTexts.join(), settings) : undefined;
   if (typeof patterns === 'string')
-    throw new OperatorError('usage', `Cannot change ${name}: ${patterns}.`);
+    throw new GatewayError('usage', `Cannot change ${name}: ${patterns}.`);
   if (!role && !patterns)
-    throw new OperatorError('usage', `Give the new hosts of ${name}, or --role, or both.`);
+    throw new GatewayError('usage', `Give the new hosts of ${name}, or --role, or both.`);
   const rights = await setRights(settings, name, { role, patterns });
   if (patterns) await warnOfStrays(settings, patterns);
   printResult(
@@ -132,7 +132,7 @@ function roleOf({ role: text }: RoleOption): Role | undefined {
   if (text === undefined) return undefined;
   const role = parseRole(text);
   if (role) return role;
-  throw new OperatorError('usage', `--role must be ${ROLE_RULE}.`);
+  throw new GatewayError('usage', `--role must be ${ROLE_RULE}.`);
 }
 
 function describeScope({ role, patterns }: Rights): string {

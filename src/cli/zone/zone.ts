@@ -1,15 +1,15 @@
 import { join } from 'node:path';
 import { systemPrincipal } from '../../app/wiring.js';
+import { withGateway } from '../../app/with-gateway.js';
 import { keyFolderName } from '../../backends/bind/named-conf.js';
 import type { Settings } from '../../config/keywords.js';
 import { formatName, type Name } from '../../dns/name.js';
-import { ZoneError } from '../../services/zones/zone-error.js';
+import { isStandardError } from '../../errors/gateway-error.js';
 import type { PublishedZone, Zones, ZoneStatus, ZoneSummary } from '../../services/zones/zones.js';
+import { parseNameServer, parseZoneArgument } from '../common/arguments.js';
 import { readSettings, type GlobalOptions } from '../common/config-option.js';
-import { parseNameServer } from '../common/name-server-option.js';
+import { describeFailure, explainFailure } from '../common/failure.js';
 import { formatTable, printResult } from '../common/output.js';
-import { explainFailure } from '../common/probes.js';
-import { parseZoneArgument, withRecords } from '../records/session.js';
 
 /** `dyndns zone list` */
 export async function listZones(options: GlobalOptions): Promise<void> {
@@ -134,9 +134,9 @@ function keyAdvice(zone: Name, { data_dir }: Settings): string {
 }
 
 function causeOf(error: unknown): string {
-  return error instanceof ZoneError ? error.message : explainFailure(error).cause;
+  return isStandardError(error) ? explainFailure(error).cause : describeFailure(error).message;
 }
 
 function withZones<T>(settings: Settings, work: (zones: Zones) => Promise<T>): Promise<T> {
-  return withRecords(settings, ({ zones }) => work(zones));
+  return withGateway(settings, ({ zones }) => work(zones));
 }

@@ -1,6 +1,6 @@
+import { GatewayError, hasCode } from '../../errors/gateway-error.js';
 import { timeLeft, type Deadline } from '../../util/deadline.js';
 import { Semaphore } from '../../util/semaphore.js';
-import { DnsError } from '../dns-error.js';
 import type { Endpoint } from '../endpoint.js';
 import type { Name } from '../name.js';
 import { Type, type ResourceRecord } from '../record.js';
@@ -140,7 +140,7 @@ export class DnsClient {
     const encode = (id: number) => encodeQuery(id, question);
     const send = () => this.exchange({ effect: 'query', question, encode, key, deadline });
     return send().catch((error: unknown) => {
-      const lost = error instanceof DnsError && error.code === 'no-reply';
+      const lost = hasCode(error, 'no-reply');
       if (lost && timeLeft(deadline) > MIN_TIME_TO_SEND_MS) return send();
       throw error;
     });
@@ -167,10 +167,9 @@ export class DnsClient {
       this.options.onExchange?.(kind, (performance.now() - sentAt) / 1000);
       checkReplyMatches(reply, request, question);
       if (kind === 'update' && reply.rcode === 'NOTIMP')
-        throw new DnsError(
-          'no-updates',
-          `the DNS server does not accept updates of ${question.name} (NOTIMP)`,
-        );
+        throw new GatewayError('no-updates', {
+          logDetail: `the DNS server does not accept updates of ${question.name} (NOTIMP)`,
+        });
       // A server without TSIG answers a query as if it were unsigned, or with FORMERR.
       const ignoresKey = kind === 'query' && !reply.tsig;
       const rejection = signed && (ignoresKey ? reply.rcode : keyRejection(reply));
@@ -185,6 +184,8 @@ export function hasTimeToSend(deadline: Deadline): boolean {
   return timeLeft(deadline) >= MIN_TIME_TO_SEND_MS;
 }
 
-export function outOfTime(): DnsError {
-  return new DnsError('overloaded', 'the time ran out before the message could be sent');
+export function outOfTime(): GatewayError {
+  return new GatewayError('overloaded', {
+    logDetail: 'the time ran out before the message could be sent',
+  });
 }

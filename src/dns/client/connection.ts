@@ -1,8 +1,8 @@
 import { randomInt } from 'node:crypto';
 import { connect, type Socket } from 'node:net';
-import { describeCause } from '../../errors/errors.js';
+import { describeCause } from '../../errors/causes.js';
+import { GatewayError } from '../../errors/gateway-error.js';
 import { timeLeft, type Deadline } from '../../util/deadline.js';
-import { DnsError } from '../dns-error.js';
 import { formatEndpoint, type Endpoint } from '../endpoint.js';
 import { encodeFrame, FrameDecoder } from '../wire/framing.js';
 
@@ -20,7 +20,7 @@ export type Effect = 'query' | 'test' | 'write';
 
 interface Pending {
   readonly resolve: (reply: Buffer) => void;
-  readonly reject: (error: DnsError) => void;
+  readonly reject: (error: GatewayError) => void;
   readonly timer: NodeJS.Timeout;
   readonly writes: boolean;
   /** The message, if it is a query that has not been repeated. */
@@ -37,8 +37,8 @@ export class Connection {
   private repliesMatched = 0;
   private writesOwed = 0;
   private connected = false;
-  private readonly opening: Promise<DnsError | undefined>;
-  private settleOpening?: (failure?: DnsError) => void;
+  private readonly opening: Promise<GatewayError | undefined>;
+  private settleOpening?: (failure?: GatewayError) => void;
   private nudgeTimer: NodeJS.Timeout | undefined;
 
   constructor(private readonly endpoint: Endpoint) {
@@ -175,7 +175,7 @@ export class Connection {
     if (this.connected && this.pending.size === 0) this.close();
   }
 
-  private failure(cause: string): DnsError {
+  private failure(cause: string): GatewayError {
     return connectionFailure(this.endpoint, { connected: this.connected, cause });
   }
 }
@@ -184,9 +184,9 @@ export class Connection {
 export function connectionFailure(
   endpoint: Endpoint,
   { connected, cause }: { connected: boolean; cause: string },
-): DnsError {
+): GatewayError {
   const server = `the DNS server at ${formatEndpoint(endpoint)}`;
   return connected
-    ? new DnsError('no-reply', `no complete reply from ${server}: ${cause}`)
-    : new DnsError('unreachable', `cannot reach ${server}: ${cause}`);
+    ? new GatewayError('no-reply', { logDetail: `no complete reply from ${server}: ${cause}` })
+    : new GatewayError('unreachable', { logDetail: `cannot reach ${server}: ${cause}` });
 }

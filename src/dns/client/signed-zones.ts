@@ -1,5 +1,5 @@
 import { LRUCache } from 'lru-cache';
-import { DnsError } from '../dns-error.js';
+import { isStandardError } from '../../errors/gateway-error.js';
 import type { Name } from '../name.js';
 import { Type } from '../record.js';
 import { keyIdentity } from '../tsig-key.js';
@@ -56,7 +56,7 @@ export class SignedZones {
       if (answers.some(({ type }) => type === Type.DNSKEY)) this.signed.set(zone, true);
       return rcode === 'NOERROR' && authoritative && answers.length === 0;
     } catch (error) {
-      if (error instanceof DnsError) return false;
+      if (isStandardError(error)) return false;
       throw error;
     }
   }

@@ -2,8 +2,8 @@ import { randomInt } from 'node:crypto';
 import { connect } from 'node:net';
 import { PassThrough } from 'node:stream';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { describeCause } from '../../errors/errors.js';
-import { DnsError } from '../dns-error.js';
+import { describeCause } from '../../errors/causes.js';
+import { GatewayError } from '../../errors/gateway-error.js';
 import type { Endpoint } from '../endpoint.js';
 import { isWithin, type Name } from '../name.js';
 import { Type, type ResourceRecord } from '../record.js';
@@ -74,19 +74,17 @@ export async function* transferZone(
       }
       const refused = !openingSoa && (reply.rcode === 'REFUSED' || reply.rcode === 'NOTAUTH');
       const code = refused ? 'transfer-refused' : 'server-failure';
-      throw new DnsError(
-        code,
-        `the DNS server answered the transfer of ${zone} with ${reply.rcode}`,
-      );
+      throw new GatewayError(code, {
+        logDetail: `the DNS server answered the transfer of ${zone} with ${reply.rcode}`,
+      });
     }
     const verified = signed?.verifier.verify(reply) ?? true;
     recordCount += reply.answers.length;
     byteCount += message.length;
     if (recordCount > limits.records || byteCount > limits.bytes) {
-      throw new DnsError(
-        'too-large',
-        `${zone} is over ${limits.records} records or ${limits.bytes} bytes`,
-      );
+      throw new GatewayError('too-large', {
+        logDetail: `${zone} is over ${limits.records} records or ${limits.bytes} bytes`,
+      });
     }
 
     let complete = false;
@@ -108,7 +106,9 @@ export async function* transferZone(
     }
     if (complete) {
       if (!verified)
-        throw new DnsError('unverified', 'the last message of a transfer is not signed');
+        throw new GatewayError('unverified', {
+          logDetail: 'the last message of a transfer is not signed',
+        });
       return;
     }
     // A fast server would otherwise keep the event loop from all other requests.

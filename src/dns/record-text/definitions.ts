@@ -1,4 +1,4 @@
-import { BadRecord } from '../bad-record.js';
+import { badRecord } from '../bad-record.js';
 import { splitText, Type, type Bytes } from '../record.js';
 import {
   base64,
@@ -39,7 +39,7 @@ export interface Definition {
   /** The parts of the text, in order. */
   readonly hint: string;
   readonly example: string;
-  /** Throws `BadRecord` if fields that are each valid do not fit together. */
+  /** Throws `bad-record` if fields that are each valid do not fit together. */
   readonly check?: (data: Bytes) => void;
 }
 
@@ -65,7 +65,7 @@ function digestAfter(offset: number, sizes: Record<number, number>): Pick<Defini
       const kind = data.charCodeAt(offset);
       const [size, expected] = [data.length - offset - 1, sizes[kind]];
       if (expected === undefined || size === expected) return;
-      throw new BadRecord(
+      throw badRecord(
         `a digest of type ${kind} has ${2 * expected} hexadecimal digits, but this has ${2 * size}`,
       );
     },

@@ -1,4 +1,5 @@
-import { BadRecord, shown } from '../bad-record.js';
+import type { GatewayError } from '../../errors/gateway-error.js';
+import { badRecord, shown } from '../bad-record.js';
 import { escapeByte, type Name } from '../name.js';
 import type { Bytes } from '../record.js';
 import type { WireReader } from '../wire-reader.js';
@@ -16,9 +17,9 @@ export interface NameOptions {
 
 /** One part of a record's data, in text and on the wire. */
 export interface Field {
-  /** Takes the field's tokens and gives its bytes. Throws `BadRecord`. */
+  /** Takes the field's tokens and gives its bytes. Throws `bad-record`. */
   parse(input: FieldInput): Bytes;
-  /** Takes the field's bytes and gives its text. Throws `DnsError` or `BadRecord`. */
+  /** Takes the field's bytes and gives its text. Throws `malformed` or `bad-record`. */
   format(reader: WireReader): string;
   /** Its extent on the wire, where a message may compress a name in or after it. */
   readonly size?: number | 'name' | 'string';
@@ -44,7 +45,7 @@ export class FieldInput {
   /** The next token, quoted or not. */
   token(): string {
     const token = this.tokens[this.index++];
-    if (token === undefined) throw new BadRecord(`the ${this.label} is missing`);
+    if (token === undefined) throw badRecord(`the ${this.label} is missing`);
     return token;
   }
 
@@ -62,8 +63,8 @@ export class FieldInput {
     return text;
   }
 
-  refuse(text: string, cause: string): BadRecord {
-    return new BadRecord(`the ${this.label} ${shown(text)} ${cause}`);
+  refuse(text: string, cause: string): GatewayError {
+    return badRecord(`the ${this.label} ${shown(text)} ${cause}`);
   }
 }
 

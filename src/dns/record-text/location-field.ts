@@ -1,4 +1,4 @@
-import { BadRecord } from '../bad-record.js';
+import { badRecord } from '../bad-record.js';
 import { encodeInteger, type Field, type FieldInput } from './field.js';
 
 // RFC 1876, 2: angles are thousandths of an arc second, and lengths are centimetres.
@@ -42,7 +42,7 @@ function parseAngle(input: FieldInput, { label, maxDegrees, positive, negative }
 
 function formatAngle(value: number, { label, maxDegrees, positive, negative }: Axis): string {
   const angle = Math.abs(value - ZERO_ANGLE);
-  if (angle > maxDegrees * DEGREE) throw new BadRecord(`the ${label} is out of range`);
+  if (angle > maxDegrees * DEGREE) throw badRecord(`the ${label} is out of range`);
   const minutes = Math.floor((angle % DEGREE) / MINUTE);
   const seconds = ((angle % MINUTE) / 1000).toFixed(3);
   // Zero is S and W, as PowerDNS prints it.
@@ -71,7 +71,7 @@ function parseExtent(input: FieldInput): number {
 
 function formatExtent(byte: number): string {
   const [digit, exponent] = [byte >> 4, byte & 15];
-  if (digit > 9 || exponent > 9) throw new BadRecord('a size or precision is out of range');
+  if (digit > 9 || exponent > 9) throw badRecord('a size or precision is out of range');
   return formatLength(digit * 10 ** exponent);
 }
 
@@ -89,7 +89,7 @@ export const location: Field = {
     return String.fromCharCode(0, ...extents) + position.join('');
   },
   format(reader) {
-    if (reader.integer(1) !== 0) throw new BadRecord('the version is not 0');
+    if (reader.integer(1) !== 0) throw badRecord('the version is not 0');
     const extents = EXTENTS.map(() => formatExtent(reader.integer(1)));
     const angles = [LATITUDE, LONGITUDE].map((axis) => formatAngle(reader.integer(4), axis));
     return [...angles, formatLength(reader.integer(4) - ZERO_ALTITUDE), ...extents].join(' ');

@@ -1,5 +1,5 @@
 import { decodeAddress, parseIPv4Bytes, parseIPv6Bytes } from '../address.js';
-import { BadRecord, shown } from '../bad-record.js';
+import { badRecord, shown } from '../bad-record.js';
 import { splitUnescaped, unescapeText } from '../escapes.js';
 import { encodeStrings, splitText, type Bytes } from '../record.js';
 import { WireReader } from '../wire-reader.js';
@@ -140,7 +140,7 @@ function parseKey(text: string): number {
   const key = named === -1 ? Number(/^key(0|[1-9]\d*)$/.exec(text)?.[1]) : named;
   if (key <= 0xffff) return key;
   const names = PARAMETERS.map(({ name }) => name).join(', ');
-  throw new BadRecord(`the parameter ${shown(text)} is none of ${names} and keyN`);
+  throw badRecord(`the parameter ${shown(text)} is none of ${names} and keyN`);
 }
 
 function formatKey(key: number): string {
@@ -150,7 +150,7 @@ function formatKey(key: number): string {
 function checkValue(key: number, bytes: Bytes | undefined): Bytes {
   const parameter = PARAMETERS[key];
   if (bytes !== undefined && (parameter?.isValid(bytes) ?? true)) return bytes;
-  throw new BadRecord(`the value of ${parameter?.name ?? ''} must be ${parameter?.expected ?? ''}`);
+  throw badRecord(`the value of ${parameter?.name ?? ''} must be ${parameter?.expected ?? ''}`);
 }
 
 function parseParameter(input: FieldInput): [key: number, value: Bytes] {
@@ -170,10 +170,10 @@ function parseParameter(input: FieldInput): [key: number, value: Bytes] {
 function checkConsistency(values: ReadonlyMap<number, Bytes>): void {
   const absent = decodeKeys(values.get(MANDATORY) ?? '').find((key) => !values.has(key));
   if (absent !== undefined) {
-    throw new BadRecord(`mandatory lists ${formatKey(absent)}, which the record lacks`);
+    throw badRecord(`mandatory lists ${formatKey(absent)}, which the record lacks`);
   }
   if (values.has(NO_DEFAULT_ALPN) && !values.has(ALPN)) {
-    throw new BadRecord('no-default-alpn needs alpn too');
+    throw badRecord('no-default-alpn needs alpn too');
   }
 }
 
@@ -183,7 +183,7 @@ export const serviceParameters: Field = {
     const values = new Map<number, Bytes>();
     while (input.peek() !== undefined) {
       const [key, value] = parseParameter(input);
-      if (values.has(key)) throw new BadRecord(`the parameter ${formatKey(key)} is given twice`);
+      if (values.has(key)) throw badRecord(`the parameter ${formatKey(key)} is given twice`);
       values.set(key, value);
     }
     checkConsistency(values);

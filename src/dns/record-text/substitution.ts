@@ -1,4 +1,4 @@
-import { BadRecord } from '../bad-record.js';
+import { badRecord } from '../bad-record.js';
 import { splitUnescaped } from '../escapes.js';
 import type { Bytes } from '../record.js';
 
@@ -27,14 +27,14 @@ export function checkSubstitution(expression: Bytes): void {
   const [, pattern, replacement = '', flags = '-', ...rest] = splitUnescaped(expression, delimiter);
   const hasForm = pattern && /^i*$/.test(flags) && rest.length === 0;
   if (!hasForm || /[\d\\i]/.test(delimiter) || expression.includes('\0')) {
-    throw new BadRecord('the regexp must be empty or have the form !pattern!replacement!');
+    throw badRecord('the regexp must be empty or have the form !pattern!replacement!');
   }
   const groups = countGroups(pattern);
   if (groups === undefined)
-    throw new BadRecord("the regexp's pattern is not a valid regular expression");
+    throw badRecord("the regexp's pattern is not a valid regular expression");
   for (const [, escaped = ''] of replacement.matchAll(/\\([^])/g)) {
     if (escaped === '0' || Number(escaped) > groups) {
-      throw new BadRecord(`the regexp refers to group ${escaped}, which it does not have`);
+      throw badRecord(`the regexp refers to group ${escaped}, which it does not have`);
     }
   }
 }

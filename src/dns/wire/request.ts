@@ -1,5 +1,5 @@
 import dnsPacket from 'dns-packet';
-import { DnsError } from '../dns-error.js';
+import { GatewayError } from '../../errors/gateway-error.js';
 import { encodeName, isEncodable, parentOf, ROOT, type Name } from '../name.js';
 import { Type, type Bytes } from '../record.js';
 import type { Update, UpdateRecord } from '../update.js';
@@ -38,7 +38,9 @@ export function encodeUpdate(id: number, zone: Name, update: Update): Buffer {
   const owners = plainSize > MAX_UPDATE_SIZE ? compressOwners(zone, records) : plainOwners(records);
   const size = sizeWith(owners, records);
   if (size > MAX_UPDATE_SIZE) {
-    throw new DnsError('too-large', 'the records at this name do not fit one DNS message');
+    throw new GatewayError('too-large', {
+      logDetail: 'the records at this name do not fit one DNS message',
+    });
   }
   const questions = [toQuestion({ name: zone, type: Type.SOA })];
   let offset = recordsOffset(zone);
@@ -150,5 +152,7 @@ function toQuestion({ name, type }: Question): dnsPacket.Question {
 
 function encodable(name: Name): string {
   if (isEncodable(name)) return name;
-  throw new DnsError('malformed', `the name ${name} holds characters that the gateway cannot send`);
+  throw new GatewayError('malformed', {
+    logDetail: `the name ${name} holds characters that the gateway cannot send`,
+  });
 }

@@ -1,5 +1,5 @@
 import { createHmac, timingSafeEqual } from 'node:crypto';
-import { DnsError } from '../dns-error.js';
+import { GatewayError } from '../../errors/gateway-error.js';
 import { Type, type Bytes } from '../record.js';
 import { ALGORITHMS, type TsigKey } from '../tsig-key.js';
 import { malformed, WireReader } from '../wire-reader.js';
@@ -92,7 +92,9 @@ export class ReplyVerifier {
     const serverTime = tsig.other.length === 6 ? new WireReader(tsig.other).integer(6) : tsig.time;
     const skew = Math.round(Math.abs(clock() / 1000 - serverTime));
     if (tsig.error === BADTIME || skew > tsig.fudge) {
-      throw new DnsError('clock-skew', `the DNS server's clock is ${skew} s away from ours`);
+      throw new GatewayError('clock-skew', {
+        logDetail: `the DNS server's clock is ${skew} s away from ours`,
+      });
     }
     if (tsig.error !== 0) throw unverified(`carries TSIG error ${tsig.error}`);
     this.priorMac = tsig.mac;
@@ -116,8 +118,8 @@ export class ReplyVerifier {
   }
 }
 
-function unverified(cause: string): DnsError {
-  return new DnsError('unverified', `the DNS server's reply ${cause}`);
+function unverified(cause: string): GatewayError {
+  return new GatewayError('unverified', { logDetail: `the DNS server's reply ${cause}` });
 }
 
 function decodeTsig(data: Bytes): Tsig {

@@ -1,4 +1,4 @@
-import { BadRecord, shown } from '../bad-record.js';
+import { badRecord, shown } from '../bad-record.js';
 import { isQuoted, unquoted } from '../record-text/lexer.js';
 import { parseHeader, type Header } from './header.js';
 
@@ -19,19 +19,19 @@ export interface Generation {
   readonly data: Template;
 }
 
-/** Parses the directive's tokens, the first of which is `$GENERATE`. Throws `BadRecord`. */
+/** Parses the directive's tokens, the first of which is `$GENERATE`. Throws `bad-record`. */
 export function parseGeneration(tokens: readonly string[]): Generation {
   const [, range = '', owner] = tokens;
   const [, first, last, every = 1] = /^(\d+)-(\d+)(?:\/(\d+))?$/.exec(range) ?? [];
   const [start, stop, step] = [Number(first), Number(last), Number(every)];
   if (!(start <= stop && stop <= MAX_NUMBER && step >= 1 && step <= MAX_NUMBER)) {
-    throw new BadRecord(`${shown(range)} is not a range such as 1-100 or 0-254/2`);
+    throw badRecord(`${shown(range)} is not a range such as 1-100 or 0-254/2`);
   }
   const header = parseHeader(tokens, 3);
   const data = tokens[header.dataStart];
-  if (owner === undefined || data === undefined) throw new BadRecord('the data is missing');
+  if (owner === undefined || data === undefined) throw badRecord('the data is missing');
   if (tokens.length > header.dataStart + 1) {
-    throw new BadRecord('in $GENERATE, data with blanks must be in quotes, as in "10 mail$"');
+    throw badRecord('in $GENERATE, data with blanks must be in quotes, as in "10 mail$"');
   }
   // The outer quotes only hold the data together. Quotes that belong to it are escaped.
   const text = isQuoted(data)
@@ -67,13 +67,13 @@ function parseCounter(text: string): Template {
   const [, offset, widthText = 0, base = 'd'] = match ?? [];
   const width = Number(widthText);
   if (!match || width > MAX_WIDTH) {
-    throw new BadRecord(`${shown(text)} is not of the form \${offset,width,base}, as in \${0,3,d}`);
+    throw badRecord(`${shown(text)} is not of the form \${offset,width,base}, as in \${0,3,d}`);
   }
   const kind = base.toLowerCase();
   return (counter) => {
     const value = counter + Number(offset);
     if (Math.abs(value) > MAX_NUMBER || (value < 0 && kind !== 'd')) {
-      throw new BadRecord(`${shown(text)} gives ${value}, which is out of range`);
+      throw badRecord(`${shown(text)} gives ${value}, which is out of range`);
     }
     const sign = value < 0 ? '-' : '';
     const digits = Math.abs(value).toString(RADIXES[kind]);

@@ -1,4 +1,4 @@
-import { BadRecord, shown } from '../bad-record.js';
+import { badRecord, shown } from '../bad-record.js';
 import { parseType } from '../record.js';
 import { parseTtl } from '../ttl.js';
 import { doubtComment } from './likely-mistakes.js';
@@ -25,10 +25,10 @@ export function parseHeader(tokens: readonly string[], start: number): Header {
       const type = parseType(token);
       if (type !== undefined) return { ttl, type, dataStart: index + 1 };
       if (!hasClass && /^(?:in|class0*1)$/i.test(token)) hasClass = true;
-      else if (!isAgeStamp(token)) throw new BadRecord(whyNoType(tokens, index));
+      else if (!isAgeStamp(token)) throw badRecord(whyNoType(tokens, index));
     }
   }
-  throw new BadRecord(doubtComment(tokens[0] ?? '') ?? 'the record type is missing');
+  throw badRecord(doubtComment(tokens[0] ?? '') ?? 'the record type is missing');
 }
 
 function whyNoType(tokens: readonly string[], index: number): string {

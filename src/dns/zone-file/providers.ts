@@ -1,4 +1,4 @@
-import { BadRecord, shown } from '../bad-record.js';
+import { badRecord, shown } from '../bad-record.js';
 import { formatName, ROOT, type Name } from '../name.js';
 import { Type } from '../record.js';
 
@@ -32,9 +32,7 @@ export function withoutOriginMark(owner: string): string | undefined {
 /** Route 53 writes escapes in octal, where a zone file has decimal. */
 export function refuseOctalWildcard(owner: string): void {
   if (owner === '\\052' || owner.startsWith('\\052.')) {
-    throw new BadRecord(
-      'Route 53 writes "*" as \\052, but in a zone file that means "4": write "*"',
-    );
+    throw badRecord('Route 53 writes "*" as \\052, but in a zone file that means "4": write "*"');
   }
 }
 
@@ -46,12 +44,12 @@ export function isMisspelledApex(soaOwner: Name, zone: Name): boolean {
 /** Refuses data that stands for a provider's service. `value` is the data's first token. */
 export function refuseService(type: number, value: string): void {
   if (type === Type.A && value.charCodeAt(0) > 0x39 && /^[a-z]+$/i.test(value)) {
-    throw new BadRecord(
+    throw badRecord(
       `${shown(value)} is not an IPv4 address; GoDaddy writes the name of its own service there: put in the real address`,
     );
   }
   if (type === Type.NS && /^REPLACE&ME/i.test(value)) {
-    throw new BadRecord("this is Cloudflare's placeholder: put in the name of your name server");
+    throw badRecord("this is Cloudflare's placeholder: put in the name of your name server");
   }
 }
 

@@ -1,6 +1,7 @@
-import { BadRecord } from '../bad-record.js';
+import { hasCode, type GatewayError } from '../../errors/gateway-error.js';
+import { badRecord } from '../bad-record.js';
 import type { ResourceRecord } from '../record.js';
-import { MAX_ERRORS, OverLimit } from './limits.js';
+import { MAX_ERRORS } from './limits.js';
 import { Reading, type ZoneFileOptions, type ZoneFileSource } from './reading.js';
 
 export { MAX_ZONE_FILE_SIZE } from './limits.js';
@@ -26,7 +27,7 @@ export function* readZoneFile(
   try {
     reading.open(source, { origin: options.zone, owner: undefined });
   } catch (error) {
-    if (!(error instanceof OverLimit)) throw error;
+    if (!hasCode(error, 'over-limit')) throw error;
     yield { kind: 'error', message: error.message, path: source.path, line: 1 };
   }
   let errors = 0;
@@ -39,15 +40,15 @@ export function* readZoneFile(
     const { line, problem, isIndented, tokens } = lexer;
     let record: ResourceRecord | undefined;
     let generated: Iterable<ResourceRecord> | undefined;
-    let failure: BadRecord | undefined;
+    let failure: GatewayError | undefined;
     try {
-      if (problem !== undefined) throw new BadRecord(problem);
+      if (problem !== undefined) throw badRecord(problem);
       if (!isIndented && tokens[0]?.startsWith('$')) generated = reading.obey(tokens, file);
       else record = parser.parse(lexer, file);
       if (generated)
         for (const each of generated) yield { kind: 'record', record: each, path, line };
     } catch (error) {
-      if (!(error instanceof BadRecord)) throw error;
+      if (!hasCode(error, 'bad-record', 'over-limit')) throw error;
       failure = error;
     }
     if (parser.warnings.length > 0) {
@@ -57,7 +58,7 @@ export function* readZoneFile(
     if (record) yield { kind: 'record', record, path, line };
     if (!failure) continue;
     yield { kind: 'error', message: failure.message, path, line };
-    if (failure instanceof OverLimit) return;
+    if (failure.code === 'over-limit') return;
     if (++errors === MAX_ERRORS) {
       yield { kind: 'error', message: `reading stops after ${MAX_ERRORS} errors`, path, line };
       return;

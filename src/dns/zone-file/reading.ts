@@ -1,5 +1,5 @@
-import { describeCause } from '../../errors/errors.js';
-import { BadRecord, shown } from '../bad-record.js';
+import { describeCause } from '../../errors/causes.js';
+import { badRecord, shown } from '../bad-record.js';
 import { parseName, type Name } from '../name.js';
 import { Lexer, unquoted } from '../record-text/lexer.js';
 import type { ResourceRecord } from '../record.js';
@@ -46,7 +46,7 @@ export class Reading {
     this.files.push({ ...scope, path, lexer: new Lexer(lines.replace(/^\ufeff/, '')) });
   }
 
-  /** Carries out a directive. `$GENERATE` gives its records one by one. Throws `BadRecord`. */
+  /** Carries out a directive. `$GENERATE` gives its records one by one. Throws `bad-record`. */
   obey(tokens: readonly string[], file: OpenFile): Iterable<ResourceRecord> | undefined {
     const [directive = ''] = tokens;
     switch (directive.toUpperCase()) {
@@ -64,15 +64,15 @@ export class Reading {
       case '$GENERATE':
         return this.generate(tokens, file);
       default:
-        throw new BadRecord(`${shown(directive)} is none of $ORIGIN, $TTL, $INCLUDE and $GENERATE`);
+        throw badRecord(`${shown(directive)} is none of $ORIGIN, $TTL, $INCLUDE and $GENERATE`);
     }
   }
 
   private include([, path, originText, extra]: readonly string[], file: OpenFile): void {
     const { include } = this.options;
-    if (!include) throw new BadRecord('$INCLUDE is not allowed here: put its records in this file');
+    if (!include) throw badRecord('$INCLUDE is not allowed here: put its records in this file');
     if (path === undefined || extra !== undefined) {
-      throw new BadRecord('$INCLUDE takes a file name and an optional origin');
+      throw badRecord('$INCLUDE takes a file name and an optional origin');
     }
     const origin = originText === undefined ? file.origin : parseName(originText, file.origin);
     this.budget.addInclude(this.files.length);
@@ -80,10 +80,10 @@ export class Reading {
     try {
       source = include(unquoted(path), file.path);
     } catch (cause) {
-      throw new BadRecord(`$INCLUDE failed: ${describeCause(cause).replace(/\.$/, '')}`, { cause });
+      throw badRecord(`$INCLUDE failed: ${describeCause(cause).replace(/\.$/, '')}`);
     }
     if (this.files.some((open) => open.path === source.path)) {
-      throw new BadRecord(`${shown(unquoted(path))} includes itself`);
+      throw badRecord(`${shown(unquoted(path))} includes itself`);
     }
     const restarted = () => (file.owner instanceof Owner ? file.owner.restarted() : file.owner);
     file.owner = restarted();
@@ -110,5 +110,5 @@ export class Reading {
 
 function onlyValue([directive = '', value, extra]: readonly string[], example: string): string {
   if (value !== undefined && extra === undefined) return value;
-  throw new BadRecord(`${directive} takes one value, as in "${directive} ${example}"`);
+  throw badRecord(`${directive} takes one value, as in "${directive} ${example}"`);
 }

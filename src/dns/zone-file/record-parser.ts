@@ -1,4 +1,5 @@
-import { BadRecord, shown } from '../bad-record.js';
+import * as providers from './providers.js';
+import { badRecord, shown } from '../bad-record.js';
 import { escapeByte, formatName, isWithin, parseName, type Name } from '../name.js';
 import { parseDataTokens } from '../record-data.js';
 import { FieldInput } from '../record-text/field.js';
@@ -10,7 +11,6 @@ import type { Generation } from './generate.js';
 import { parseHeader, type Header } from './header.js';
 import { doubtComment, doubtName, doubtTarget, doubtText } from './likely-mistakes.js';
 import { Owner } from './owner.js';
-import * as providers from './providers.js';
 
 /** What the lines of one file pass on to those after them. `$INCLUDE` does not change it. */
 export interface Scope {
@@ -39,12 +39,12 @@ export class RecordParser {
     private fallbackTtl: number | undefined,
   ) {}
 
-  /** The record of the lexer's entry, unless it is left out. Throws `BadRecord`. */
+  /** The record of the lexer's entry, unless it is left out. Throws `bad-record`. */
   parse(entry: Lexer, scope: Scope): ResourceRecord | undefined {
     const { tokens, isIndented, comment } = entry;
     const written = isIndented ? undefined : this.readOwner(tokens[0] ?? '', scope);
     if (scope.owner === undefined) {
-      throw new BadRecord('the line starts with a blank, but no line above gives it a name');
+      throw badRecord('the line starts with a blank, but no line above gives it a name');
     }
     const header = parseHeader(tokens, isIndented ? 0 : 1);
     const { type } = header;
@@ -72,7 +72,7 @@ export class RecordParser {
     return { name, type, ttl, data };
   }
 
-  /** One record of a `$GENERATE`, unless it is left out. Throws `BadRecord`. */
+  /** One record of a `$GENERATE`, unless it is left out. Throws `bad-record`. */
   generate(generation: Generation, counter: number, scope: Scope): ResourceRecord | undefined {
     const { header } = generation;
     const { type } = header;
@@ -80,7 +80,7 @@ export class RecordParser {
     const name = parseName(written, scope.origin);
     const entry = new Lexer(generation.data(counter));
     entry.next();
-    if (entry.problem !== undefined) throw new BadRecord(entry.problem);
+    if (entry.problem !== undefined) throw badRecord(entry.problem);
     this.lastTtl = header.ttl ?? this.lastTtl;
     const data = this.parseData(entry, { ...header, dataStart: 0 }, scope.origin);
     const ttl = this.ttlFor(header, data);
@@ -129,7 +129,7 @@ export class RecordParser {
     if (this.fallbackTtl !== undefined) return this.fallbackTtl;
     // One error says it all.
     this.fallbackTtl = 0;
-    throw new BadRecord('the record has no TTL: put a line such as "$TTL 1h" at the top');
+    throw badRecord('the record has no TTL: put a line such as "$TTL 1h" at the top');
   }
 
   private placeSoa(owner: Owner): Owner {
@@ -138,7 +138,7 @@ export class RecordParser {
     this.hasSoa = true;
     if (owner.name === zone || !isFirst) return owner;
     if (!providers.isMisspelledApex(owner.name, zone)) {
-      throw new BadRecord(
+      throw badRecord(
         `the SOA is that of ${formatName(owner.name)}, but the zone is ${formatName(zone)}`,
       );
     }
@@ -153,9 +153,9 @@ export class RecordParser {
       this.warn(`${formatName(name)} is outside the zone ${formatName(zone)} and is left out`);
       return false;
     }
-    if (type === Type.CNAME && name === zone) throw new BadRecord(providers.explainApexAlias(zone));
+    if (type === Type.CNAME && name === zone) throw badRecord(providers.explainApexAlias(zone));
     if (type === Type.SOA && name !== zone) {
-      throw new BadRecord(`an SOA is allowed only at the zone name, not at ${formatName(name)}`);
+      throw badRecord(`an SOA is allowed only at the zone name, not at ${formatName(name)}`);
     }
     return true;
   }

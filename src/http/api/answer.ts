@@ -1,7 +1,7 @@
-import { Refusal } from '../../errors/refusal.js';
+import { GatewayError } from '../../errors/gateway-error.js';
 import type { Principal } from '../../model/event.js';
 import type { HttpRequest } from '../server/http-request.js';
-import { ApiError, sendError } from './api-error.js';
+import { sendError } from './api-error.js';
 import { Call } from './call.js';
 import { routesAt } from './routes.js';
 
@@ -15,11 +15,11 @@ export async function answerCall(http: HttpRequest): Promise<void> {
   try {
     principal = await logIn(http);
     if (routes.length === 0)
-      throw new ApiError('no-such-path', 'The API has no such route. /api/docs lists them.');
+      throw new GatewayError('no-such-path', 'The API has no such route. /api/docs lists them.');
     if (!route) {
       const allowed = routes.map(({ method }) => method).join(', ');
       ctx.set('Allow', allowed);
-      throw new ApiError('method-invalid', `This route takes ${allowed}.`);
+      throw new GatewayError('method-invalid', `This route takes ${allowed}.`);
     }
     await route.answer(new Call(http, principal, zoneId));
   } catch (error) {
@@ -30,14 +30,14 @@ export async function answerCall(http: HttpRequest): Promise<void> {
 async function logIn({ ctx, gateway, client, deadline, summary }: HttpRequest): Promise<Principal> {
   // Node hands over a header's UTF-8 a byte at a time.
   const key = Buffer.from(ctx.get('X-API-Key'), 'latin1').toString();
-  if (key === '') throw new Refusal('login-failed', { logDetail: 'no X-API-Key' });
+  if (key === '') throw new GatewayError('login-failed', { logDetail: 'no X-API-Key' });
   const [given = '', ...rest] = key.split(':');
   const { name, role, patterns } = await gateway.signIn(
     { client, deadline, notes: summary },
     { name: given, password: rest.join(':') },
   );
   if (role === 'device')
-    throw new ApiError(
+    throw new GatewayError(
       'forbidden',
       'This account has the role device. The API needs an editor or an admin.',
     );

@@ -1,12 +1,13 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { BadRecord, shown } from '../../dns/bad-record.js';
+import { shown } from '../../dns/bad-record.js';
 import { parseName, ROOT, type Name } from '../../dns/name.js';
+import { GatewayError, hasCode } from '../../errors/gateway-error.js';
 import type { Principal } from '../../model/event.js';
 import { seesZone } from '../../model/policy.js';
 import type { Gateway } from '../../services/gateway.js';
 import type { Format, HttpRequest } from '../server/http-request.js';
 import { streamReply } from '../server/stream-reply.js';
-import { ApiError, invalid } from './api-error.js';
+import { invalid } from './api-error.js';
 import type { JsonFields } from './json-fields.js';
 import { readJson } from './request-body.js';
 import { decodeZoneId } from './shapes.js';
@@ -45,15 +46,19 @@ export class Call {
   async zone({ toChange = false } = {}): Promise<Name> {
     const { principal, gateway } = this;
     const text = decodeZoneId(this.zoneId);
-    const notFound = () => new ApiError('no-such-zone', `Could not find domain ${shown(text)}.`);
+    const notFound = () =>
+      new GatewayError('no-such-zone', `Could not find domain ${shown(text)}.`);
     let zone: Name;
     try {
       zone = parseName(text, ROOT);
     } catch (error) {
-      throw error instanceof BadRecord ? notFound() : error;
+      throw hasCode(error, 'bad-record') ? notFound() : error;
     }
     if (toChange && !seesZone(principal, zone))
-      throw new ApiError('forbidden', `All names in ${zone} are outside this account's patterns.`);
+      throw new GatewayError(
+        'forbidden',
+        `All names in ${zone} are outside this account's patterns.`,
+      );
     if (!(await gateway.zones.isVisibleTo(principal, zone))) throw notFound();
     this.http.summary.zone = zone;
     return zone;

@@ -1,4 +1,5 @@
-import { invalid, type ApiError } from './api-error.js';
+import type { GatewayError } from '../../errors/gateway-error.js';
+import { invalid } from './api-error.js';
 
 /** An object in a request's body. A key that is null counts as absent, as Go's clients mean it. */
 export class JsonFields {
@@ -40,7 +41,7 @@ export class JsonFields {
     throw this.refuse(`Key '${key}' not present.`);
   }
 
-  refuse(message: string): ApiError {
+  refuse(message: string): GatewayError {
     return invalid(`${this.subject}: ${message}`);
   }
 }

@@ -1,6 +1,7 @@
 import { isWithin, parseName, ROOT, type Name } from '../../dns/name.js';
 import { formatRecord } from '../../dns/record-data.js';
 import { Type } from '../../dns/record.js';
+import { hasCode } from '../../errors/gateway-error.js';
 import { withoutDevicePart } from '../../model/device-records.js';
 import type { RRset } from '../../model/event.js';
 import { mayRead, readable } from '../../model/policy.js';
@@ -9,7 +10,6 @@ import type { RRsets } from '../../model/rrsets.js';
 import type { ZoneContent } from '../../model/zone-content.js';
 import { inTreeOrder, rankOfType } from '../../model/zone-text.js';
 import type { Gateway } from '../../services/gateway.js';
-import { ZoneError } from '../../services/zones/zone-error.js';
 import type { ZoneSummary } from '../../services/zones/zones.js';
 import { deadlineIn } from '../../util/deadline.js';
 import { inParallel } from '../../util/in-parallel.js';
@@ -68,7 +68,7 @@ export async function listZones(call: Call): Promise<void> {
 
 /** The settings may name a zone that the DNS server lacks. Any other failure must not hide a zone. */
 export function unlessAbsent(error: unknown): undefined {
-  if (error instanceof ZoneError && error.code === 'no-such-zone') return undefined;
+  if (hasCode(error, 'no-such-zone')) return undefined;
   throw error;
 }
 

@@ -1,13 +1,13 @@
 import { isUtf8 } from 'node:buffer';
 import type { IncomingMessage } from 'node:http';
 import { finished } from 'node:stream';
-import { ApiError } from './api-error.js';
+import { GatewayError } from '../../errors/gateway-error.js';
 import { JsonFields } from './json-fields.js';
 
 const MAX_BODY_MIB = 16;
 const MAX_BODY_SIZE = MAX_BODY_MIB * 2 ** 20;
 
-const unreadable = (message: string) => new ApiError('body-invalid', message);
+const unreadable = (message: string) => new GatewayError('body-invalid', message);
 const tooLarge = () => unreadable(`The body is over ${MAX_BODY_MIB} MiB.`);
 
 /** Reads the body as JSON whatever its Content-Type, which some tools get wrong. */

@@ -1,8 +1,9 @@
-import { BadRecord, shown } from '../../dns/bad-record.js';
+import { badRecord, sentenceOf, shown } from '../../dns/bad-record.js';
 import { formatName, parseName, ROOT, type Name } from '../../dns/name.js';
 import { parseRecordData } from '../../dns/record-data.js';
 import { formatType, parseType, Type, type Bytes } from '../../dns/record.js';
 import { parseTtl } from '../../dns/ttl.js';
+import { hasCode } from '../../errors/gateway-error.js';
 import { distinct } from '../../model/rrsets.js';
 import type { Edit } from '../../services/records/planner/edits.js';
 import { JsonFields } from './json-fields.js';
@@ -14,15 +15,15 @@ const WRITABLE_NAME = /^(?:\*\.)?[\w/.-]*$/;
 /** A name as the API takes it: in full, with its final dot. */
 export function parseFullName(text: string): Name {
   if (text.endsWith('.')) return parseName(text, ROOT);
-  throw new BadRecord(`the name ${shown(text)} is not canonical: it must end in a dot`);
+  throw badRecord(`the name ${shown(text)} is not canonical: it must end in a dot`);
 }
 
 export function parseTypeName(text: string): number {
   const type = parseType(text);
   if (type !== undefined) return type;
   if (!POWERDNS_TYPES.includes(text.toUpperCase()))
-    throw new BadRecord(`${shown(text)} is an unknown type`);
-  throw new BadRecord(`${text} is a type of PowerDNS only, which a DNS update cannot hold`);
+    throw badRecord(`${shown(text)} is an unknown type`);
+  throw badRecord(`${text} is a type of PowerDNS only, which a DNS update cannot hold`);
 }
 
 /** One entry of a request's `rrsets`. Each error names it. */
@@ -82,7 +83,7 @@ export class RRsetInput {
     try {
       return parse(text);
     } catch (error) {
-      throw error instanceof BadRecord ? this.fields.refuse(error.sentence) : error;
+      throw hasCode(error, 'bad-record') ? this.fields.refuse(sentenceOf(error)) : error;
     }
   }
 }

@@ -1,6 +1,6 @@
 import { parseAddress, type Address, type Family } from '../../dns/address.js';
 import { Type } from '../../dns/record.js';
-import { Refusal } from '../../errors/refusal.js';
+import { GatewayError } from '../../errors/gateway-error.js';
 import type { AddressChanges, FamilyChange } from '../../model/request.js';
 import type { Parameters } from '../server/parameters.js';
 import { ADDRESS_PARAMETERS, readWords, type Said, type Word } from './address-words.js';
@@ -35,7 +35,7 @@ export function readAddresses(parameters: Parameters, rules: AddressRules): Addr
   const statesAddress = [said[4], said[6]].some(
     (word) => !isBlank(word) && word?.action !== 'auto',
   );
-  if (!statesAddress && parameters.has('txt')) throw new Refusal('text-misplaced');
+  if (!statesAddress && parameters.has('txt')) throw new GatewayError('text-misplaced');
 
   const absent = (family: Family): Word => {
     if (said.hasPrefix) return KEEP;
@@ -48,7 +48,7 @@ export function readAddresses(parameters: Parameters, rules: AddressRules): Addr
     if (word.action !== 'empty') return word;
     const otherWord = said[other];
     if (otherWord && sets(resolve(otherWord, other, rules))) return REMOVE;
-    if (missing === 'clear') throw new Refusal('address-empty');
+    if (missing === 'clear') throw new GatewayError('address-empty');
     return absent(family);
   };
 
@@ -57,7 +57,7 @@ export function readAddresses(parameters: Parameters, rules: AddressRules): Addr
   const askedForAuto = word4.action === 'auto' || word6.action === 'auto';
   if (askedForAuto && !sets(changes.ipv4) && !sets(changes.ipv6)) {
     sender.checkClient();
-    throw new Refusal('auto-wrong-family');
+    throw new GatewayError('auto-wrong-family');
   }
   refuseMisspelt(parameters, ADDRESS_PARAMETERS, (value) => isOverruled(value, said, changes));
   return changes;
@@ -95,7 +95,7 @@ function isBlank(word: Word | undefined): boolean {
 }
 
 function resolve(word: Word, family: Family, { sender, hostCount }: AddressRules): FamilyChange {
-  if (word.action === 'placeholder') throw new Refusal('address-placeholder');
+  if (word.action === 'placeholder') throw new GatewayError('address-placeholder');
   if (word.action === 'auto' && sender.client.family === family) {
     sender.checkClient();
     return { action: 'set', addresses: [sender.client] };

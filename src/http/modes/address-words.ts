@@ -10,7 +10,7 @@ import {
   type Family,
   type Prefix,
 } from '../../dns/address.js';
-import { Refusal } from '../../errors/refusal.js';
+import { GatewayError } from '../../errors/gateway-error.js';
 import type { FamilyChange } from '../../model/request.js';
 import { isPlaceholder, type Parameters } from '../server/parameters.js';
 
@@ -93,7 +93,7 @@ function say(said: Said, family: Family, word: Word): void {
   const lead = PRECEDENCE[word.action] - (earlier ? PRECEDENCE[earlier.action] : 0);
   if (lead > 0) said[family] = word;
   else if (lead === 0 && earlier && spell(word) !== spell(earlier))
-    throw new Refusal('address-conflict');
+    throw new GatewayError('address-conflict');
 }
 
 function spell(word: Word): string {
@@ -108,7 +108,7 @@ function spell(word: Word): string {
 
 /** A prefix moves the host, unless the request gives the host bits too. */
 function sayPrefix(said: Said, moves: readonly Move[]): void {
-  if (new Set(moves.map(spell)).size > 1) throw new Refusal('address-conflict');
+  if (new Set(moves.map(spell)).size > 1) throw new GatewayError('address-conflict');
   const move = moves.at(-1) as Move;
   const hostParts = hostPartsOf(said[6]);
   const fits = (address: Address) => isUnspecified(networkOf({ ...move.prefix, address }));
@@ -125,11 +125,11 @@ function sayPrefix(said: Said, moves: readonly Move[]): void {
 function sayNoPrefix(said: Said, word: Word): void {
   if (hostPartsOf(said[6])) delete said[6];
   if (word.action === 'placeholder' || word.action === 'keep') say(said, 6, word);
-  else if (word.action !== 'empty') throw new Refusal('address-invalid');
+  else if (word.action !== 'empty') throw new GatewayError('address-invalid');
   // That must not wipe the AAAA records: their host bits are kept nowhere else.
   else if (said[4]?.action === 'set' || said[4]?.action === 'auto')
     say(said, 6, { action: 'keep' });
-  else if (!said[6] || said[6].action === 'empty') throw new Refusal('address-empty');
+  else if (!said[6] || said[6].action === 'empty') throw new GatewayError('address-empty');
 }
 
 function hostPartsOf(word: Word | undefined): readonly Address[] | undefined {
@@ -138,9 +138,9 @@ function hostPartsOf(word: Word | undefined): readonly Address[] | undefined {
 
 function readValue(value: string, { accepts, auto }: Spelling): [Family, Word][] {
   const items = joinAddresses(value.split(',').map(parseItem));
-  if (items.length > accepts.length) throw new Refusal('address-invalid');
+  if (items.length > accepts.length) throw new GatewayError('address-invalid');
   return items.flatMap(({ family, word }, position) => {
-    if (family && !accepts.includes(family)) throw new Refusal('address-invalid');
+    if (family && !accepts.includes(family)) throw new GatewayError('address-invalid');
     // In a pair, a word stands for the family that its neighbour is not.
     const neighbour = items[1 - position]?.family;
     const implied = neighbour
@@ -170,7 +170,7 @@ function joinAddresses(items: Item[]): Item[] {
     addresses.push(
       ...word.addresses.filter(({ text }) => !addresses.some((each) => each.text === text)),
     );
-    if (addresses.length > MAX_ADDRESSES) throw new Refusal('address-conflict');
+    if (addresses.length > MAX_ADDRESSES) throw new GatewayError('address-conflict');
   }
   return joined;
 }
@@ -206,5 +206,5 @@ function parseFullLength(text: string): Address | undefined {
 function readPrefix(text: string): Prefix {
   const prefix = parsePrefix(text);
   if (prefix?.address.family === 6 && !isUnspecified(networkOf(prefix))) return prefix;
-  throw new Refusal('address-invalid');
+  throw new GatewayError('address-invalid');
 }

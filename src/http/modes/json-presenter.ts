@@ -1,13 +1,14 @@
 import { formatName } from '../../dns/name.js';
 import { formatRecordData } from '../../dns/record-data.js';
 import { formatType } from '../../dns/record.js';
-import type { Refusal } from '../../errors/refusal.js';
+import type { GatewayError } from '../../errors/gateway-error.js';
 import { formatTime } from '../../model/stamp-time.js';
 import type { HostChange } from '../../services/ddns/change.js';
 import type { Listing } from '../../services/ddns/ddns.js';
 import type { ExpireReport, ReportedHost } from '../../services/ddns/expire.js';
 import type { HostView } from '../../services/ddns/view.js';
 import { changeWord } from '../server/protocol.js';
+import { wordOf } from '../server/status.js';
 import { describeExpiry, expireWord, type StreamingPresenter } from './presenter.js';
 
 export class JsonPresenter implements StreamingPresenter {
@@ -76,8 +77,9 @@ export class JsonPresenter implements StreamingPresenter {
     });
   }
 
-  refusal({ word, message, code, detail }: Refusal): string {
-    return this.finish({ code: word, message, reason: code, detail });
+  error(error: GatewayError): string {
+    const { message, reason, detail } = error;
+    return this.finish({ code: wordOf(error), message, reason, detail });
   }
 
   private finish(fields: object): string {

@@ -1,4 +1,4 @@
-import { Refusal } from '../../errors/refusal.js';
+import { GatewayError } from '../../errors/gateway-error.js';
 import { nearMissOf } from '../../util/spelling.js';
 import { SECRET_PARAMETERS, USER_PARAMETERS } from '../server/credentials.js';
 import { isNo, isYes, type Parameters } from '../server/parameters.js';
@@ -50,7 +50,7 @@ export function refuseMisspelt(
 
 /** Refuses what asks for a dry run of a change that has none, however it is spelt. */
 export function refuseDryRun(parameters: Parameters): void {
-  if (parameters.flag('dry_run', { bare: true })) throw new Refusal('dry-run-misplaced');
+  if (parameters.flag('dry_run', { bare: true })) throw new GatewayError('dry-run-misplaced');
   refuseMisspelt(parameters, ['dry_run'], (value) => !isNo(value));
 }
 
@@ -71,8 +71,8 @@ export function refuseMisspeltExpire(parameters: Parameters): void {
   if (!parameters.has('domain')) refuseMisspelt(parameters, ['domain'], Boolean);
 }
 
-function misspelt(nearest: string): Refusal {
-  return new Refusal('parameter-misspelt', {
+function misspelt(nearest: string): GatewayError {
+  return new GatewayError('parameter-misspelt', {
     nearest,
     logDetail: `A parameter resembles ${nearest}.`,
   });

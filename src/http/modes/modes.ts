@@ -1,5 +1,5 @@
 import type { Name } from '../../dns/name.js';
-import { Refusal } from '../../errors/refusal.js';
+import { GatewayError } from '../../errors/gateway-error.js';
 import type { DdnsRequest, Intent } from '../../model/request.js';
 import type { HostChange } from '../../services/ddns/change.js';
 import type { DdnsService } from '../../services/ddns/ddns.js';
@@ -25,16 +25,16 @@ export interface ModeCall extends Pick<ExpireOptions, 'onProgress' | 'signal'> {
   readonly presenter: Presenter;
   request(options: { changes: boolean; domain: Name | undefined }): DdnsRequest;
   /** `failure` is set if the body reports one, as expire's may. */
-  send(body: string, failure?: Refusal): void;
+  send(body: string, failure?: GatewayError): void;
   stream(chunks: AsyncIterable<string>): Promise<void>;
   onChange?(change: HostChange, intent: Intent): void;
 }
 
 export function readMode(parameters: Parameters): Mode {
   const [first, ...others] = parameters.filled(['mode']).map((text) => text.trim().toLowerCase());
-  if (others.some((other) => other !== first)) throw new Refusal('parameter-conflict');
+  if (others.some((other) => other !== first)) throw new GatewayError('parameter-conflict');
   const mode = MODES.find((each) => each === first);
-  if (!mode) throw new Refusal('mode-invalid');
+  if (!mode) throw new GatewayError('mode-invalid');
   return mode;
 }
 
@@ -60,7 +60,7 @@ export async function runMode(call: ModeCall): Promise<void> {
     summary.detail = [describeExpiry(report), summary.detail].filter(Boolean).join('; ');
     call.send(presenter.expire(report), report.failure);
   } else if (host === undefined) {
-    throw new Refusal('host-missing');
+    throw new GatewayError('host-missing');
   } else if (mode === 'view') {
     call.send(presenter.view(await gateway.view(request, host)));
   } else {

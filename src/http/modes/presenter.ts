@@ -1,9 +1,10 @@
 import type { Name } from '../../dns/name.js';
-import type { Refusal } from '../../errors/refusal.js';
+import type { GatewayError } from '../../errors/gateway-error.js';
 import type { HostChange } from '../../services/ddns/change.js';
 import type { Listing } from '../../services/ddns/ddns.js';
 import type { ExpireReport } from '../../services/ddns/expire.js';
 import type { HostView } from '../../services/ddns/view.js';
+import { wordOf } from '../server/status.js';
 
 /** Renders the outcomes of the five modes in one format, each followed by any debug trace. */
 export type Presenter = StreamingPresenter | PagingPresenter;
@@ -12,7 +13,7 @@ interface CommonPresenter {
   change(change: HostChange, mode: 'update' | 'delete'): string;
   view(view: HostView): string;
   expire(report: ExpireReport): string;
-  refusal(refusal: Refusal): string;
+  error(error: GatewayError): string;
 }
 
 export interface StreamingPresenter extends CommonPresenter {
@@ -26,7 +27,7 @@ export interface PagingPresenter extends CommonPresenter {
 
 /** The reply word for an expire run. */
 export function expireWord({ failure, dryRun, expired }: ExpireReport): string {
-  return failure?.word ?? (dryRun || expired.length === 0 ? 'nochg' : 'good');
+  return failure ? wordOf(failure) : dryRun || expired.length === 0 ? 'nochg' : 'good';
 }
 
 /** An expire run's counts in a sentence. */

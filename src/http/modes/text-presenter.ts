@@ -1,13 +1,14 @@
 import { escapeByte, formatName } from '../../dns/name.js';
 import { formatRecordData } from '../../dns/record-data.js';
 import { formatType } from '../../dns/record.js';
-import type { Refusal } from '../../errors/refusal.js';
+import type { GatewayError } from '../../errors/gateway-error.js';
 import { formatTime } from '../../model/stamp-time.js';
 import type { HostChange } from '../../services/ddns/change.js';
 import type { Listing } from '../../services/ddns/ddns.js';
 import type { ExpireReport, ReportedHost } from '../../services/ddns/expire.js';
 import type { HostView } from '../../services/ddns/view.js';
 import { changeWord } from '../server/protocol.js';
+import { wordOf } from '../server/status.js';
 import { describeExpiry, expireWord, KEPT_REASONS, type StreamingPresenter } from './presenter.js';
 
 /** `good` or `nochg`, and the addresses that were set. */
@@ -66,8 +67,8 @@ export class TextPresenter implements StreamingPresenter {
     ]);
   }
 
-  refusal({ word, message }: Refusal): string {
-    return this.finish([word, message]);
+  error(error: GatewayError): string {
+    return this.finish([wordOf(error), error.message]);
   }
 
   private finish(lines: string[]): string {

@@ -1,6 +1,6 @@
 import { hash } from 'node:crypto';
 import { formatName, isWildcard, type Name } from '../../dns/name.js';
-import { Refusal } from '../../errors/refusal.js';
+import { GatewayError } from '../../errors/gateway-error.js';
 import {
   challengeName,
   isChallengeName,
@@ -13,6 +13,7 @@ import { refuseDryRun } from '../modes/misspellings.js';
 import { TextPresenter } from '../modes/text-presenter.js';
 import type { Parameters } from '../server/parameters.js';
 import { noteError, summariseChanges, type Protocol } from '../server/protocol.js';
+import { statusOf } from '../server/status.js';
 
 /** lego's `httpreq` DNS provider, in its default and its RAW mode, and acmeproxy's clients. */
 export const acme: Protocol = {
@@ -35,11 +36,11 @@ export const acme: Protocol = {
     else http.send(200, 'text', new TextPresenter().change(change));
   },
 
-  refuse(http, refusal) {
-    noteError(http, refusal);
+  sendError(http, failure) {
+    noteError(http, failure);
     if (http.format() === 'json')
-      http.send(refusal.status, 'json', new JsonPresenter().refusal(refusal));
-    else http.send(refusal.status, 'text', new TextPresenter().refusal(refusal));
+      http.send(statusOf(failure), 'json', new JsonPresenter().error(failure));
+    else http.send(statusOf(failure), 'text', new TextPresenter().error(failure));
   },
 };
 
@@ -54,12 +55,12 @@ function readChallenge(
       return { fqdn, host: parseHost(owningHost(name), undefined), value, isTarget: false };
     // A wildcard would answer for the challenge of the name above it, and `name=value` is how other
     // services have a domain proven. An account has the right to neither.
-    if (isWildcard(name) || /=[^=]/.test(value)) throw new Refusal('challenge-name');
+    if (isWildcard(name) || /=[^=]/.test(value)) throw new GatewayError('challenge-name');
     return { fqdn, host: name, value, isTarget: true };
   }
   const [domain, keyAuthorization] = [parameters.one(['domain']), parameters.one(['keyauth'])];
   if (domain === undefined || keyAuthorization === undefined)
-    throw new Refusal('challenge-invalid');
+    throw new GatewayError('challenge-invalid');
   const host = parseHost(domain, defaultZone);
   // RFC 8555, 8.4
   const digest = hash('sha256', keyAuthorization, 'base64url');

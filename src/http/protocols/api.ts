@@ -1,5 +1,6 @@
 import type { HttpRequest } from '../server/http-request.js';
 import { noteError, type Protocol } from '../server/protocol.js';
+import { statusOf } from '../server/status.js';
 
 let answering: Promise<{ answerCall(http: HttpRequest): Promise<void> }> | undefined;
 
@@ -15,8 +16,8 @@ export const api: Protocol = {
     await (await (answering ??= import('../api/answer.js'))).answerCall(http);
   },
 
-  refuse(http, refusal) {
-    noteError(http, refusal);
-    http.send(refusal.status, 'json', JSON.stringify({ error: refusal.message }));
+  sendError(http, failure) {
+    noteError(http, failure);
+    http.send(statusOf(failure), 'json', JSON.stringify({ error: failure.message }));
   },
 };

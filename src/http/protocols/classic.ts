@@ -1,10 +1,11 @@
-import { Refusal } from '../../errors/refusal.js';
+import { GatewayError } from '../../errors/gateway-error.js';
 import { JsonPresenter } from '../modes/json-presenter.js';
 import { MODES, runMode } from '../modes/modes.js';
 import type { Presenter } from '../modes/presenter.js';
 import { TextPresenter } from '../modes/text-presenter.js';
 import type { HttpRequest } from '../server/http-request.js';
 import { noteError, type Protocol } from '../server/protocol.js';
+import { retryHeaders, statusOf } from '../server/status.js';
 import { streamReply } from '../server/stream-reply.js';
 import { PagePresenter } from '../ui/pages/page-presenter.js';
 
@@ -37,20 +38,19 @@ export const classic: Protocol = {
       presenter: presenterFor(http),
       request: (options) => http.request(options),
       send(body, failure) {
-        if (failure?.retryAfterSeconds)
-          http.ctx.set('Retry-After', String(failure.retryAfterSeconds));
-        http.send(failure?.status ?? 200, format, body);
+        if (failure) http.ctx.set(retryHeaders(failure));
+        http.send(failure ? statusOf(failure) : 200, format, body);
       },
       stream: (chunks) => streamReply(http, { format }, chunks),
     });
   },
 
-  refuse(http, refusal) {
-    noteError(http, refusal);
+  sendError(http, failure) {
+    noteError(http, failure);
     // The list page asks for its key in a form, which a browser's own prompt would cover.
     if (http.summary.mode === 'list' && http.format() === 'html')
       http.ctx.remove('WWW-Authenticate');
-    http.send(refusal.status, http.format(), presenterFor(http).refusal(refusal));
+    http.send(statusOf(failure), http.format(), presenterFor(http).error(failure));
   },
 };
 
@@ -60,7 +60,7 @@ export const unknownPath: Protocol = {
   name: 'none',
   paths: [],
   answer() {
-    throw new Refusal('no-such-path');
+    throw new GatewayError('no-such-path');
   },
 };
 

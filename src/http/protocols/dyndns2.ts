@@ -1,6 +1,5 @@
 import type { Name } from '../../dns/name.js';
-import type { FailureWord } from '../../errors/reasons.js';
-import { Refusal } from '../../errors/refusal.js';
+import { GatewayError } from '../../errors/gateway-error.js';
 import type { DdnsRequest, Intent } from '../../model/request.js';
 import type { HostChange } from '../../services/ddns/change.js';
 import { readAddressesKeeping } from '../modes/address-parameters.js';
@@ -9,6 +8,7 @@ import { asksOffline, refuseDryRun, refuseMisspelt } from '../modes/misspellings
 import { changeLine } from '../modes/text-presenter.js';
 import type { HttpRequest } from '../server/http-request.js';
 import { noteError, summariseChanges, summariseError, type Protocol } from '../server/protocol.js';
+import { statusOf, wordOf, type FailureWord } from '../server/status.js';
 
 // When every host gets one of these, the fault is the request's and is said once.
 const WHOLE_REQUEST_WORDS: readonly FailureWord[] = ['badauth', '911'];
@@ -30,15 +30,15 @@ export const dyndns2: Protocol = {
     const intents = names.map(intentMaker(http, names.length));
     const outcomes = intents.length > 0 ? await gateway.changeEach(request, intents) : [];
     const results = hosts.map((host) =>
-      host instanceof Refusal ? host : (outcomes.shift() ?? new Refusal('internal')),
+      host instanceof GatewayError ? host : (outcomes.shift() ?? new GatewayError('internal')),
     );
     reply(http, results);
     if (mayBeSecret && summary.key !== undefined) summary.host = names.join(',');
     else if (mayBeSecret) summary.detail = undefined;
   },
 
-  refuse(http, refusal) {
-    reply(http, [refusal]);
+  sendError(http, failure) {
+    reply(http, [failure]);
   },
 };
 
@@ -54,8 +54,8 @@ function readHosts({ parameters }: HttpRequest, { credentials }: DdnsRequest): s
   if (credentials.user !== undefined) return [credentials.user];
   // The host may yet come as the Basic user, once the client has been challenged.
   if (credentials.secret === undefined)
-    throw new Refusal('login-failed', { logDetail: 'no credentials' });
-  throw new Refusal('host-missing');
+    throw new GatewayError('login-failed', { logDetail: 'no credentials' });
+  throw new GatewayError('host-missing');
 }
 
 function intentMaker(http: HttpRequest, hostCount: number): (host: Name) => Intent {
@@ -71,22 +71,23 @@ function intentMaker(http: HttpRequest, hostCount: number): (host: Name) => Inte
   return (host) => ({ kind, host, ...addresses });
 }
 
-function reply(http: HttpRequest, results: readonly (HostChange | Refusal)[]): void {
+function reply(http: HttpRequest, results: readonly (HostChange | GatewayError)[]): void {
   const { ctx, summary } = http;
-  const refusals = results.filter((result) => result instanceof Refusal);
-  const [first] = refusals;
+  const failures = results.filter((result) => result instanceof GatewayError);
+  const [first] = failures;
   let lines = results.map((result) =>
-    result instanceof Refusal ? result.word : changeLine(result),
+    result instanceof GatewayError ? wordOf(result) : changeLine(result),
   );
   let status = 200;
 
   if (!first) {
     summariseChanges(summary, results as readonly HostChange[]);
-  } else if (lines.every((line) => line === first.word)) {
+  } else if (lines.every((line) => line === wordOf(first))) {
     noteError(http, first);
-    if (WHOLE_REQUEST_WORDS.includes(first.word)) lines = [first.word];
+    if (WHOLE_REQUEST_WORDS.includes(wordOf(first))) lines = [wordOf(first)];
     // ddclient says nothing and exits 0 on any other status but 200 and 401.
-    if (first.status === 401 || !/^ddclient\//i.test(ctx.get('user-agent'))) status = first.status;
+    if (statusOf(first) === 401 || !/^ddclient\//i.test(ctx.get('user-agent')))
+      status = statusOf(first);
   } else {
     summariseError(summary, first);
     summary.outcome = 'mixed';

@@ -1,4 +1,4 @@
-import { Refusal } from '../../errors/refusal.js';
+import { GatewayError } from '../../errors/gateway-error.js';
 import type { Protocol } from '../server/protocol.js';
 import { classic } from './classic.js';
 
@@ -16,7 +16,7 @@ export const health: Protocol = {
       if (down.length > 0) {
         const logDetail = `no answer from ${down.join(', ')}`;
         // Were one dead primary enough, a load balancer would drop every gateway, and all zones with them.
-        if (down.length === servers.length) throw new Refusal('unreachable', { logDetail });
+        if (down.length === servers.length) throw new GatewayError('unreachable', { logDetail });
         http.summary.detail = logDetail;
         message = `degraded: ${down.length} of ${servers.length} DNS servers do not answer`;
       }

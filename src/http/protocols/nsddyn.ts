@@ -1,10 +1,11 @@
-import { Refusal } from '../../errors/refusal.js';
+import { GatewayError } from '../../errors/gateway-error.js';
 import { readAddressesKeeping } from '../modes/address-parameters.js';
 import { parseHost, splitHosts } from '../modes/host-parameters.js';
 import { refuseDryRun, refuseMisspelt } from '../modes/misspellings.js';
 import type { HttpRequest } from '../server/http-request.js';
 import { Parameters } from '../server/parameters.js';
 import { noteError, summariseChanges, type Protocol } from '../server/protocol.js';
+import { statusOf } from '../server/status.js';
 
 const DEFAULT_VERSION = '0.1';
 // nsddyn's codes for our statuses. Any other is a DNS failure to it.
@@ -17,13 +18,13 @@ export const nsddyn: Protocol = {
 
   async answer(http) {
     const { ctx, gateway, parameters, summary } = http;
-    if (ctx.method !== 'POST') throw new Refusal('method-invalid');
+    if (ctx.method !== 'POST') throw new GatewayError('method-invalid');
     summary.mode = 'update';
     refuseDryRun(parameters);
     const hosts = splitHosts(parameters.all(['hosts'])).map((text) =>
       parseHost(text, gateway.settings.default_zone),
     );
-    if (hosts.length === 0) throw new Refusal('host-missing');
+    if (hosts.length === 0) throw new GatewayError('host-missing');
     summary.host = hosts.join(',');
 
     // Without it, the caller's address is set.
@@ -42,10 +43,10 @@ export const nsddyn: Protocol = {
     reply(http, { status: 200, code: changes.some(({ changed }) => changed) ? 200 : 304 });
   },
 
-  refuse(http, refusal) {
-    noteError(http, refusal);
+  sendError(http, failure) {
+    noteError(http, failure);
     http.ctx.remove('WWW-Authenticate');
-    const code = refusal.code === 'method-invalid' ? 405 : (CODES[refusal.status] ?? 500);
+    const code = failure.code === 'method-invalid' ? 405 : (CODES[statusOf(failure)] ?? 500);
     if (code === 405) http.ctx.set('Allow', 'POST');
     reply(http, { status: code, code });
   },

@@ -1,5 +1,5 @@
 import type { Context, Middleware } from 'koa';
-import { Refusal } from '../../errors/refusal.js';
+import { GatewayError } from '../../errors/gateway-error.js';
 import type { Parameters } from './parameters.js';
 
 const MAX_BODY_SIZE = 64 * 1024;
@@ -24,7 +24,8 @@ export async function addBody(ctx: Context, parameters: Parameters): Promise<voi
   const { headers } = ctx.req;
   if (headers['transfer-encoding'] === undefined && !Number(headers['content-length'])) return;
   // No device compresses, and the parser lets a damaged stream raise an error that nothing catches.
-  if ((headers['content-encoding'] ?? 'identity') !== 'identity') throw new Refusal('body-invalid');
+  if ((headers['content-encoding'] ?? 'identity') !== 'identity')
+    throw new GatewayError('body-invalid');
   const declaredType = headers['content-type'] ?? '';
   headers['content-type'] = 'text/plain';
   try {
@@ -33,7 +34,7 @@ export async function addBody(ctx: Context, parameters: Parameters): Promise<voi
     // The rest of the body is still on its way.
     ctx.set('Connection', 'close');
     const tooLarge = error instanceof Error && 'status' in error && error.status === 413;
-    throw new Refusal(tooLarge ? 'body-too-large' : 'body-invalid');
+    throw new GatewayError(tooLarge ? 'body-too-large' : 'body-invalid');
   }
   const text = ctx.request.rawBody.trim();
   if (text === '') return;
@@ -41,7 +42,7 @@ export async function addBody(ctx: Context, parameters: Parameters): Promise<voi
   else if (/^multipart\/form-data/i.test(declaredType))
     await addMultipart(ctx.request.rawBody, declaredType, parameters);
   else if (FORM.test(text)) parameters.addEncoded(text);
-  else throw new Refusal('body-invalid');
+  else throw new GatewayError('body-invalid');
 }
 
 // dyndns.pl took these through Perl's CGI module, and `curl -F` sends them.
@@ -49,7 +50,7 @@ async function addMultipart(body: string, type: string, parameters: Parameters):
   const response = new Response(body, { headers: { 'content-type': type } });
   // eslint-disable-next-line @typescript-eslint/no-deprecated -- it buffers, which is fine for 64 KiB
   const form = await response.formData().catch(() => undefined);
-  if (!form) throw new Refusal('body-invalid');
+  if (!form) throw new GatewayError('body-invalid');
   for (const [name, value] of form) {
     parameters.add(name, typeof value === 'string' ? value : await value.text());
   }

@@ -8,7 +8,7 @@ import {
   type Prefix,
 } from '../../dns/address.js';
 import { parseZoneName, type Name } from '../../dns/name.js';
-import { Refusal } from '../../errors/refusal.js';
+import { GatewayError } from '../../errors/gateway-error.js';
 
 // A proxy sends thousands of requests over one socket.
 const PEERS = new WeakMap<Socket, Address>();
@@ -18,7 +18,7 @@ function peerOf(socket: Socket): Address {
   if (peer) return peer;
   // A link-local peer comes with its interface after a `%`; one that has hung up, with nothing.
   peer = parseAddress(socket.remoteAddress?.split('%', 1)[0] ?? '');
-  if (!peer) throw new Refusal('request-malformed');
+  if (!peer) throw new GatewayError('request-malformed');
   PEERS.set(socket, peer);
   return peer;
 }
@@ -67,26 +67,28 @@ export class Forwarding {
     const client = this.lastUntrusted();
     // The other headers matter only to `checkClient`, since proxies also put words in them.
     if (!client && this.header('x-forwarded-for') !== undefined)
-      throw new Refusal('forwarded-invalid');
+      throw new GatewayError('forwarded-invalid');
     return client ?? this.peer;
   }
 
   /** Throws if there is a sign that `client` is a proxy and not the caller. */
   checkClient(): void {
     const client = this.lastUntrusted();
-    if (!client) throw new Refusal('forwarded-invalid');
+    if (!client) throw new GatewayError('forwarded-invalid');
     if (this.header('x-forwarded-for') === undefined && this.header('x-real-ip') !== undefined) {
       // A proxy that sets one of the two passes the caller's value of the other on.
       const last = this.forwardedHops().at(-1);
       if (last !== undefined && parseHop(last)?.text !== client.text)
-        throw new Refusal('forwarded-invalid', { detail: 'X-Real-IP and Forwarded disagree.' });
+        throw new GatewayError('forwarded-invalid', {
+          detail: 'X-Real-IP and Forwarded disagree.',
+        });
     }
     for (const name of CDN_HEADERS) {
       const value = this.message.headers[name];
       const claimed = typeof value === 'string' ? parseCdnHeader(name, value) : undefined;
       if (!claimed || claimed.text === client.text || this.isTrusted(claimed)) continue;
       const detail = `${name} names another caller than ${client.text}. Add the CDN to trusted_proxies.`;
-      throw new Refusal('proxy-untrusted', { detail });
+      throw new GatewayError('proxy-untrusted', { detail });
     }
   }
 

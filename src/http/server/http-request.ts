@@ -1,7 +1,7 @@
 import type { Context } from 'koa';
 import type { Address } from '../../dns/address.js';
 import type { Name } from '../../dns/name.js';
-import { Refusal } from '../../errors/refusal.js';
+import { GatewayError } from '../../errors/gateway-error.js';
 import { REQUEST_TIME_MS, type DdnsRequest } from '../../model/request.js';
 import type { Gateway } from '../../services/gateway.js';
 import { deadlineIn } from '../../util/deadline.js';
@@ -72,11 +72,11 @@ export class HttpRequest {
   async read({ readsOwnBody = false, checksOwnMethod = false }): Promise<void> {
     const { ctx, summary } = this;
     summary.client = this.forwarding.peer.text;
-    if (ctx.originalUrl.length > MAX_URL_LENGTH) throw new Refusal('url-too-long');
+    if (ctx.originalUrl.length > MAX_URL_LENGTH) throw new GatewayError('url-too-long');
     this.parameters.addEncoded(this.target.query);
     summary.client = this.client.text;
     if (!checksOwnMethod && !READING_METHODS.includes(ctx.method))
-      throw new Refusal('method-invalid');
+      throw new GatewayError('method-invalid');
     if (!readsOwnBody) await addBody(ctx, this.parameters);
   }
 
@@ -93,7 +93,7 @@ export class HttpRequest {
   checkFormat(): void {
     const named = this.parameters.one(['format']);
     if (named !== undefined && named.toLowerCase() !== this.format())
-      throw new Refusal('format-invalid');
+      throw new GatewayError('format-invalid');
   }
 
   /** The request for the gateway. One that `changes` must come by a fitting method and sender. */
@@ -104,9 +104,9 @@ export class HttpRequest {
     // Under `static` no secret is checked, and the Basic login is that of a proxy in front.
     const reliesOnBasic =
       credentials === basic || (basic && this.gateway.settings.auth_mode === 'static');
-    if (changes && !CHANGING_METHODS.includes(method)) throw new Refusal('method-invalid');
+    if (changes && !CHANGING_METHODS.includes(method)) throw new GatewayError('method-invalid');
     if (changes && reliesOnBasic && mayBeCrossSite(headers, this.forwarding.host())) {
-      throw new Refusal('cross-site');
+      throw new GatewayError('cross-site');
     }
     const { client, deadline, trace, summary: notes } = this;
     return {

@@ -4,11 +4,11 @@ import * as https from 'node:https';
 import type { AddressInfo, Socket } from 'node:net';
 import type { Logger } from 'pino';
 import { formatEndpoint, type Endpoint } from '../../dns/endpoint.js';
-import { describeCause, OperatorError, systemCode } from '../../errors/errors.js';
-import { Refusal } from '../../errors/refusal.js';
-import { TextPresenter } from '../modes/text-presenter.js';
+import { describeCause, systemCode } from '../../errors/causes.js';
+import { GatewayError } from '../../errors/gateway-error.js';
 import { CONTENT_TYPES } from './http-request.js';
 import { OpenConnections } from './open-connections.js';
+import { statusOf, wordOf } from './status.js';
 
 export interface Certificate {
   readonly cert: string;
@@ -75,7 +75,7 @@ export class Listener {
       await once(listener.server.listen({ ...endpoint, backlog: BACKLOG }), 'listening');
     } catch (cause) {
       const message = `Cannot listen on ${formatEndpoint(endpoint)}: ${describeCause(cause)}.`;
-      throw new OperatorError('failed', message, { cause });
+      throw new GatewayError('failed', message, { cause });
     }
     listener.server.on('error', (error) =>
       log.error({ detail: describeCause(error) }, 'accept failed'),
@@ -110,16 +110,18 @@ function refuseMalformed(error: Error, socket: Socket, log: Logger): void {
     socket.destroy();
     return;
   }
-  const refusal = new Refusal(code === 'HPE_HEADER_OVERFLOW' ? 'url-too-long' : faultOf(error));
+  const failure = new GatewayError(
+    code === 'HPE_HEADER_OVERFLOW' ? 'url-too-long' : faultOf(error),
+  );
   // Only the error's code: the error itself carries the raw request.
   const entry = {
     client: socket.remoteAddress,
-    outcome: refusal.word,
-    reason: refusal.code,
+    outcome: wordOf(failure),
+    reason: failure.code,
     detail: code,
   };
-  log.info({ dialect: 'none', ...entry, status: refusal.status }, 'request');
-  const body = new TextPresenter().refusal(refusal);
+  log.info({ dialect: 'none', ...entry, status: statusOf(failure) }, 'request');
+  const body = `${wordOf(failure)}\n${failure.message}\n`;
   const head = [
     'HTTP/1.1 400 Bad Request',
     `Content-Type: ${CONTENT_TYPES.text}`,

@@ -1,5 +1,5 @@
-import type { Reason } from '../../errors/reasons.js';
-import { Refusal } from '../../errors/refusal.js';
+import type { StandardCode } from '../../errors/codes.js';
+import { GatewayError } from '../../errors/gateway-error.js';
 
 // What routers leave behind when they do not know a variable: <ipaddr>, [DOMAIN], {ip}, %IP%, %i,
 // __MYIP__, $ip, ${ip}.
@@ -45,7 +45,7 @@ export class Parameters {
       for (const value of Array.isArray(member) ? (member as unknown[]) : [member]) {
         if (value === null) continue;
         if (typeof value !== 'string' && typeof value !== 'number' && typeof value !== 'boolean') {
-          throw new Refusal('body-invalid');
+          throw new GatewayError('body-invalid');
         }
         this.add(name, String(value));
       }
@@ -68,17 +68,17 @@ export class Parameters {
   }
 
   /** The values that say something. A placeholder is a refusal unless a real value stands beside it. */
-  filled(names: readonly string[], onPlaceholder: Reason = 'placeholder'): string[] {
+  filled(names: readonly string[], onPlaceholder: StandardCode = 'placeholder'): string[] {
     const given = this.all(names).filter((value) => value !== '');
     const real = given.filter((value) => !isPlaceholder(value));
-    if (real.length === 0 && given.length > 0) throw new Refusal(onPlaceholder);
+    if (real.length === 0 && given.length > 0) throw new GatewayError(onPlaceholder);
     return real;
   }
 
   /** The one value for a thing that may go by several names. An empty value counts as none. */
-  one(names: readonly string[], onPlaceholder?: Reason): string | undefined {
+  one(names: readonly string[], onPlaceholder?: StandardCode): string | undefined {
     const [first, ...others] = this.filled(names, onPlaceholder);
-    if (others.some((other) => other !== first)) throw new Refusal('parameter-conflict');
+    if (others.some((other) => other !== first)) throw new GatewayError('parameter-conflict');
     return first;
   }
 
@@ -88,7 +88,7 @@ export class Parameters {
     if (value === undefined) return bare && this.has(name);
     if (isYes(value)) return true;
     if (isNo(value)) return false;
-    throw new Refusal('flag-invalid');
+    throw new GatewayError('flag-invalid');
   }
 }
 
@@ -109,8 +109,8 @@ function parseObject(text: string): object {
     value = JSON.parse(text);
   } catch {
     // The parser's own message quotes the body, secrets and all.
-    throw new Refusal('body-invalid');
+    throw new GatewayError('body-invalid');
   }
   if (typeof value === 'object' && value !== null && !Array.isArray(value)) return value;
-  throw new Refusal('body-invalid');
+  throw new GatewayError('body-invalid');
 }

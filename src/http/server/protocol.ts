@@ -1,6 +1,7 @@
-import type { Refusal } from '../../errors/refusal.js';
+import type { GatewayError } from '../../errors/gateway-error.js';
 import type { HostChange } from '../../services/ddns/change.js';
 import type { HttpRequest, Summary } from './http-request.js';
+import { retryHeaders, statusOf, wordOf } from './status.js';
 
 /** One family of URLs: a parser and a renderer over the gateway's operations. */
 export interface Protocol {
@@ -14,7 +15,7 @@ export interface Protocol {
     http: HttpRequest,
     pathParameters: Record<string, string | undefined>,
   ): Promise<void> | void;
-  refuse(http: HttpRequest, refusal: Refusal): void;
+  sendError(http: HttpRequest, failure: GatewayError): void;
 }
 
 export function changeWord({ changed }: Pick<HostChange, 'changed'>): 'good' | 'nochg' {
@@ -26,15 +27,15 @@ export function summariseChanges(summary: Summary, changes: readonly HostChange[
   summary.addresses = changes[0]?.addresses.join(',') || undefined;
 }
 
-export function summariseError(summary: Summary, refusal: Refusal): void {
-  summary.outcome = refusal.word;
-  summary.reason = refusal.code;
-  summary.detail = refusal.logDetail;
+export function summariseError(summary: Summary, failure: GatewayError): void {
+  summary.outcome = wordOf(failure);
+  summary.reason = failure.reason;
+  summary.detail = failure.logDetail;
 }
 
 /** Notes a refusal for the log and sets the headers that go with its status. */
-export function noteError({ ctx, summary }: HttpRequest, refusal: Refusal): void {
-  summariseError(summary, refusal);
-  if (refusal.status === 401) ctx.set('WWW-Authenticate', 'Basic realm="dyndns"');
-  if (refusal.retryAfterSeconds) ctx.set('Retry-After', String(refusal.retryAfterSeconds));
+export function noteError({ ctx, summary }: HttpRequest, failure: GatewayError): void {
+  summariseError(summary, failure);
+  if (statusOf(failure) === 401) ctx.set('WWW-Authenticate', 'Basic realm="dyndns"');
+  ctx.set(retryHeaders(failure));
 }

@@ -1,4 +1,4 @@
-import { toRefusal } from '../../errors/refusal.js';
+import { toStandardError } from '../../errors/gateway-error.js';
 import type { Format, HttpRequest } from './http-request.js';
 import { summariseError } from './protocol.js';
 import { writeChunks } from './streaming.js';
@@ -26,7 +26,7 @@ export async function streamReply(
   } catch (error) {
     if (!res.headersSent) throw error;
     // Too late for a status. Without its last chunk, no client takes the reply for whole.
-    summariseError(summary, toRefusal(error));
+    summariseError(summary, toStandardError(error));
     res.destroy();
   }
 }

@@ -1,5 +1,5 @@
 import type { Settings } from '../../config/keywords.js';
-import { OperatorError } from '../../errors/errors.js';
+import { GatewayError } from '../../errors/gateway-error.js';
 import type { Rights } from '../../model/principal.js';
 import { editAccounts, withEditedLine, withLines, withoutLines } from './account-store.js';
 import type { AccountTable, Span } from './account-table.js';
@@ -21,7 +21,7 @@ interface Safeguards {
 export function requireAccountName(text: string): string {
   const name = parseAccountName(text);
   if (name !== undefined) return name;
-  throw new OperatorError('usage', `An account's name is ${ACCOUNT_NAME_RULE}.`);
+  throw new GatewayError('usage', `An account's name is ${ACCOUNT_NAME_RULE}.`);
 }
 
 /** `hash` comes from `hashChosen` or `hashGenerated`. */
@@ -34,7 +34,7 @@ export async function addAccount(
   await editAccounts(settings, (accounts) => {
     if (!accounts.lineOf(name)) return withLines(accounts, [line]);
     const message = `The account ${name} exists already; \`dyndns user passwd\` changes its password, and \`dyndns user set\` its role and hosts.`;
-    throw new OperatorError('failed', message);
+    throw new GatewayError('invalid', message);
   });
 }
 
@@ -97,8 +97,8 @@ function existing(accounts: AccountTable, nameText: string): { account: Account;
   const name = requireAccountName(nameText);
   const [account, line] = [accounts.find(name), accounts.lineOf(name)];
   if (account && line) return { account, line };
-  throw new OperatorError(
-    'failed',
+  throw new GatewayError(
+    'invalid',
     `There is no account ${name}; \`dyndns user list\` shows those there are.`,
   );
 }
@@ -106,7 +106,7 @@ function existing(accounts: AccountTable, nameText: string): { account: Account;
 // One faulty line would stop the gateway's next start.
 function requireSound(line: string, failure: string): string {
   const fault = parseAccountLine(line);
-  if (typeof fault === 'string') throw new OperatorError('usage', `${failure}: ${fault}.`);
+  if (typeof fault === 'string') throw new GatewayError('usage', `${failure}: ${fault}.`);
   return line;
 }
 
@@ -118,5 +118,5 @@ function isLastAdmin(accounts: AccountTable, { name, role }: Account): boolean {
 
 function refuseLastAdmin(accounts: AccountTable, account: Account): void {
   if (!isLastAdmin(accounts, account)) return;
-  throw new OperatorError('failed', `${account.name} is the only admin. Make another admin first.`);
+  throw new GatewayError('invalid', `${account.name} is the only admin. Make another admin first.`);
 }

@@ -1,13 +1,13 @@
 import { existsSync } from 'node:fs';
 import type { Settings } from '../../config/keywords.js';
-import { OperatorError } from '../../errors/errors.js';
+import { GatewayError } from '../../errors/gateway-error.js';
 import { replaceFile, withFileLock } from '../../util/locked-file.js';
 import { AccountTable, type Span } from './account-table.js';
 import { MAX_ACCOUNTS_FILE_SIZE, readAccountsFile } from './accounts-file.js';
 
 export function usersFile({ users_file }: Settings): string {
   if (users_file !== undefined) return users_file;
-  throw new OperatorError(
+  throw new GatewayError(
     'usage',
     'users_file is not set: add a line such as `users_file = users` to the settings.',
   );
@@ -36,7 +36,7 @@ export function editAccounts(
     const bytes = edit(await readAccounts(settings, previous));
     if (bytes.length > MAX_ACCOUNTS_FILE_SIZE) {
       const limit = `${MAX_ACCOUNTS_FILE_SIZE / 2 ** 20} MiB`;
-      throw new OperatorError('failed', `${path} would be over ${limit}. Nothing was changed.`);
+      throw new GatewayError('failed', `${path} would be over ${limit}. Nothing was changed.`);
     }
     await beforeWriting?.();
     await replaceFile(path, bytes, { mode: 0o600 });

@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { LRUCache } from 'lru-cache';
-import { OperatorError } from '../../errors/errors.js';
+import { GatewayError } from '../../errors/gateway-error.js';
 import { parseAccountLine, parseAccountName, type Account } from './accounts-file.js';
 
 /** Where a line stands in the file, without its line feed. */
@@ -55,7 +55,7 @@ export class AccountTable {
       if (fault && faults.push(`${path}, line ${number}: ${fault}.`) === MAX_FAULTS_SHOWN) break;
       start = end + 1;
     }
-    if (faults.length > 0) throw new OperatorError('usage', faults.join('\n'));
+    if (faults.length > 0) throw new GatewayError('usage', faults.join('\n'));
     return table;
   }
 

@@ -1,6 +1,5 @@
 import { hash as digestOf } from 'node:crypto';
-import { isWildcard, isWithin, parentOf, parseHostName, type Name } from '../../dns/name.js';
-import { owningHost } from '../../model/challenge-name.js';
+import { parseHostName, type Name } from '../../dns/name.js';
 import { ROLES, type Rights, type Role } from '../../model/principal.js';
 import { readTextAsUtf8 } from '../../util/text-file.js';
 import { parseHash, type PasswordHash } from './password.js';
@@ -53,15 +52,6 @@ export function loginVersion({ role, hash }: Account): string {
 function parsePattern(text: string): Name | undefined {
   const pattern = parseHostName(text);
   return pattern?.includes('.') ? pattern : undefined;
-}
-
-/** `*.name` leaves out the challenge name of `name`, which would give a certificate for that. */
-export function accountCovers({ role, patterns }: Rights, name: Name): boolean {
-  if (role === 'admin') return true;
-  const parent = parentOf(owningHost(name));
-  return patterns.some((pattern) =>
-    isWildcard(pattern) ? isWithin(parent, parentOf(pattern)) : name === pattern,
-  );
 }
 
 export function readAccountsFile(path: string): Buffer {

@@ -1,5 +1,5 @@
 import { LRUCache } from 'lru-cache';
-import { describeCause } from '../../errors/errors.js';
+import { describeCause } from '../../errors/causes.js';
 import type { Deadline } from '../../util/deadline.js';
 import { Semaphore } from '../../util/semaphore.js';
 import { fileVersion } from '../../util/text-file.js';

@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import type { Clock } from '../../dns/wire/tsig.js';
-import { Refusal } from '../../errors/refusal.js';
+import { GatewayError } from '../../errors/gateway-error.js';
 import type { DdnsRequest } from '../../model/request.js';
 import { timeLeft } from '../../util/deadline.js';
 import { fingerprint } from './fingerprint.js';
@@ -23,7 +23,7 @@ interface Attempt {
 
 interface Waiter extends Attempt {
   readonly resolve: (finish: FinishAttempt) => void;
-  readonly reject: (refusal: Refusal) => void;
+  readonly reject: (failure: GatewayError) => void;
 }
 
 /** One client's unproven logins that are being judged, and those that wait their turn. */
@@ -66,7 +66,7 @@ export class LoginLimit {
 
     const id = `${verifier} ${client}`;
     const queue = this.queues.get(id) ?? { id, running: 0, waiting: new Set() };
-    if (queue.waiting.size >= MAX_WAITING_PER_QUEUE) throw new Refusal('overloaded');
+    if (queue.waiting.size >= MAX_WAITING_PER_QUEUE) throw new GatewayError('overloaded');
     this.queues.set(id, queue);
     let timer: NodeJS.Timeout | undefined;
     return new Promise<FinishAttempt>((resolve, reject) => {
@@ -76,7 +76,7 @@ export class LoginLimit {
       if (!queue.waiting.has(waiter)) return;
       timer = setTimeout(() => {
         queue.waiting.delete(waiter);
-        reject(new Refusal('overloaded'));
+        reject(new GatewayError('overloaded'));
       }, timeLeft(deadline));
     }).finally(() => clearTimeout(timer));
   }
@@ -89,7 +89,7 @@ export class LoginLimit {
       } else if (failures.length >= this.limit) {
         const freeAt = (failures.at(-this.limit) ?? 0) + WINDOW_MS;
         const retryAfterSeconds = Math.ceil((freeAt - this.clock()) / 1000);
-        waiter.reject(new Refusal('throttled', { retryAfterSeconds }));
+        waiter.reject(new GatewayError('throttled', { retryAfterSeconds }));
       } else if (queue.running + failures.length < this.limit) {
         queue.running++;
         waiter.resolve(this.finisher(waiter, queue));

@@ -1,5 +1,6 @@
 import type { Settings } from '../../config/keywords.js';
-import { Refusal, toRefusal } from '../../errors/refusal.js';
+import { GatewayError, isClientError, toStandardError } from '../../errors/gateway-error.js';
+import { accountCovers } from '../../model/policy.js';
 import type { DdnsRequest } from '../../model/request.js';
 import {
   ownKeyAuthentication,
@@ -8,7 +9,7 @@ import {
 } from '../../primary/authentication.js';
 import { reachAny, type Primary } from '../../primary/primaries.js';
 import { startSpan } from '../../util/tracing.js';
-import { accountCovers, type Account } from './accounts-file.js';
+import type { Account } from './accounts-file.js';
 import type { Accounts } from './accounts.js';
 import { callersKeys } from './callers-keys.js';
 import { fingerprint } from './fingerprint.js';
@@ -66,7 +67,7 @@ export class Logins {
         source === 'operator'
           ? 'The settings give the gateway no key of its own. Set static_key_file, or add user= and secret=.'
           : 'no credentials';
-      throw new Refusal('login-failed', { logDetail });
+      throw new GatewayError('login-failed', { logDetail });
     }
 
     const verifier = primaries[0]?.label ?? '';
@@ -97,9 +98,9 @@ export class Logins {
       result = isRight ? 'accepted' : 'rejected';
       if (isRight && account) return account;
       const logDetail = account ? 'wrong password for the account' : 'no such account';
-      throw new Refusal('login-failed', { logDetail });
+      throw new GatewayError('login-failed', { logDetail });
     } catch (error) {
-      throw toRefusal(error);
+      throw toStandardError(error);
     } finally {
       finish(result);
     }
@@ -177,12 +178,13 @@ export class Logins {
       permits: () => true,
       accepted: () => login.accept(),
       borrowedKey: () => void (hasBorrowed = true),
-      refused(refusal) {
-        if (refusal.status < 500 || hasBorrowed) login.reject();
+      refused(failure) {
+        if (isClientError(failure) || hasBorrowed) login.reject();
         // The detail may name what only the gateway's key can see.
-        return hasBorrowed && login.result !== 'accepted' ? refusal.withoutDetail() : refusal;
+        if (!hasBorrowed || login.result === 'accepted') return failure;
+        return toStandardError(new GatewayError(failure.code, { logDetail: failure.logDetail }));
       },
-      unknownKey: (cause) => new Refusal('login-failed', { logDetail: explain(cause) }),
+      unknownKey: (cause) => new GatewayError('login-failed', { logDetail: explain(cause) }),
     };
   }
 }

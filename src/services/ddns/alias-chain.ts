@@ -1,6 +1,11 @@
+import type { Settings } from '../../config/keywords.js';
 import { isEncodable, ROOT, type Name } from '../../dns/name.js';
-import { Refusal } from '../../errors/refusal.js';
+import { Type } from '../../dns/record.js';
+import type { TsigKey } from '../../dns/tsig-key.js';
+import { GatewayError } from '../../errors/gateway-error.js';
 import type { Alias } from '../../primary/lookup.js';
+import type { Primaries } from '../../primary/primaries.js';
+import { lookupAt, signedOrNot } from '../../primary/zone-probe.js';
 
 /** One step of a chain, and what is known of it. */
 export interface Link extends Alias {
@@ -32,7 +37,7 @@ export class AliasChain {
     if (this.links.length === 0) return;
     const { aliases, end } = this;
     const refuse = (reason: 'alias-loop' | 'alias-chain' | 'host-invalid') =>
-      new Refusal(reason, { detail: `${[...aliases, end].join(' -> ')}.` });
+      new GatewayError(reason, { detail: `${[...aliases, end].join(' -> ')}.` });
     if (aliases.includes(end)) throw refuse('alias-loop');
     if (aliases.length > this.maxLinks) throw refuse('alias-chain');
     if (!isReachable(end)) throw refuse('host-invalid');
@@ -48,4 +53,21 @@ export class AliasChain {
 /** Whether an alias's target is a name that the gateway can send. */
 export function isReachable(target: Name): boolean {
   return target !== ROOT && isEncodable(target);
+}
+
+/** The name that an update of the host would change. A CNAME that may be a wildcard's is not followed. */
+export function followAliases(
+  primaries: Primaries,
+  host: Name,
+  { settings, keys }: { settings: Settings; keys: readonly TsigKey[] },
+): Promise<Name> {
+  return signedOrNot(keys, async (signers) => {
+    const chain = new AliasChain(host, settings.expand_cnames);
+    for (;;) {
+      const lookup = lookupAt(primaries.require(chain.end), signers);
+      const { alias } = await lookup.read(chain.end, [Type.CNAME]);
+      if (alias === undefined || (await lookup.mayBeSynthesised(alias.record))) return chain.end;
+      chain.follow(alias);
+    }
+  });
 }

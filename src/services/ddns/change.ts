@@ -1,9 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { DnsError } from '../../dns/dns-error.js';
 import { withoutWildcard, type Name } from '../../dns/name.js';
 import { decodeTarget } from '../../dns/record-data.js';
 import { Type } from '../../dns/record.js';
-import { Refusal } from '../../errors/refusal.js';
+import { GatewayError, hasCode, isClientError } from '../../errors/gateway-error.js';
 import { challengeName } from '../../model/challenge-name.js';
 import { Caller } from '../../primary/caller.js';
 import type { Lookup, LookupResult } from '../../primary/lookup.js';
@@ -37,6 +36,8 @@ const MAX_ROUNDS = 24;
 // The pause after a lost round, by how often in a row queries have shown the same.
 const PAUSES_MS = [2, 20, 40, 80, 160, 320, 500, 500, 500, 500, 500];
 const REPEATS_BEFORE_DEDUCING = 6;
+// Beside the client errors, these may come of a wrong guess and leave the zone as it was.
+const RETRIED_CODES = ['unreachable', 'server-failure', 'own-key-rejected'] as const;
 const LAG_WARNING =
   'the DNS server keeps serving other records than it stores; run dyndns check on this host';
 
@@ -69,7 +70,7 @@ export class ChangeOperation {
   run(): Promise<HostChange> {
     return this.walk().catch((error: unknown) => {
       // A 4xx promises that nothing was changed.
-      const isLate = this.task.changed && error instanceof Refusal && error.status < 500;
+      const isLate = this.task.changed && isClientError(error);
       throw isLate && this.task.mode === 'apply' ? contended(this.host) : error;
     });
   }
@@ -87,7 +88,7 @@ export class ChangeOperation {
       if (step === 'elsewhere') continue;
       const { zone, plan } = step;
       this.rememberLinks(zone);
-      if (plan.refusal) throw plan.refusal;
+      if (plan.failure) throw plan.failure;
       const { host } = this;
       const { changed } = this.task;
       return { host, name, aliases: chain.aliases, zone, changed, addresses: plan.addresses };
@@ -119,10 +120,7 @@ export class ChangeOperation {
       return plan && { zone: guess.zone, plan };
     } catch (error) {
       // Most other errors leave an update's fate unknown, and then it must not be sent again.
-      const mayBeMisled =
-        error instanceof Refusal
-          ? error.code !== 'value-dropped'
-          : error instanceof DnsError && error.code === 'unreachable';
+      const mayBeMisled = isClientError(error) || hasCode(error, ...RETRIED_CODES);
       if (mayBeMisled) return undefined;
       throw error;
     }
@@ -169,7 +167,7 @@ export class ChangeOperation {
     const pause = PAUSES_MS[repeats];
     if (pause === undefined) {
       const detail = `Queries for ${name} keep showing other data than is stored.`;
-      throw new Refusal('contended', { detail });
+      throw new GatewayError('contended', { detail });
     }
     if (++this.lostRounds === MAX_ROUNDS) throw contended(name);
     await sleep(pause);
@@ -246,8 +244,8 @@ export class ChangeOperation {
   }
 }
 
-function contended(name: Name): Refusal {
-  return new Refusal('contended', { detail: `${name} keeps being changed by others.` });
+function contended(name: Name): GatewayError {
+  return new GatewayError('contended', { detail: `${name} keeps being changed by others.` });
 }
 
 function rememberedLink(name: Name, { zone, records }: Guess): Link | undefined {

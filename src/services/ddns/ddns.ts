@@ -3,7 +3,7 @@ import type { DnsClientOptions } from '../../dns/client/client.js';
 import { ROOT, type Name } from '../../dns/name.js';
 import { Type, type ResourceRecord } from '../../dns/record.js';
 import type { Clock } from '../../dns/wire/tsig.js';
-import { Refusal, toRefusal } from '../../errors/refusal.js';
+import { GatewayError, toStandardError } from '../../errors/gateway-error.js';
 import type { ChangeEvent } from '../../model/event.js';
 import type { DdnsRequest, Intent } from '../../model/request.js';
 import { Stamps } from '../../model/stamps.js';
@@ -78,7 +78,10 @@ export class DdnsService {
   }
 
   /** Carries out intents under one login, each by itself. Throws only for a fault of them all. */
-  changeEach(request: DdnsRequest, intents: readonly Intent[]): Promise<(HostChange | Refusal)[]> {
+  changeEach(
+    request: DdnsRequest,
+    intents: readonly Intent[],
+  ): Promise<(HostChange | GatewayError)[]> {
     return this.logins.run(request, this.primariesOf(intents), (auth) =>
       Promise.all(intents.map((intent) => this.runChange(request, auth, intent, 'apply'))),
     );
@@ -128,12 +131,13 @@ export class DdnsService {
   async listedZone(request: DdnsRequest, host: Name | undefined): Promise<Name> {
     const access = this.settings.domain_list_key;
     const { source, secret } = request.credentials;
-    if (access === 'off') throw new Refusal('list-off');
+    if (access === 'off') throw new GatewayError('list-off');
     // Whoever runs the program can read the key in its settings.
     if (access !== 'open' && !(source === 'operator' && secret === undefined)) {
-      if (secret === undefined) throw new Refusal('login-failed', { logDetail: 'no list key' });
+      if (secret === undefined)
+        throw new GatewayError('login-failed', { logDetail: 'no list key' });
       if (!(await this.logins.checkAccessKey(request, secret, access.key))) {
-        throw new Refusal('login-failed', { logDetail: 'wrong list key' });
+        throw new GatewayError('login-failed', { logDetail: 'wrong list key' });
       }
     }
     const namesNoZone = (request.domain ?? host ?? zoneHintOf(request)) === undefined;
@@ -147,7 +151,7 @@ export class DdnsService {
     options: ExpireOptions,
   ): Promise<ExpireReport> {
     const { context } = this;
-    if (this.settings.expire_after === 0) throw new Refusal('expire-off');
+    if (this.settings.expire_after === 0) throw new GatewayError('expire-off');
     const subject = zoneSubject(request, host);
     const report = await this.logins.run(
       request,
@@ -157,7 +161,7 @@ export class DdnsService {
           const zone = await findWholeZone(context, request, { subject, auth });
           return await new ExpireOperation(context, request, auth, { ...options, zone }).run();
         } catch (error) {
-          throw auth.refused(toRefusal(error));
+          throw auth.refused(toStandardError(error));
         }
       },
     );
@@ -205,13 +209,13 @@ export class DdnsService {
     auth: Authentication,
     intent: Intent,
     mode: 'apply' | 'rehearse',
-  ): Promise<HostChange | Refusal> {
+  ): Promise<HostChange | GatewayError> {
     try {
       const operation = new ChangeOperation(this.context, { request, auth, intent, mode });
       const { requests } = this.context.primaries.require(intent.host);
       return await requests.run(request.deadline, () => operation.run());
     } catch (error) {
-      return auth.refused(toRefusal(error));
+      return auth.refused(toStandardError(error));
     }
   }
 
@@ -221,7 +225,7 @@ export class DdnsService {
   }
 }
 
-function orThrow(result: HostChange | Refusal): HostChange {
-  if (result instanceof Refusal) throw result;
+function orThrow(result: HostChange | GatewayError): HostChange {
+  if (result instanceof GatewayError) throw result;
   return result;
 }

@@ -2,7 +2,7 @@ import { isEncodable, type Name } from '../../dns/name.js';
 import { Type } from '../../dns/record.js';
 import type { TsigKey } from '../../dns/tsig-key.js';
 import { requireType } from '../../dns/update.js';
-import { Refusal, toRefusal } from '../../errors/refusal.js';
+import { GatewayError, toStandardError } from '../../errors/gateway-error.js';
 import { REQUEST_TIME_MS, type DdnsRequest } from '../../model/request.js';
 import { isOverdue, type Stamp } from '../../model/stamps.js';
 import type { Authentication } from '../../primary/authentication.js';
@@ -54,7 +54,7 @@ export interface ExpireReport {
   /** Hosts left unnamed: an odd stamp that the caller has no right to, or a name we cannot send. */
   skipped: number;
   /** Why the run as a whole is a failure. */
-  failure: Refusal | undefined;
+  failure: GatewayError | undefined;
 }
 
 interface Candidate extends ReportedHost {
@@ -96,7 +96,7 @@ export class ExpireOperation {
     const byHost = (a: ReportedHost, b: ReportedHost) => (a.host < b.host ? -1 : 1);
     report.expired.sort(byHost);
     report.kept.sort(byHost);
-    if (report.refused > 0) report.failure ??= new Refusal('hosts-refused');
+    if (report.refused > 0) report.failure ??= new GatewayError('hosts-refused');
     return report;
   }
 
@@ -144,7 +144,7 @@ export class ExpireOperation {
     const { report, options } = this;
     const queue = candidates.values();
     let done = 0;
-    let halt: Refusal | undefined;
+    let halt: GatewayError | undefined;
     const work = async () => {
       for (const candidate of queue) {
         if (options.signal?.aborted) halt ??= stopped();
@@ -152,11 +152,11 @@ export class ExpireOperation {
           if (halt) throw halt;
           await this.settle(candidate);
         } catch (error) {
-          const refusal = toRefusal(error);
-          report.failure ??= refusal;
+          const failure = toStandardError(error);
+          report.failure ??= failure;
           report[candidate.verdict === 'due' ? 'failed' : 'skipped']++;
           // One host's fault does not stop the rest, but a server that is away does.
-          if (refusal.status === 503) halt = refusal;
+          if (failure.kind === 'unavailable') halt = failure;
         }
         options.onProgress?.({ phase: 'clearing', done: ++done, total: candidates.length });
       }
@@ -204,6 +204,6 @@ export class ExpireOperation {
   }
 }
 
-function stopped(): Refusal {
-  return new Refusal('overloaded', { detail: 'The gateway is stopping.' });
+function stopped(): GatewayError {
+  return new GatewayError('overloaded', { detail: 'The gateway is stopping.' });
 }

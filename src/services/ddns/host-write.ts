@@ -1,7 +1,6 @@
-import { DnsError } from '../../dns/dns-error.js';
 import { isWildcard, withoutWildcard, type Name } from '../../dns/name.js';
 import { requireType, type Update, type UpdateRecord } from '../../dns/update.js';
-import { Refusal } from '../../errors/refusal.js';
+import { GatewayError, leavesOutcomeUnknown } from '../../errors/gateway-error.js';
 import { challengeName, hostBehindServiceLabels, owningHost } from '../../model/challenge-name.js';
 import type { DdnsRequest, Intent } from '../../model/request.js';
 import { chooseZone, SERVED_ZONE } from '../../model/zone-rules.js';
@@ -81,8 +80,7 @@ export class HostWrite {
     };
     const channel = caller.channel(name, zone);
     const outcome = await channel.send(update, proof).catch((error: unknown) => {
-      if (error instanceof DnsError && error.leavesDoubt && writes)
-        context.unacknowledged.note(name);
+      if (leavesOutcomeUnknown(error) && writes) context.unacknowledged.note(name);
       throw error;
     });
 
@@ -101,7 +99,7 @@ export class HostWrite {
     }
 
     if (rehearses && mayBreakCheckNames(changes) && (await channel.refuses(changes)))
-      throw new Refusal('check-names', { detail: `The host is ${name}.` });
+      throw new GatewayError('check-names', { detail: `The host is ${name}.` });
     task.changed ||= plan.changed;
     if (writes) {
       context.unacknowledged.settle(name);
@@ -120,11 +118,11 @@ export class HostWrite {
     if (hasUnseen(records)) cache.invalidate(this.name);
   }
 
-  private async unproven(link: Link, targetsZone: Name): Promise<Refusal> {
+  private async unproven(link: Link, targetsZone: Name): Promise<GatewayError> {
     const { caller } = this;
     await caller.channel(this.name, targetsZone).proveKey();
     const isFrozen = link.zone !== undefined && caller.channel(link.name, link.zone).wasAllowed;
-    return new Refusal(isFrozen ? 'frozen' : 'alias-unproven', {
+    return new GatewayError(isFrozen ? 'frozen' : 'alias-unproven', {
       detail: `The alias is ${link.name}.`,
     });
   }
@@ -140,7 +138,7 @@ export class HostWrite {
     const subject = task.certifies ? owningHost(name) : name;
     const chosen = chooseZone(subject, this.context.settings.dns_domain, task.request);
     if (chosen !== SERVED_ZONE && chosen !== served) {
-      throw new Refusal('wrong-zone', {
+      throw new GatewayError('wrong-zone', {
         detail: `${name} is served from ${served}, not ${chosen}.`,
       });
     }
@@ -154,13 +152,13 @@ export class HostWrite {
     for (const needed of speaksFor ? [speaksFor, this.name] : [this.name]) {
       if (auth.permits(needed)) continue;
       if (certifies && auth.permits(owningHost(needed))) continue;
-      throw new Refusal('no-right', { detail: `The account does not cover ${needed}.` });
+      throw new GatewayError('no-right', { detail: `The account does not cover ${needed}.` });
     }
     // A value at a wildcard also answers the challenge of the name above it.
     if (speaksFor === undefined || !isWildcard(this.name)) return;
     const above = withoutWildcard(this.name);
     if (!auth.permits(above) && !auth.permits(challengeName(above)))
-      throw new Refusal('no-right', { detail: `The account does not cover ${above}.` });
+      throw new GatewayError('no-right', { detail: `The account does not cover ${above}.` });
   }
 
   /**
@@ -187,8 +185,8 @@ export class HostWrite {
     throw this.requiredMissing();
   }
 
-  private requiredMissing(): Refusal {
+  private requiredMissing(): GatewayError {
     const detail = `It is missing for ${this.task.certifies ?? this.name}.`;
-    return new Refusal('required-missing', { detail });
+    return new GatewayError('required-missing', { detail });
   }
 }

@@ -1,6 +1,6 @@
 import type { Name } from '../../dns/name.js';
 import { formatType, Type, type Bytes } from '../../dns/record.js';
-import { Refusal } from '../../errors/refusal.js';
+import { GatewayError } from '../../errors/gateway-error.js';
 import type { Stamps } from '../../model/stamps.js';
 import type { SignedChannel } from '../../primary/signed-channel.js';
 import { sameValues, UNSEEN, valuesOf, type HostRecords } from './host-records.js';
@@ -62,7 +62,7 @@ export async function confirmValues(
       if (stored.length === 0) continue;
       if ((await channel.test(requireAsRead(name, type, stored))) !== 'applied') continue;
       const detail = `${name} got ${stored.length} of its ${values.length} ${formatType(type)} records.`;
-      throw new Refusal('value-dropped', { detail });
+      throw new GatewayError('value-dropped', { detail });
     }
     return false;
   }

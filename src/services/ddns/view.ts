@@ -1,7 +1,7 @@
 import type { Name } from '../../dns/name.js';
 import { Type } from '../../dns/record.js';
 import type { TsigKey } from '../../dns/tsig-key.js';
-import { Refusal, toRefusal } from '../../errors/refusal.js';
+import { GatewayError, toStandardError } from '../../errors/gateway-error.js';
 import type { DdnsRequest } from '../../model/request.js';
 import { isOverdue, type HostState } from '../../model/stamps.js';
 import type { PrimaryContext } from '../../primary/context.js';
@@ -38,7 +38,7 @@ export async function viewHost(
     // The trace would show the names that are not to be disclosed.
     const untraced = { ...request, trace: undefined };
     const signed = await readHost(context, untraced, { host, keys }).catch((error: unknown) => {
-      if (toRefusal(error).status === 503) throw error;
+      if (toStandardError(error).kind === 'unavailable') throw error;
     });
     if (signed && signed.state.status !== 'static') {
       request.trace?.push(`${signed.name} was read with the gateway's key`);
@@ -62,7 +62,7 @@ async function readHost(
       chain.follow(alias);
       continue;
     }
-    if (!exists) throw new Refusal('no-such-host', { detail: `${name} does not exist.` });
+    if (!exists) throw new GatewayError('no-such-host', { detail: `${name} does not exist.` });
     const records = collectRecords(answers, name, VIEW_TYPES);
     const ttls = answers
       .filter(({ type }) => type === Type.A || type === Type.AAAA)

@@ -5,8 +5,7 @@ import { serverOf } from '../../config/consistency.js';
 import type { Settings } from '../../config/keywords.js';
 import type { Name } from '../../dns/name.js';
 import type { TsigKey } from '../../dns/tsig-key.js';
-import { OperatorError } from '../../errors/errors.js';
-import { Refusal } from '../../errors/refusal.js';
+import { GatewayError, hasCode, isClientError } from '../../errors/gateway-error.js';
 import { REQUEST_TIME_MS } from '../../model/request.js';
 import type { PrimaryContext } from '../../primary/context.js';
 import { LongRequestContext } from '../../primary/zone-client.js';
@@ -26,7 +25,7 @@ export function readDeviceKeys({ keys_file }: Settings): TsigKey[] {
 export function keysFile({ keys_file }: Settings): string {
   if (keys_file !== undefined) return keys_file;
   const fix = 'add a line such as `keys_file = devices.keys` to the settings';
-  throw new OperatorError('usage', `keys_file is not set: ${fix}.`);
+  throw new GatewayError('usage', `keys_file is not set: ${fix}.`);
 }
 
 /** `keys_file`, with the way to reload the DNS server that has the host. */
@@ -74,7 +73,7 @@ async function findJudges(context: PrimaryContext, name: Name) {
     const zone = await ownLookup(context, new LongRequestContext(), name).zoneOf(name);
     return { zone, servers: [primaries.require(name)] };
   } catch (error) {
-    if (!(error instanceof Refusal)) throw error;
+    if (!isClientError(error) && !hasCode(error, 'server-failure')) throw error;
     // BIND judges the key before the zone, so a key can be removed after its zone.
     return { zone: name, servers: primaries.all };
   }
@@ -86,7 +85,7 @@ export function statementOf(name: Name, statements: readonly KeyStatement[]): Ke
   throw noSuchKey(name);
 }
 
-export function noSuchKey(name: Name): OperatorError {
+export function noSuchKey(name: Name): GatewayError {
   const message = `There is no key for ${name}; \`dyndns key list\` shows those there are.`;
-  return new OperatorError('failed', message);
+  return new GatewayError('failed', message);
 }

@@ -1,8 +1,9 @@
 import type { Settings } from '../../config/keywords.js';
 import { childOf, parentOf, ROOT, type Name } from '../../dns/name.js';
+import { accountCovers } from '../../model/policy.js';
 import { forEachYielding } from '../../util/yielding.js';
 import { readAccounts } from '../accounts/account-store.js';
-import { accountCovers, type Account } from '../accounts/accounts-file.js';
+import type { Account } from '../accounts/accounts-file.js';
 import { readDeviceKeys } from './device-keys.js';
 
 /** A key of `keys_file`, a device's account, or an editor's. */

@@ -1,5 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import type { Name } from '../../dns/name.js';
+import { GatewayError } from '../../errors/gateway-error.js';
 import { sliceOf, type Slice } from '../../mirror/paging.js';
 import type { HostPage, HostQuery, ListedHost, Snapshot } from '../../mirror/snapshot.js';
 import { SNAPSHOT_LIMITS, type Snapshots } from '../../mirror/snapshots.js';
@@ -19,7 +20,7 @@ import { hashGenerated } from '../accounts/password.js';
 import type { Records } from '../records/records.js';
 import type { BuiltinControl } from '../zones/builtin-zone-server.js';
 import type { Zones } from '../zones/zones.js';
-import { asDeviceErrors, DeviceError, requireAdmin, requireWritable } from './device-error.js';
+import { requireAdmin, requireWritable } from './device-error.js';
 import { dropKey, keyFileFor } from './device-keys.js';
 import { DeviceLogins, type Login } from './device-logins.js';
 import { assertNameAvailable, requireAccountLogins } from './name-availability.js';
@@ -62,8 +63,7 @@ interface KnownLogins {
 }
 
 /**
- * Devices as a whole: their logins together with their records. It throws a DeviceError, an
- * OperatorError for a faulty key file or accounts file, or what any exchange with a DNS server may throw.
+ * Devices as a whole: their logins together with their records.
  */
 export class Devices {
   /** By the versions of the two files. A large fleet's take too long to read for each page. */
@@ -130,12 +130,10 @@ export class Devices {
     await requireWritable(usersFile(settings), `dyndns user add ${host} ${host}`);
     const password = generateSecret();
     const line = formatAccount(host, hashGenerated(password), { role: 'device', patterns: [host] });
-    await asDeviceErrors(
-      editAccounts(settings, (accounts) => {
-        if (!accounts.lineOf(host)) return withLines(accounts, [line]);
-        throw new DeviceError('taken', `${host} is taken: an account has this name.`);
-      }),
-    );
+    await editAccounts(settings, (accounts) => {
+      if (!accounts.lineOf(host)) return withLines(accounts, [line]);
+      throw new GatewayError('taken', `${host} is taken: an account has this name.`);
+    });
     this.context.onChange({ principal, zone, action: 'device added', device: host });
     return { zone, account: host, password, hosts: [host] };
   }
@@ -154,12 +152,12 @@ export class Devices {
       const message = named[0]
         ? `${named[0].name} has a key and no password. To renew the key, run this on the server:\n  dyndns key rotate ${named[0].name}`
         : 'No device has an account of this name.';
-      throw new DeviceError('no-such-device', message);
+      throw new GatewayError('no-such-device', message);
     }
     const { name, hosts } = login;
     await requireWritable(usersFile(settings), `dyndns user passwd ${name}`);
     const password = generateSecret();
-    await asDeviceErrors(setPasswordHash(settings, name, hashGenerated(password)));
+    await setPasswordHash(settings, name, hashGenerated(password));
     this.context.onChange({ principal, action: 'device password renewed', device: name });
     return { account: name, password, hosts };
   }

@@ -3,7 +3,7 @@ import { isWildcard, parseHostName, type Name } from '../../dns/name.js';
 import { decodeTarget } from '../../dns/record-data.js';
 import { formatType, Type } from '../../dns/record.js';
 import { proveRight } from '../../dns/update.js';
-import { toRefusal } from '../../errors/refusal.js';
+import { GatewayError, hasCode } from '../../errors/gateway-error.js';
 import { isChallengeName } from '../../model/challenge-name.js';
 import { isDevice, withoutDevicePart } from '../../model/device-records.js';
 import { hasAddress, valuesIn } from '../../model/rrsets.js';
@@ -11,18 +11,17 @@ import type { PrimaryContext } from '../../primary/context.js';
 import { ZoneClient } from '../../primary/zone-client.js';
 import type { Records } from '../records/records.js';
 import type { Zones } from '../zones/zones.js';
-import { DeviceError } from './device-error.js';
 import type { DeviceLogins } from './device-logins.js';
 
 export function requireAccountLogins({ auth_mode, users_file }: Settings): void {
   const fix = 'Set auth_mode = remote and users_file in the settings, and restart the gateway.';
   if (auth_mode !== 'remote')
-    throw new DeviceError(
+    throw new GatewayError(
       'no-accounts',
       `With auth_mode = ${auth_mode}, a device cannot log in with an account. ${fix}`,
     );
   if (users_file === undefined)
-    throw new DeviceError(
+    throw new GatewayError(
       'no-accounts',
       'users_file is not set, so there are no accounts. Set it in the settings, and restart the gateway.',
     );
@@ -42,7 +41,7 @@ export async function assertNameAvailable(
   )
     throw invalid('A device needs the full name of one host, such as nas.example.org.');
   const zone = await records.zoneOf(host).catch((error: unknown) => {
-    if (toRefusal(error).code !== 'no-such-zone') throw error;
+    if (!hasCode(error, 'no-such-zone')) throw error;
     throw invalid(
       `${host} is in none of this gateway's zones. Check the spelling, or add the zone first.`,
     );
@@ -54,7 +53,7 @@ export async function assertNameAvailable(
 
   const login = logins.of(host).find(({ hosts }) => hosts.includes(host));
   if (login)
-    throw new DeviceError('taken', `${host} is taken: it has the ${login.kind} ${login.name}.`);
+    throw new GatewayError('taken', `${host} is taken: it has the ${login.kind} ${login.name}.`);
   const existing = await records.readName(zone, host);
   const [target] = valuesIn(existing, Type.CNAME).map(decodeTarget);
   if (target !== undefined)
@@ -62,7 +61,7 @@ export async function assertNameAvailable(
       `${host} is an alias (CNAME) of ${target}. Choose another name, or delete the alias first.`,
     );
   if (isDevice(existing, context.stamps))
-    throw new DeviceError(
+    throw new GatewayError(
       'taken',
       `${host} is taken: a device updates it already. Choose another name, or remove that device first.`,
     );
@@ -81,10 +80,10 @@ export async function assertNameAvailable(
   const client = new ZoneClient(context, zone);
   const changes = [Type.A, Type.AAAA, Type.TXT].map((type) => proveRight(host, type));
   if ((await client.send({ prerequisites: [], changes })) === 'refused')
-    throw new DeviceError('failed', client.closed().message);
+    throw new GatewayError('failed', client.closed().message);
   return zone;
 }
 
-function invalid(message: string): DeviceError {
-  return new DeviceError('invalid', message);
+function invalid(message: string): GatewayError {
+  return new GatewayError('invalid', message);
 }

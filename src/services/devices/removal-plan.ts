@@ -1,11 +1,10 @@
 import { isWildcard, isWithin, type Name } from '../../dns/name.js';
 import { decodeTarget } from '../../dns/record-data.js';
 import { Type, type ResourceRecord } from '../../dns/record.js';
-import { toRefusal } from '../../errors/refusal.js';
+import { GatewayError, hasCode } from '../../errors/gateway-error.js';
 import { owningHost } from '../../model/challenge-name.js';
 import type { PrimaryContext } from '../../primary/context.js';
 import type { Records } from '../records/records.js';
-import { DeviceError } from './device-error.js';
 import type { DeviceLogins, Login } from './device-logins.js';
 import { findDeviceRecords } from './written-records.js';
 
@@ -38,7 +37,7 @@ export async function planRemoval(
   const keys = own.flatMap(({ kind, hosts }) => (kind === 'key' ? hosts : []));
   const zone = await engine.zoneOf(host).catch((error: unknown) => {
     // A login can outlive its zone, or have been made with a typing error.
-    if (own.length === 0 || toRefusal(error).code !== 'no-such-zone') throw error;
+    if (own.length === 0 || !hasCode(error, 'no-such-zone')) throw error;
     return undefined;
   });
   const records = zone ? await engine.stream(zone, (batches) => readAround(batches, host)) : [];
@@ -54,7 +53,7 @@ export async function planRemoval(
     const cause = alias
       ? `is an alias of ${decodeTarget(alias.data)}. To remove the device, give that name`
       : 'has no key, no account of its own, and no record that a device has written';
-    throw new DeviceError('no-such-device', `${host} ${cause}.`);
+    throw new GatewayError('no-such-device', `${host} ${cause}.`);
   }
   const going = new Set(goes);
   return {

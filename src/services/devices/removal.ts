@@ -1,13 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Name } from '../../dns/name.js';
-import { describeCause, OperatorError } from '../../errors/errors.js';
-import { toRefusal } from '../../errors/refusal.js';
+import { GatewayError, toStandardError } from '../../errors/gateway-error.js';
 import { owningHost } from '../../model/challenge-name.js';
 import type { PrimaryContext } from '../../primary/context.js';
 import { ZoneClient } from '../../primary/zone-client.js';
 import { editAccounts, usersFile, withoutLines } from '../accounts/account-store.js';
 import type { BuiltinControl } from '../zones/builtin-zone-server.js';
-import { DeviceError, requireWritable } from './device-error.js';
+import { requireWritable } from './device-error.js';
 import { dropKey, keyFileFor, keysFile } from './device-keys.js';
 import { coversOnly, readAround, type Removal } from './removal-plan.js';
 import { clearDeviceRecords, findDeviceRecords } from './written-records.js';
@@ -38,9 +37,9 @@ export async function carryOut(
     if (keys.length + accounts.length > 0) await clearRecords(context, removal);
     return { confirmed };
   } catch (cause) {
-    const why = cause instanceof OperatorError ? describeCause(cause) : toRefusal(cause).message;
+    const why = (cause instanceof GatewayError ? cause : toStandardError(cause)).message;
     const fix = `To finish, try again, or run this on the server:\n  ${command}`;
-    throw new DeviceError('unfinished', `${why}\n${host} is not completely removed. ${fix}`, {
+    throw new GatewayError('unfinished', `${why}\n${host} is not completely removed. ${fix}`, {
       cause,
     });
   }
@@ -77,7 +76,7 @@ async function clearRecords(
     if (left.length === 0) return;
     await clearDeviceRecords(client.channel, left);
   }
-  throw new OperatorError(
+  throw new GatewayError(
     'failed',
     `The records keep coming back, or the server does not serve what it stores. \`dyndns check ${host}\` tests for that.`,
   );

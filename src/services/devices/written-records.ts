@@ -1,7 +1,7 @@
 import { isEncodable, type Name } from '../../dns/name.js';
 import { decodeText, Type, type ResourceRecord } from '../../dns/record.js';
 import { deleteValue, proveRight } from '../../dns/update.js';
-import { Refusal } from '../../errors/refusal.js';
+import { GatewayError } from '../../errors/gateway-error.js';
 import { isChallengeName, isChallengeValue, owningHost } from '../../model/challenge-name.js';
 import { REQUEST_TIME_MS } from '../../model/request.js';
 import type { Stamps } from '../../model/stamps.js';
@@ -74,7 +74,7 @@ export async function clearDeviceRecords(
       deadlineIn(REQUEST_TIME_MS),
     );
     if (outcome === 'refused')
-      throw new Refusal('hosts-refused', {
+      throw new GatewayError('hosts-refused', {
         detail: `${name} was not cleared. The zone may also be frozen.`,
       });
   });

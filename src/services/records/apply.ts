@@ -1,10 +1,11 @@
 import { createHash } from 'node:crypto';
 import type { Name } from '../../dns/name.js';
 import { Type } from '../../dns/record.js';
+import type { Problem } from '../../errors/gateway-error.js';
 import { withoutDevicePart } from '../../model/device-records.js';
 import type { Principal } from '../../model/event.js';
 import { requireRights } from '../../model/policy.js';
-import { RecordError, type Problem } from '../../model/problem.js';
+import { isRecordError, recordError } from '../../model/problem.js';
 import { changedTypes, comparable, rrsetOf, sameValues } from '../../model/rrsets.js';
 import { ZoneContent } from '../../model/zone-content.js';
 import type { PrimaryContext } from '../../primary/context.js';
@@ -65,13 +66,13 @@ export async function applySource(
   try {
     plan = await planZone(context, work, options);
   } catch (error) {
-    if (!(error instanceof RecordError)) throw error;
-    throw new RecordError(error.code, source.locate(error.problems));
+    if (!isRecordError(error)) throw error;
+    throw recordError(error.code, source.locate(error.problems));
   }
   await options.onPlan?.(plan);
   if (exactly !== undefined && exactly !== fingerprint(context, plan))
-    throw new RecordError('outdated', 'The zone was changed after the plan was shown.');
-  if (plan.dangers.length > 0 && !options.force) throw new RecordError('needs-force', plan.dangers);
+    throw recordError('outdated', 'The zone was changed after the plan was shown.');
+  if (plan.dangers.length > 0 && !options.force) throw recordError('needs-force', plan.dangers);
   if (options.dryRun || plan.changes.length === 0) return plan;
 
   const isExact = exactly !== undefined;
@@ -96,9 +97,8 @@ export function planNewZone(
   const names = () => source.content.names();
   const projected = new ProjectedZone(zone, new ZoneContent(), desired, names);
   const { changes, findings } = planChanges(context, projected, names());
-  if (findings.problems.length > 0)
-    throw new RecordError('invalid', source.locate(findings.problems));
-  if (source.content.size === 0 && !force) throw new RecordError('needs-force', [EMPTY_SOURCE]);
+  if (findings.problems.length > 0) throw recordError('invalid', source.locate(findings.problems));
+  if (source.content.size === 0 && !force) throw recordError('needs-force', [EMPTY_SOURCE]);
   return {
     zone,
     changes,
@@ -147,7 +147,7 @@ async function planZone(
   const names = differingNames(transaction.projected.names(), reader.existing, source.content);
   const { changes, findings } = planChanges(context, transaction.projected, names);
   requireRights(principal, zone, rrsetChanges(changes));
-  if (findings.problems.length > 0) throw new RecordError('invalid', findings.problems);
+  if (findings.problems.length > 0) throw recordError('invalid', findings.problems);
   checkEachFits(transaction, changes);
   await checkSignedTtls(client, changes);
   await checkPolicy(client, changes);

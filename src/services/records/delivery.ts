@@ -4,9 +4,9 @@ import { childOf, isEncodable, type Name } from '../../dns/name.js';
 import { encodeText, Type } from '../../dns/record.js';
 import { addValue, deleteValue, type Update, type UpdateRecord } from '../../dns/update.js';
 import { fitsOneMessage, inPieces, MAX_UPDATE_SIZE } from '../../dns/wire/request.js';
-import { Refusal } from '../../errors/refusal.js';
+import { hasCode, type GatewayError } from '../../errors/gateway-error.js';
 import type { RRset, RRsetChange } from '../../model/event.js';
-import { RecordError } from '../../model/problem.js';
+import { recordError } from '../../model/problem.js';
 import { sameRRset, sameValues } from '../../model/rrsets.js';
 import type { Outcome } from '../../primary/signed-channel.js';
 import type { ZoneClient } from '../../primary/zone-client.js';
@@ -132,7 +132,7 @@ export class Delivery {
       const records = answers.filter((record) => record.type === type);
       return records[0] && { type, ttl: records[0].ttl, values: records.map(({ data }) => data) };
     } catch (error) {
-      if (error instanceof Refusal && error.code === 'no-such-zone') return 'delegated';
+      if (hasCode(error, 'no-such-zone')) return 'delegated';
       throw error;
     }
   }
@@ -180,7 +180,7 @@ function witnessesOf(changes: readonly NameChange[], zone: Name): RRsetChange[] 
   return longest ? [...witnesses, longest] : witnesses;
 }
 
-export function tooLarge(): RecordError {
+export function tooLarge(): GatewayError {
   const message = `The change does not fit one UPDATE of ${MAX_UPDATE_SIZE} bytes, which holds about 1000 short RRsets. Split it, or use dyndns zone apply.`;
-  return new RecordError('too-large', message);
+  return recordError('change-too-large', message);
 }

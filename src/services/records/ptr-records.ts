@@ -1,10 +1,15 @@
 import { decodeAddress } from '../../dns/address.js';
 import { encodeName, isWildcard, type Name } from '../../dns/name.js';
 import { Type, type Bytes } from '../../dns/record.js';
-import { Refusal, toRefusal } from '../../errors/refusal.js';
+import {
+  GatewayError,
+  hasCode,
+  toStandardError,
+  type Problem,
+} from '../../errors/gateway-error.js';
 import type { Principal } from '../../model/event.js';
 import { requireRights } from '../../model/policy.js';
-import { RecordError, type Problem } from '../../model/problem.js';
+import { isRecordError, recordError } from '../../model/problem.js';
 import { ADDRESS_TYPES, except, rrsetOf, targetsIn } from '../../model/rrsets.js';
 import type { Edit } from './planner/edits.js';
 import { rrsetChanges, type Plan } from './planner/plan.js';
@@ -33,9 +38,7 @@ export async function editWithPointers(
   );
   if (misfit) {
     const message = 'Only the A and AAAA records of a host can have a PTR.';
-    throw new RecordError('invalid', [
-      { name: misfit.name, type: misfit.type, field: 'ptr', message },
-    ]);
+    throw recordError('invalid', [{ name: misfit.name, type: misfit.type, field: 'ptr', message }]);
   }
   const forward = await records.edit(zone, edits, { principal, dryRun: true });
   const reverseEdits = new Map<Name, Edit[]>();
@@ -45,7 +48,7 @@ export async function editWithPointers(
       const { zone: reverse, edits: more } = await planPointer(records, pointer, principal);
       reverseEdits.set(reverse, [...(reverseEdits.get(reverse) ?? []), ...more]);
     } catch (error) {
-      if (!(error instanceof RecordError) || !pointer.isOptional) throw error;
+      if (!isRecordError(error) || !pointer.isOptional) throw error;
       const message = `The PTR of the old address ${decodeAddress(pointer.address).text} is left as it is.`;
       warnings.push({ message: `${message} ${error.message}` });
     }
@@ -59,10 +62,10 @@ export async function editWithPointers(
     try {
       plans.push(await records.edit(reverse, some, { principal }));
     } catch (cause) {
-      const why = (cause instanceof RecordError ? cause : toRefusal(cause)).message;
+      const why = (cause instanceof GatewayError ? cause : toStandardError(cause)).message;
       const done = plans.map((plan) => plan.zone).join(' and ');
       const message = `The change was made in ${done}, but failed in ${reverse}: ${why}`;
-      throw new RecordError('unfinished', message, { cause });
+      throw recordError('unfinished', message, { cause });
     }
   }
   return plans.map((plan, index) =>
@@ -104,16 +107,16 @@ async function planPointer(
   const name = reverseName(address);
   const { text } = decodeAddress(address);
   const type = Type.PTR;
-  const refusal = (message: string) => new RecordError('invalid', [{ field: 'ptr', message }]);
+  const failure = (message: string) => recordError('invalid', [{ field: 'ptr', message }]);
   const zone = await records.zoneOf(name).catch((error: unknown) => {
-    if (!(error instanceof Refusal) || error.code !== 'no-such-zone') throw error;
-    throw refusal(`The DNS server holds no reverse zone for ${text}.`);
+    if (!hasCode(error, 'no-such-zone')) throw error;
+    throw failure(`The DNS server holds no reverse zone for ${text}.`);
   });
   requireRights(principal, zone, [{ name, type }]);
   const existing = await records.readName(zone, name, type);
   const hosts = targetsIn(existing, type);
   if (hosts.length > 0 && !hosts.includes(host))
-    throw refusal(`The PTR of ${text} names another host, ${hosts.join(', ')}.`);
+    throw failure(`The PTR of ${text} names another host, ${hosts.join(', ')}.`);
   const edits: Edit[] = [
     { name, type, action: 'expect', rrset: rrsetOf(existing, type) },
     { name, type, action, values: [encodeName(host)] },

@@ -1,9 +1,9 @@
 import { isWithin, type Name } from '../../dns/name.js';
 import { Type, type ResourceRecord } from '../../dns/record.js';
-import { toRefusal } from '../../errors/refusal.js';
+import { toStandardError, type GatewayError, type Problem } from '../../errors/gateway-error.js';
 import type { Principal } from '../../model/event.js';
 import { redactProblem, requireRights } from '../../model/policy.js';
-import { RecordError, type Problem } from '../../model/problem.js';
+import { isRecordError, recordError } from '../../model/problem.js';
 import { REQUEST_TIME_MS } from '../../model/request.js';
 import type { RRsets } from '../../model/rrsets.js';
 import type { ZoneContent } from '../../model/zone-content.js';
@@ -87,7 +87,7 @@ export class Records {
     const desired = new Edits(this.context, edits);
     requireRights(principal, zone, edits);
     const faults = desired.faultsIn(zone);
-    if (faults.length > 0) throw new RecordError('invalid', faults);
+    if (faults.length > 0) throw recordError('invalid', faults);
     const client = this.client(zone);
     const transaction = new Transaction(this.context, client, {
       desired,
@@ -145,11 +145,9 @@ export class Records {
       const plan = await work();
       return delivery.lags ? { ...plan, warnings: [...plan.warnings, LAG_WARNING] } : plan;
     } catch (error) {
-      if (!(error instanceof RecordError)) throw made.length > 0 ? brokeOff(made, error) : error;
+      if (!isRecordError(error)) throw made.length > 0 ? brokeOff(made, error) : error;
       const problems = error.problems.map((problem) => redactProblem(principal, problem));
-      throw made.length > 0
-        ? brokeOff(made, error, problems)
-        : new RecordError(error.code, problems);
+      throw made.length > 0 ? brokeOff(made, error, problems) : recordError(error.code, problems);
     } finally {
       const rrsets = { [Symbol.iterator]: () => rrsetChanges(made) };
       if (made.length > 0)
@@ -174,9 +172,9 @@ export class Records {
   }
 }
 
-function brokeOff(made: readonly NameChange[], cause: unknown, problems?: Problem[]): RecordError {
+function brokeOff(made: readonly NameChange[], cause: unknown, problems?: Problem[]): GatewayError {
   const { size } = new Set(made.map(({ name }) => name));
   const message = `The change was interrupted after ${size} ${size === 1 ? 'name was' : 'names were'} changed. Run it again to finish it.`;
-  const why = problems ?? [{ message: toRefusal(cause).message }];
-  return new RecordError('unfinished', [...why, { message }], { cause });
+  const why = problems ?? [{ message: toStandardError(cause).message }];
+  return recordError('unfinished', [...why, { message }], { cause });
 }

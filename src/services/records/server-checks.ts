@@ -2,7 +2,8 @@ import { isStrictHostName, ROOT } from '../../dns/name.js';
 import { targetOf } from '../../dns/record-data.js';
 import { addValue, deleteType, type UpdateRecord } from '../../dns/update.js';
 import { fitsOneMessage } from '../../dns/wire/request.js';
-import { RecordError, type Problem } from '../../model/problem.js';
+import type { Problem } from '../../errors/gateway-error.js';
+import { recordError } from '../../model/problem.js';
 import { writtenValues } from '../../model/rrsets.js';
 import type { ZoneClient } from '../../primary/zone-client.js';
 import { rrsetChanges, type NameChange } from './planner/plan.js';
@@ -21,7 +22,7 @@ export async function checkSignedTtls(
   const long = changes.filter(({ maxTtl }) => maxTtl > MAX_SIGNED_TTL);
   for (const { name, type, after } of rrsetChanges(long))
     if (after && after.ttl > MAX_SIGNED_TTL) problems.push({ name, type, field: 'ttl', message });
-  if (problems.length > 0 && (await client.isSigned())) throw new RecordError('invalid', problems);
+  if (problems.length > 0 && (await client.isSigned())) throw recordError('invalid', problems);
 }
 
 /**
@@ -52,8 +53,8 @@ export async function checkPolicy(
       badNames.push({ name, type, message });
     }
   }
-  if (lacksRight.length > 0) throw new RecordError('refused', [...lacksRight, ...badNames]);
-  if (badNames.length > 0) throw new RecordError('invalid', badNames);
+  if (lacksRight.length > 0) throw recordError('refused', [...lacksRight, ...badNames]);
+  if (badNames.length > 0) throw recordError('invalid', badNames);
 }
 
 function sampleChanges(changes: readonly NameChange[]): UpdateRecord[] {

@@ -1,6 +1,7 @@
 import type { Name } from '../../dns/name.js';
 import { Type } from '../../dns/record.js';
-import { RecordError } from '../../model/problem.js';
+import { hasCode } from '../../errors/gateway-error.js';
+import { recordError } from '../../model/problem.js';
 import {
   changedTypes,
   hasAddress,
@@ -94,7 +95,7 @@ export function checkEachFits(transaction: Transaction, changes: readonly NameCh
   const problems = changes
     .filter(({ name, size }) => size > BATCH_SIZE && !fitsTogether(transaction, [name]))
     .map(({ name }) => ({ name, message }));
-  if (problems.length > 0) throw new RecordError('too-large', problems);
+  if (problems.length > 0) throw recordError('change-too-large', problems);
 }
 
 export function fitsTogether(transaction: Transaction, names: readonly Name[]): boolean {
@@ -128,8 +129,7 @@ async function commitBatch(
   try {
     await transaction.commit(namesOf(planned), { step, planned });
   } catch (error) {
-    if (!(error instanceof RecordError) || error.code !== 'too-large' || planned.length === 1)
-      throw error;
+    if (!hasCode(error, 'change-too-large') || planned.length === 1) throw error;
     await commitBatch(transaction, planned.slice(0, planned.length >> 1), step);
     await commitBatch(transaction, planned.slice(planned.length >> 1), step);
   }

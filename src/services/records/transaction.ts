@@ -2,8 +2,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { isWithin, type Name } from '../../dns/name.js';
 import { decodeSoa } from '../../dns/record-data.js';
 import { Type } from '../../dns/record.js';
-import { Refusal } from '../../errors/refusal.js';
-import { RecordError, type Problem } from '../../model/problem.js';
+import { GatewayError, type Problem } from '../../errors/gateway-error.js';
+import { recordError } from '../../model/problem.js';
 import { REQUEST_TIME_MS } from '../../model/request.js';
 import { changedTypes, hasAddress, rrsetOf, targetsIn } from '../../model/rrsets.js';
 import type { PrimaryContext } from '../../primary/context.js';
@@ -105,7 +105,7 @@ export class Transaction {
           if (outcome === 'unconfirmed' && (exact || ++unconfirmed === MAX_UNCONFIRMED))
             throw notKept(changes);
           if (exact)
-            throw new RecordError('outdated', 'Someone else has changed the zone in the meantime.');
+            throw recordError('outdated', 'Someone else has changed the zone in the meantime.');
         }
         await sleep(pause * (1 + Math.random()));
         this.latest = undefined;
@@ -114,7 +114,7 @@ export class Transaction {
           await this.reader.transfer();
       }
       const detail = `The records in ${this.client.zone} keep changing, or the DNS server serves other records than it stores.`;
-      throw new Refusal('contended', { detail });
+      throw new GatewayError('contended', { detail });
     });
   }
 
@@ -139,8 +139,8 @@ export class Transaction {
     }
     if (!(await this.reader.isTrue(names, this.needs))) return 'misread';
     throw outdated.length > 0
-      ? new RecordError('outdated', outdated)
-      : new RecordError('invalid', problems);
+      ? recordError('outdated', outdated)
+      : recordError('invalid', problems);
   }
 
   /** Whether a check depends on other names: those below a new cut, or a target's addresses. */
@@ -189,13 +189,13 @@ export class Transaction {
     // A server judges rights first, so a wrong guess may have asked for more than is needed.
     if (!(await this.delivery.test(prepare))) return 'stale';
     await checkPolicy(this.client, prepare.effects);
-    throw new RecordError('refused', 'The DNS server refused the change. Its log says why.');
+    throw recordError('refused', 'The DNS server refused the change. Its log says why.');
   }
 }
 
-function notKept(changes: readonly NameChange[]): RecordError {
+function notKept(changes: readonly NameChange[]): GatewayError {
   const message =
     'The DNS server accepted the change, but did not store it as it was sent. The cause can be a limit in its update policy such as TXT(1), max-zone-ttl, or another change at the same time.';
   const problems = [...rrsetChanges(changes)].map(({ name, type }) => ({ name, type, message }));
-  return new RecordError('unfinished', problems);
+  return recordError('unfinished', problems);
 }

@@ -1,7 +1,7 @@
 import { isEncodable, isWithin, type Name } from '../../dns/name.js';
 import { Type, type ResourceRecord } from '../../dns/record.js';
 import { requireNoType, type UpdateRecord } from '../../dns/update.js';
-import { Refusal } from '../../errors/refusal.js';
+import { hasCode } from '../../errors/gateway-error.js';
 import { changedTypes, isDnssecType, type RRsets } from '../../model/rrsets.js';
 import { ZoneContent } from '../../model/zone-content.js';
 import type { Primary } from '../../primary/primaries.js';
@@ -109,7 +109,7 @@ export class ZoneReader {
       return isOwn ? [...result.answers] : undefined;
     } catch (error) {
       // At or below a delegation the answer is a referral. Some servers fail a query for ANY.
-      if (error instanceof Refusal && ['no-such-zone', 'server-failure'].includes(error.code))
+      if (hasCode(error, 'no-such-zone', 'server-failure'))
         return this.client.soa().then(() => undefined);
       throw error;
     }

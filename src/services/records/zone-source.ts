@@ -1,6 +1,7 @@
 import { isWithin, type Name } from '../../dns/name.js';
 import type { ZoneFileItem } from '../../dns/zone-file/reader.js';
-import { outOfZone, RecordError, type Problem } from '../../model/problem.js';
+import type { Problem } from '../../errors/gateway-error.js';
+import { outOfZone, recordError } from '../../model/problem.js';
 import { ZoneContent } from '../../model/zone-content.js';
 
 /** The records that a file or a database wants a zone to hold. */
@@ -24,7 +25,7 @@ export class ZoneSource {
       if (isWithin(name, zone)) this.content.add(item.record);
       else errors.push({ place: placeOf(item), name, type, message: outOfZone(zone) });
     }
-    if (errors.length > 0) throw new RecordError('invalid', errors);
+    if (errors.length > 0) throw recordError('invalid', errors);
   }
 
   /** The problems, each with the place of its RRset's first record if the source has one. */

@@ -9,8 +9,8 @@ import {
   SIGNING_MARK_TEXT,
 } from '../../backends/bind/zone-marks.js';
 import type { Name } from '../../dns/name.js';
+import { GatewayError } from '../../errors/gateway-error.js';
 import type { ServedZones } from './served-zones.js';
-import { ZoneError } from './zone-error.js';
 import { pollUntil, type ZoneServer } from './zone-server.js';
 
 // BIND drops a SIGHUP that comes while it is reloading, so it is asked again after each of these.
@@ -46,7 +46,7 @@ export class BuiltinZoneServer implements ZoneServer {
     const old = traces.find((path) => existsSync(path));
     if (old !== undefined) {
       const hint = `To serve it again, add ${zone} to builtin_zones. To start empty, move it away.`;
-      throw new ZoneError('exists', `${old} is left over from an earlier zone. ${hint}`);
+      throw new GatewayError('exists', `${old} is left over from an earlier zone. ${hint}`);
     }
     await folder.removeZone(zone);
     const key = new SigningKey(folder, zone);
@@ -71,7 +71,7 @@ export class BuiltinZoneServer implements ZoneServer {
   requireRemovable(zone: Name): Promise<void> {
     if (hasMark(this.folder.zones, zone, 'added')) return Promise.resolve();
     const message = `${zone} is in the builtin_zones of the running dyndns serve.`;
-    return Promise.reject(new ZoneError('named-in-settings', message));
+    return Promise.reject(new GatewayError('named-in-settings', message));
   }
 
   async delete(zone: Name): Promise<void> {
@@ -99,7 +99,10 @@ export class BuiltinZoneServer implements ZoneServer {
     const firstPass = markPath(this.folder.zones, zone, 'signing');
     if (isNew && key.find() === undefined && (await this.served.keyTags(zone)).length > 0) {
       const hint = 'Turn DNSSEC off first: docs/zones.md has the steps.';
-      throw new ZoneError('invalid', `${zone} has DNSKEY records whose key is not here. ${hint}`);
+      throw new GatewayError(
+        'invalid',
+        `${zone} has DNSKEY records whose key is not here. ${hint}`,
+      );
     }
     if (isNew) await this.folder.write(firstPass, SIGNING_MARK_TEXT);
     await key.use();
@@ -125,7 +128,7 @@ export class BuiltinZoneServer implements ZoneServer {
   private async awaitSignatures(zone: Name): Promise<void> {
     const isDone = async () => (await this.served.signing(zone)) !== 'busy';
     if (await pollUntil(isDone, SIGNING_MS)) return;
-    throw new ZoneError('failed', `BIND has not finished signing ${zone}. ${SEE_LOG}`);
+    throw new GatewayError('failed', `BIND has not finished signing ${zone}. ${SEE_LOG}`);
   }
 
   private mark(zone: Name): Promise<void> {
@@ -150,6 +153,6 @@ export class BuiltinZoneServer implements ZoneServer {
       await this.control.reload();
       if (await pollUntil(isDone, wait)) return;
     }
-    throw new ZoneError('failed', `The built-in BIND did not ${what}. ${SEE_LOG}`);
+    throw new GatewayError('failed', `The built-in BIND did not ${what}. ${SEE_LOG}`);
   }
 }

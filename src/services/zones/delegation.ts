@@ -1,6 +1,7 @@
 import { encodeName, isWithin, type Name } from '../../dns/name.js';
 import { decodeTarget } from '../../dns/record-data.js';
 import { Type, type Bytes } from '../../dns/record.js';
+import { GatewayError } from '../../errors/gateway-error.js';
 import type { Principal } from '../../model/event.js';
 import { formatSome } from '../../model/problem.js';
 import { rrsetOf } from '../../model/rrsets.js';
@@ -10,7 +11,7 @@ import type { Edit } from '../records/planner/edits.js';
 import type { Records } from '../records/records.js';
 import type { ServedZones } from './served-zones.js';
 import { namesInUse, valuesAt } from './zone-counts.js';
-import { inOrderTo, ZoneError } from './zone-error.js';
+import { inOrderTo } from './zone-error.js';
 
 const DELEGATION_TTL = 3600;
 
@@ -48,16 +49,16 @@ export class Delegation {
     const hidden = namesInUse(this.found, zone, stamps);
     if (hidden.length > 0) {
       const message = `${parent} has records that the new zone would hide, at ${formatSome(hidden)}.`;
-      throw new ZoneError('invalid', `${message} Delete them first.`);
+      throw new GatewayError('invalid', `${message} Delete them first.`);
     }
     if (valuesAt(this.found, zone, Type.DS).length > 0) {
       const message = `${parent} has a DS record for ${zone}, so resolvers would reject the new zone.`;
-      throw new ZoneError('invalid', `${message} Delete it first.`);
+      throw new GatewayError('invalid', `${message} Delete it first.`);
     }
     if (this.servers.every((name) => servers.includes(name))) return;
     const message = `${parent} delegates ${zone} to ${this.servers.join(', ')}.`;
     const hint = 'Give those as its name servers, or delete these NS records first.';
-    throw new ZoneError('invalid', `${message} ${hint}`);
+    throw new GatewayError('invalid', `${message} ${hint}`);
   }
 
   /** Makes the parent agree with the zone as it is served. NS records that it has stay with `keepServers`. */

@@ -3,11 +3,10 @@ import { decodeAddress, parseAddress } from '../../dns/address.js';
 import { isWithin, parseZoneName, type Name } from '../../dns/name.js';
 import { decodeSoa, decodeTarget } from '../../dns/record-data.js';
 import { Type } from '../../dns/record.js';
-import { Refusal } from '../../errors/refusal.js';
+import { GatewayError, hasCode } from '../../errors/gateway-error.js';
 import { ADDRESS_TYPES, targetsIn, valuesIn } from '../../model/rrsets.js';
 import type { ZoneContent } from '../../model/zone-content.js';
 import type { Lookup } from '../../primary/lookup.js';
-import { ZoneError } from './zone-error.js';
 
 /** A zone's name servers, the SOA's first, with the addresses that its server knows. */
 export async function readNameServers(lookup: Lookup, zone: Name): Promise<NameServer[]> {
@@ -22,7 +21,7 @@ export async function readNameServers(lookup: Lookup, zone: Name): Promise<NameS
     try {
       return (await valuesAt(name, [Type.A, Type.AAAA])).map(decodeAddress);
     } catch (error) {
-      if (error instanceof Refusal) return [];
+      if (hasCode(error, 'no-such-zone', 'server-failure')) return [];
       throw error;
     }
   };
@@ -55,7 +54,7 @@ export function parseTypedNameServer(text: string): NameServer | undefined {
 export function checkNameServers(zone: Name, servers: readonly NameServer[]): void {
   for (const { name, addresses } of servers) {
     const invalid = (cause: string) =>
-      new ZoneError('invalid', `The name server ${name} ${cause}.`);
+      new GatewayError('invalid', `The name server ${name} ${cause}.`);
     if (parseZoneName(name) !== name) throw invalid('is not a valid host name');
     if (isWithin(name, zone) && addresses.length === 0)
       throw invalid('is inside the zone, so it needs an address there');

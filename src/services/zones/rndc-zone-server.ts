@@ -5,9 +5,9 @@ import { Rndc } from '../../backends/bind/rndc.js';
 import { ADDED_MARK_TEXT, hasMark, markPath } from '../../backends/bind/zone-marks.js';
 import type { Settings } from '../../config/keywords.js';
 import type { Name } from '../../dns/name.js';
+import { GatewayError } from '../../errors/gateway-error.js';
 import { replaceFile } from '../../util/locked-file.js';
 import type { ServedZones } from './served-zones.js';
-import { ZoneError } from './zone-error.js';
 import { pollUntil, type ZoneServer } from './zone-server.js';
 
 const CONFIRM_MS = 5000;
@@ -37,7 +37,7 @@ export class RndcZoneServer implements ZoneServer {
     const { rndc_transfer_acl: acl, catalog_zone } = settings;
     const file = this.fileOf(zone);
     if (existsSync(file))
-      throw new ZoneError(
+      throw new GatewayError(
         'exists',
         `${file} is left over from an earlier zone. Move it away first.`,
       );
@@ -61,14 +61,14 @@ export class RndcZoneServer implements ZoneServer {
     if (await pollUntil(() => served.has(zone), CONFIRM_MS)) return;
     await this.delete(zone);
     const hint = 'Check that rndc_server and dns_server are the same BIND.';
-    throw new ZoneError('failed', `rndc added ${zone}, but it was not served. ${hint}`);
+    throw new GatewayError('failed', `rndc added ${zone}, but it was not served. ${hint}`);
   }
 
   async requireRemovable(zone: Name): Promise<void> {
     // BIND would also delete a zone of named.conf and its file, and miss that at its next start.
     if (hasMark(this.options.folder, zone, 'added') && (await this.rndc.wasAdded(zone))) return;
     const hint = "Remove it from BIND's configuration by hand.";
-    throw new ZoneError('cannot-manage', `dyndns did not add ${zone} to BIND. ${hint}`);
+    throw new GatewayError('cannot-manage', `dyndns did not add ${zone} to BIND. ${hint}`);
   }
 
   async delete(zone: Name): Promise<void> {

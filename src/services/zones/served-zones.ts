@@ -3,7 +3,7 @@ import type { NameServer } from '../../backends/bind/zone-file.js';
 import { parentOf, ROOT, type Name } from '../../dns/name.js';
 import { decodeSoa } from '../../dns/record-data.js';
 import { Type, type Bytes } from '../../dns/record.js';
-import { Refusal } from '../../errors/refusal.js';
+import { hasCode } from '../../errors/gateway-error.js';
 import { REQUEST_TIME_MS } from '../../model/request.js';
 import type { PrimaryContext } from '../../primary/context.js';
 import { Lookup } from '../../primary/lookup.js';
@@ -73,7 +73,7 @@ export class ServedZones {
 
 function unlessMissing<T>(asking: Promise<T>): Promise<T | undefined> {
   return asking.catch((error: unknown) => {
-    if (error instanceof Refusal && error.code === 'no-such-zone') return undefined;
+    if (hasCode(error, 'no-such-zone')) return undefined;
     throw error;
   });
 }

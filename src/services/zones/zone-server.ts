@@ -1,7 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { DnsError } from '../../dns/dns-error.js';
 import type { Name } from '../../dns/name.js';
-import { Refusal } from '../../errors/refusal.js';
+import { isStandardError } from '../../errors/gateway-error.js';
 import { deadlineIn, timeLeft } from '../../util/deadline.js';
 
 const POLL_MS = { first: 5, longest: 250 };
@@ -30,7 +29,7 @@ export async function pollUntil(
     try {
       if (await ask()) return true;
     } catch (error) {
-      if (!(error instanceof Refusal || error instanceof DnsError)) throw error;
+      if (!isStandardError(error)) throw error;
     }
     if (timeLeft(deadline) === 0) return false;
     await sleep(pause);

@@ -4,11 +4,11 @@ import { serverOf } from '../../config/consistency.js';
 import { parseAddress } from '../../dns/address.js';
 import { formatEndpoint } from '../../dns/endpoint.js';
 import type { Name } from '../../dns/name.js';
+import { GatewayError } from '../../errors/gateway-error.js';
 import type { PrimaryContext } from '../../primary/context.js';
 import { BuiltinZoneServer, type BuiltinControl } from './builtin-zone-server.js';
 import { RndcZoneServer } from './rndc-zone-server.js';
 import type { ServedZones } from './served-zones.js';
-import { ZoneError } from './zone-error.js';
 import type { ZoneServer } from './zone-server.js';
 
 /** Finds the way to add, remove or sign a zone on its server, or says what to do by hand. */
@@ -40,7 +40,10 @@ export class ZoneServers {
     const server = this.findBuiltin(zone);
     if (server) return server;
     const hint = 'Turn DNSSEC on in your own server: docs/own-bind.md shows how for BIND.';
-    throw new ZoneError('cannot-manage', `dyndns signs only zones of the built-in BIND. ${hint}`);
+    throw new GatewayError(
+      'cannot-manage',
+      `dyndns signs only zones of the built-in BIND. ${hint}`,
+    );
   }
 
   private find(zone: Name, byHand: readonly string[]): ZoneServer {
@@ -49,7 +52,7 @@ export class ZoneServers {
     const builtin = this.findBuiltin(zone);
     if (builtin) return builtin;
     const server = serverOf(settings, zone);
-    const cannot = (...lines: string[]) => new ZoneError('cannot-manage', lines.join('\n'));
+    const cannot = (...lines: string[]) => new GatewayError('cannot-manage', lines.join('\n'));
     if (typeof server !== 'object') throw cannot(`No entry of dns_server covers ${zone}.`);
     const opening = `dyndns cannot add or remove zones on ${formatEndpoint(server)}`;
     if (parseAddress(server.host) && !isLocalAddress(server.host))

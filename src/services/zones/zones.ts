@@ -9,7 +9,7 @@ import { serverOf, zonesBySetting } from '../../config/consistency.js';
 import { isWithin, parseZoneName, type Name } from '../../dns/name.js';
 import { decodeTarget, formatRecordData } from '../../dns/record-data.js';
 import { Type } from '../../dns/record.js';
-import { Refusal } from '../../errors/refusal.js';
+import { GatewayError, hasCode } from '../../errors/gateway-error.js';
 import type { Principal } from '../../model/event.js';
 import { requireAdmin, seesZone } from '../../model/policy.js';
 import type { Rights } from '../../model/principal.js';
@@ -24,7 +24,7 @@ import type { Delegation } from './delegation.js';
 import { checkNameServers } from './name-servers.js';
 import { ServedZones } from './served-zones.js';
 import { countZone, namesInUse, valuesAt, type ZoneCounts } from './zone-counts.js';
-import { asZoneErrors, rollBack, ZoneError } from './zone-error.js';
+import { asZoneErrors, rollBack } from './zone-error.js';
 import { ZoneList } from './zone-list.js';
 import type { ZoneServer } from './zone-server.js';
 import { ZoneServers } from './zone-servers.js';
@@ -65,10 +65,7 @@ export interface AddOptions {
   readonly fill?: (() => Promise<void>) | undefined;
 }
 
-/**
- * Whole zones. It throws a ZoneError, or what any exchange with a DNS server may throw. A change by
- * anyone but an admin is a RecordError, like every other lack of rights.
- */
+/** Lists, adds, removes and signs whole zones. */
 export class Zones {
   private readonly served: ServedZones;
   private readonly servers: ZoneServers;
@@ -114,7 +111,7 @@ export class Zones {
   async summary(zone: Name): Promise<ZoneSummary> {
     const serial = await this.served.serial(zone);
     if (serial === undefined)
-      throw new ZoneError('no-such-zone', `The DNS server has no zone ${zone}.`);
+      throw new GatewayError('no-such-zone', `The DNS server has no zone ${zone}.`);
     const ds = (await this.served.ds(zone)).map((data) => formatRecordData(Type.DS, data));
     return { zone, serial, signed: ds.length > 0, ds };
   }
@@ -130,18 +127,18 @@ export class Zones {
   /** Throws unless a new zone may have this name. */
   async requireAddable(zone: Name): Promise<void> {
     if (parseZoneName(zone) !== zone || zone.length > MAX_NAME_LENGTH)
-      throw new ZoneError(
+      throw new GatewayError(
         'invalid',
         `A zone needs a host name of at most ${MAX_NAME_LENGTH} characters.`,
       );
     if (this.catalog && isWithin(zone, this.catalog.zone))
-      throw new ZoneError(
+      throw new GatewayError(
         'invalid',
         `${this.catalog.zone} is the catalog, and cannot hold a zone.`,
       );
     await this.requireAbsent(zone).catch((error: unknown) => {
       // BIND fails queries while it loads a zone that another process adds. `add` asks again in its turn.
-      if (!(error instanceof Refusal && error.code === 'server-failure')) throw error;
+      if (!hasCode(error, 'server-failure')) throw error;
     });
   }
 
@@ -213,7 +210,7 @@ export class Zones {
       const content = await this.records.read(zone);
       const used = force ? [] : namesInUse(content, zone, stamps);
       if (used.length > 0)
-        throw new ZoneError('not-empty', `${zone} has records at ${formatSome(used)}.`);
+        throw new GatewayError('not-empty', `${zone} has records at ${formatSome(used)}.`);
       const time = new Date(clock()).toISOString().replace(/[-:.]/g, '');
       const text = `${[...formatZone(zone, content)].join('\n')}\n`;
       const savedIn = await server.saveExport(`${zone}.${time}.zone`, text);
@@ -235,7 +232,7 @@ export class Zones {
     const server = await asZoneErrors(() => this.servers.toSign(zone));
     return this.withMutex(server, async () => {
       if (!(await this.has(zone)))
-        throw new ZoneError(
+        throw new GatewayError(
           'invalid',
           `${zone} is not in the list of zones, so it cannot be signed.`,
         );
@@ -270,14 +267,14 @@ export class Zones {
     }).flatMap(([keyword, zones]) => (zones.includes(zone) ? keyword : []));
     if (naming.length > 0) {
       const message = `The settings name ${zone} in ${naming.join(', ')}, so it cannot be removed.`;
-      throw new ZoneError('named-in-settings', message);
+      throw new GatewayError('named-in-settings', message);
     }
     return asZoneErrors(() => this.servers.toRemove(zone));
   }
 
   private async requireAbsent(zone: Name): Promise<void> {
     if (await this.served.has(zone))
-      throw new ZoneError('exists', `The zone ${zone} exists already.`);
+      throw new GatewayError('exists', `The zone ${zone} exists already.`);
   }
 
   private async describe(zone: Name, delegation: Delegation | undefined): Promise<PublishedZone> {
@@ -290,7 +287,10 @@ export class Zones {
     const zone = this.catalog?.zone;
     if (zone === undefined || (await this.served.has(zone))) return;
     if (serverOf(this.context.settings, zone) === 'builtin')
-      throw new ZoneError('failed', `The catalog ${zone} is not served yet. Restart dyndns serve.`);
+      throw new GatewayError(
+        'failed',
+        `The catalog ${zone} is not served yet. Restart dyndns serve.`,
+      );
     await this.servers.toAdd(zone).create(zone, formatCatalogFile(zone), { signed: false });
   }
 

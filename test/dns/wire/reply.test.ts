@@ -6,7 +6,7 @@ import { formatRecordData } from '../../../src/dns/record-data.js';
 import { formatType, Type } from '../../../src/dns/record.js';
 import { checkReplyMatches, decodeReply } from '../../../src/dns/wire/reply.js';
 import { keyRejection } from '../../../src/dns/wire/tsig.js';
-import { failureOf } from '../failure.js';
+import { failureOf, withDetail } from '../failure.js';
 import { fromHex, VECTORS } from './vectors.js';
 
 const [{ update, transfer }] = VECTORS.signed;
@@ -77,7 +77,7 @@ describe('decoding', () => {
   test('refuses a record after the TSIG', () => {
     const wire = fromHex(`${update.reply}00ff000001000000000000`);
     wire.writeUInt16BE(2, 10);
-    expect(() => decodeReply(wire)).toThrow('TSIG is not the last record');
+    expect(() => decodeReply(wire)).toThrow(withDetail('TSIG is not the last record'));
   });
 
   test('refuses every truncation, and a byte too many', () => {

@@ -8,7 +8,7 @@ import {
 } from '../../../src/dns/tsig-key.js';
 import { decodeReply } from '../../../src/dns/wire/reply.js';
 import { keyRejection, signRequest } from '../../../src/dns/wire/tsig.js';
-import { failureOf } from '../failure.js';
+import { failureOf, withDetail } from '../failure.js';
 import { fromHex, signer, VECTORS } from './vectors.js';
 
 /** The verifier for a vector's request. From then on its clock is `offset` seconds ahead. */
@@ -78,7 +78,9 @@ describe.each(VECTORS.signed)('$algorithm against dnspython', ({ algorithm, upda
   test("BADTIME tells how far the server's clock is off, and is no rejection of the key", () => {
     const badTime = fromHex(update.badTime);
     expect(keyRejection(decodeReply(badTime))).toBeUndefined();
-    expect(() => verifierFor(update, algorithm)(badTime)).toThrow('clock is 1000 s away');
+    expect(() => verifierFor(update, algorithm)(badTime)).toThrow(
+      withDetail('clock is 1000 s away'),
+    );
     const altered = flip(badTime, badTime.length * 8 - 1);
     expect(failureOf(() => verifierFor(update, algorithm)(altered))).toBe('unverified');
   });

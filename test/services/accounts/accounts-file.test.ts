@@ -2,9 +2,9 @@ import { createHash, scryptSync } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { OperatorError } from '../../../src/errors/errors.js';
+import { GatewayError } from '../../../src/errors/gateway-error.js';
+import { accountCovers } from '../../../src/model/policy.js';
 import { AccountTable } from '../../../src/services/accounts/account-table.js';
-import { accountCovers } from '../../../src/services/accounts/accounts-file.js';
 import {
   hashGenerated,
   parseHash,
@@ -100,7 +100,7 @@ test('any text gives accounts or a plain refusal', async () => {
           for (const { patterns } of await parse(words.join(' ')))
             expect(patterns).not.toHaveLength(0);
         } catch (error) {
-          expect(error).toBeInstanceOf(OperatorError);
+          expect(error).toBeInstanceOf(GatewayError);
         }
       },
     ),

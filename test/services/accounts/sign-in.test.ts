@@ -5,6 +5,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { expect, test, vi } from 'vitest';
 import { operatorRequest, readOwnKey } from '../../../src/app/wiring.js';
 import { parseSettings } from '../../../src/config/settings.js';
+import { statusOf } from '../../../src/http/server/status.js';
 import {
   addAccount,
   removeAccount,
@@ -47,10 +48,7 @@ async function setUp(more = { users_file: 'users' }) {
     warn: expect.unreachable,
   });
   const signIn = (name, password) =>
-    gateway.signIn(operatorRequest({}), { name, password }).then(
-      ({ role }) => role,
-      ({ status }) => status,
-    );
+    gateway.signIn(operatorRequest({}), { name, password }).then(({ role }) => role, statusOf);
   return { settings, gateway, signIn };
 }
 

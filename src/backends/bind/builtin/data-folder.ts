@@ -1,7 +1,8 @@
 import { existsSync, lchownSync, mkdirSync, readFileSync, rmSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { parseZoneName, type Name } from '../../../dns/name.js';
-import { describeCause, OperatorError } from '../../../errors/errors.js';
+import { describeCause } from '../../../errors/causes.js';
+import { GatewayError } from '../../../errors/gateway-error.js';
 import { replaceFile } from '../../../util/locked-file.js';
 import { contentLines, readTextFile } from '../../../util/text-file.js';
 import { zoneFileName } from '../named-conf.js';
@@ -28,7 +29,7 @@ export class DataFolder {
       this.owner = process.getuid?.() === 0 && uid !== 0 ? { uid, gid } : undefined;
       for (const folder of [this.run, this.zones]) this.makeFolder(folder);
     } catch (cause) {
-      throw new OperatorError('failed', `Cannot use data_dir ${path}: ${describeCause(cause)}.`, {
+      throw new GatewayError('failed', `Cannot use data_dir ${path}: ${describeCause(cause)}.`, {
         cause,
       });
     }
@@ -73,7 +74,7 @@ export class DataFolder {
       ];
       if (traces.length === 0) continue;
       const hint = `Restore it from a backup. To start with an empty zone instead, ${traces.join(' and ')}.`;
-      throw new OperatorError(
+      throw new GatewayError(
         'failed',
         `${path} is missing, but the zone had a file before. ${hint}`,
       );

@@ -4,7 +4,8 @@ import { Socket } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Endpoint } from '../../../dns/endpoint.js';
-import { describeCause, OperatorError, systemCode } from '../../../errors/errors.js';
+import { describeCause, systemCode } from '../../../errors/causes.js';
+import { GatewayError, hasCode } from '../../../errors/gateway-error.js';
 import { deadlineIn, timeLeft } from '../../../util/deadline.js';
 import { withFileLock } from '../../../util/locked-file.js';
 import type { DataFolder } from './data-folder.js';
@@ -63,9 +64,9 @@ export async function claimFolder(
   let told = false;
   while (timeLeft(deadline) > 0) {
     const outcome = await tryClaim(folder).catch((cause: unknown) => {
-      if (cause instanceof OperatorError) throw cause;
+      if (hasCode(cause, 'usage', 'failed')) throw cause;
       const message = `Cannot use ${folder.run}: ${describeCause(cause)}.`;
-      throw new OperatorError('failed', message, { cause });
+      throw new GatewayError('failed', message, { cause });
     });
     if (outcome) return outcome;
     if (!told && timeLeft(deadline) < WAIT_MS - QUIET_WAIT_MS) {
@@ -75,13 +76,13 @@ export async function claimFolder(
     await sleep(POLL_MS);
   }
   const hint = `\`fuser -v ${join(folder.run, LOCK)}\` shows which.`;
-  throw new OperatorError('failed', `Gave up waiting for ${holder}; ${hint}`);
+  throw new GatewayError('failed', `Gave up waiting for ${holder}; ${hint}`);
 }
 
 /** Asks the folder's `dyndns serve` to give named the keys and zones again. */
 export function requestReload(folder: DataFolder): void {
   if (!hasReader(join(folder.run, CONTROL), 'reload\n')) {
-    throw new OperatorError('failed', 'dyndns serve has stopped.');
+    throw new GatewayError('failed', 'dyndns serve has stopped.');
   }
 }
 

@@ -4,7 +4,8 @@ import type { Logger } from 'pino';
 import { DnsClient } from '../../../dns/client/client.js';
 import { formatEndpoint } from '../../../dns/endpoint.js';
 import { Type } from '../../../dns/record.js';
-import { describeCause, OperatorError } from '../../../errors/errors.js';
+import { describeCause } from '../../../errors/causes.js';
+import { GatewayError } from '../../../errors/gateway-error.js';
 import { deadlineIn } from '../../../util/deadline.js';
 import { formatNamedConf, type NamedSetup } from '../named-conf.js';
 import { reachable, requireFreePorts } from '../ports.js';
@@ -118,10 +119,7 @@ export class BuiltinServer {
     await named.stop();
     const lines = said.length > 0 ? said : await explainSilentFailure(options);
     const quoted = lines.filter((line) => !line.startsWith('notice: ')).map((line) => `  ${line}`);
-    throw new OperatorError(
-      'failed',
-      [`The built-in BIND failed: ${fault}.`, ...quoted].join('\n'),
-    );
+    throw new GatewayError('failed', [`The built-in BIND failed: ${fault}.`, ...quoted].join('\n'));
   }
 }
 

@@ -2,7 +2,8 @@ import { createECDH } from 'node:crypto';
 import { existsSync, readdirSync, readFileSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { formatName, type Name } from '../../../dns/name.js';
-import { describeCause, OperatorError } from '../../../errors/errors.js';
+import { describeCause } from '../../../errors/causes.js';
+import { GatewayError } from '../../../errors/gateway-error.js';
 import { keyTag } from '../delegation-signer.js';
 import { keyFolderName } from '../named-conf.js';
 import { markPath } from '../zone-marks.js';
@@ -74,7 +75,7 @@ export class SigningKey {
       `Restore ${this.path} from a backup. With a new key, resolvers would reject the zone.`,
       'If the key is permanently lost, turn DNSSEC off: docs/zones.md has the steps.',
     ];
-    throw new OperatorError('failed', lines.join('\n'));
+    throw new GatewayError('failed', lines.join('\n'));
   }
 
   private nameInUse(): string {

@@ -1,4 +1,4 @@
-import { REASONS } from '../../../errors/reasons.js';
+import { PUBLIC_REASONS, STANDARD_ERRORS } from '../../../errors/codes.js';
 import {
   arrayOf,
   boolean,
@@ -19,7 +19,9 @@ const outcome = { code: text('A reply word, such as good, nochg or badauth.'), m
 const trace = { trace: strings };
 const hostFields = { host: string, name: text('Where its aliases lead.'), aliases: strings };
 const stamped = { host: string, stamp: string, updated: orNull(string) };
-const reason = choice(...Object.keys(REASONS));
+const reason = choice(
+  ...new Set([...STANDARD_ERRORS.keys()].map((code) => PUBLIC_REASONS[code] ?? code)),
+);
 
 export const DEVICE_SCHEMAS = {
   Refusal: object({ ...outcome, reason }, { detail: string, ...trace }),

@@ -4,6 +4,7 @@ import { heading } from '../../../views/parts.js';
 import { mayBeCrossSite } from '../../server/credentials.js';
 import { CONTENT_TYPES, type HttpRequest } from '../../server/http-request.js';
 import { summariseError } from '../../server/protocol.js';
+import { retryHeaders } from '../../server/status.js';
 import { Failure, notFound, toFailure } from './failure.js';
 import { readFormBody } from './form-body.js';
 import { Form } from './form.js';
@@ -147,11 +148,11 @@ class Exchange {
   private fail(error: unknown): void {
     const { ctx, summary } = this.http;
     const failure = (this.form.failure = toFailure(error));
-    const { status, reason, refusal } = failure;
+    const { status, reason, standard } = failure;
     this.status = status;
-    if (refusal) summariseError(summary, refusal);
+    if (standard) summariseError(summary, standard);
     else Object.assign(summary, { outcome: status < 500 ? 'badreq' : 'dnserr', reason });
-    if (refusal?.retryAfterSeconds) ctx.set('Retry-After', String(refusal.retryAfterSeconds));
+    if (standard) ctx.set(retryHeaders(standard));
   }
 }
 

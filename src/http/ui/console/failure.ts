@@ -1,15 +1,14 @@
-import { BadRecord } from '../../../dns/bad-record.js';
-import { OperatorError } from '../../../errors/errors.js';
-import { toRefusal, type Refusal } from '../../../errors/refusal.js';
+import { sentenceOf } from '../../../dns/bad-record.js';
+import type { ErrorCode } from '../../../errors/codes.js';
 import {
-  formatProblem,
-  RecordError,
+  GatewayError,
+  hasCode,
+  toStandardError,
   type Problem,
-  type RecordErrorCode,
-} from '../../../model/problem.js';
-import { DeviceError, type DeviceErrorCode } from '../../../services/devices/device-error.js';
-import { ZoneError, type ZoneErrorCode } from '../../../services/zones/zone-error.js';
+} from '../../../errors/gateway-error.js';
+import { formatProblem, isRecordError } from '../../../model/problem.js';
 import type { Content } from '../../../views/markup.js';
+import { statusOf } from '../../server/status.js';
 import { withCode } from '../pages/builder.js';
 
 /** One thing that is wrong. With a `field`, it stands beside that. */
@@ -25,15 +24,15 @@ export class Failure extends Error {
     /** For the log, which gets no message: those quote what was typed. */
     readonly reason: string,
     readonly faults: readonly Fault[],
-    readonly refusal?: Refusal,
+    readonly standard?: GatewayError,
   ) {
     super(reason);
   }
 }
 
-const STATUSES: Record<RecordErrorCode | ZoneErrorCode | DeviceErrorCode, number> = {
+const STATUSES: Partial<Record<ErrorCode, number>> = {
   invalid: 400,
-  'too-large': 400,
+  'change-too-large': 400,
   forbidden: 403,
   'no-such-zone': 404,
   'no-such-device': 404,
@@ -49,6 +48,7 @@ const STATUSES: Record<RecordErrorCode | ZoneErrorCode | DeviceErrorCode, number
   failed: 500,
   refused: 502,
   unfinished: 502,
+  'outcome-unknown': 503,
 };
 
 export function invalid(message: Content, field?: string): Failure {
@@ -62,26 +62,26 @@ export function notFound(message: Content): Failure {
 /** The one place where the console words an error. What is wrong with the input goes to `field`. */
 export function toFailure(error: unknown, field?: string): Failure {
   if (error instanceof Failure) return error;
-  if (error instanceof BadRecord) return invalid(error.sentence, field);
-  if (error instanceof RecordError) {
+  if (hasCode(error, 'bad-record')) return invalid(sentenceOf(error), field);
+  if (isRecordError(error)) {
     const { code, problems } = error;
     const faults = problems.map((problem) => ({
       field: problem.field ?? (code === 'invalid' ? field : undefined),
       message: describeProblem(problem),
     }));
-    return new Failure(STATUSES[code], code, faults);
+    return new Failure(STATUSES[code] ?? 500, error.reason, faults);
   }
-  if (error instanceof ZoneError || error instanceof DeviceError) {
+  if (hasCode(error, 'usage')) return invalid(withCode(error.message), field);
+  if (error instanceof GatewayError && error.kind === undefined) {
     const isInput = ['invalid', 'exists', 'taken'].includes(error.code);
     const fault = { field: isInput ? field : undefined, message: withCode(error.message) };
-    return new Failure(STATUSES[error.code], error.code, [fault]);
+    return new Failure(STATUSES[error.code] ?? 500, error.reason, [fault]);
   }
-  if (error instanceof OperatorError) return invalid(withCode(error.message), field);
-  const refusal = toRefusal(error);
-  const message = [refusal.message, refusal.detail].filter(Boolean).join(' ');
+  const failure = toStandardError(error);
+  const message = [failure.message, failure.detail].filter(Boolean).join(' ');
   // A 401 would need a challenge, and so bring up the browser's own prompt.
-  const status = refusal.status === 401 ? 403 : refusal.status;
-  return new Failure(status, refusal.code, [{ message }], refusal);
+  const status = statusOf(failure) === 401 ? 403 : statusOf(failure);
+  return new Failure(status, failure.reason, [{ message }], failure);
 }
 
 /** Runs work whose complaints about the input are about this field. */

@@ -1,4 +1,4 @@
-import { Refusal } from '../../../errors/refusal.js';
+import { hasCode } from '../../../errors/gateway-error.js';
 import type { Account } from '../../../services/accounts/accounts-file.js';
 import { markup } from '../../../views/markup.js';
 import { heading, notice } from '../../../views/parts.js';
@@ -53,7 +53,7 @@ export async function checkPassword(
   try {
     return await gateway.signIn({ client, deadline, notes: summary }, login);
   } catch (error) {
-    if (!(error instanceof Refusal) || error.code !== 'login-failed') throw error;
+    if (!hasCode(error, 'login-failed')) throw error;
     throw new Failure(403, error.code, [{ field: 'password', message }], error);
   }
 }

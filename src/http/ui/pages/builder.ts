@@ -1,5 +1,5 @@
 import { withoutWildcard } from '../../../dns/name.js';
-import { Refusal } from '../../../errors/refusal.js';
+import { GatewayError } from '../../../errors/gateway-error.js';
 import { markup, type Content } from '../../../views/markup.js';
 import { choiceField, facts, notice, textField } from '../../../views/parts.js';
 import { classifyRepeats, findRecipe, RECIPES } from '../../../views/recipes/index.js';
@@ -56,7 +56,7 @@ function knownPath({ forwarding, target }: HttpRequest): string {
 
 function enteredInstructions(http: HttpRequest, recipe: Recipe): Content {
   const host = tryParseHost(entered(http, 'name'), http.gateway.settings.default_zone);
-  if (host instanceof Refusal)
+  if (host instanceof GatewayError)
     return notice('fault', 'Give the full name of the host, such as home.example.org.');
   const user = entered(http, 'login') || withoutWildcard(host);
   if (!LOGIN.test(user))

@@ -1,8 +1,9 @@
-import type { FailureWord, Reason } from '../../../errors/reasons.js';
-import type { Refusal } from '../../../errors/refusal.js';
+import type { ErrorCode } from '../../../errors/codes.js';
+import type { GatewayError } from '../../../errors/gateway-error.js';
 import { markup } from '../../../views/markup.js';
 import { heading, notice } from '../../../views/parts.js';
 import type { HttpRequest } from '../../server/http-request.js';
+import { statusOf, wordOf, type FailureWord } from '../../server/status.js';
 import type { Page } from './layout.js';
 import { linkTo } from './links.js';
 import { listEntryPage } from './list-entry-page.js';
@@ -21,7 +22,7 @@ const TITLES: Record<FailureWord, string> = {
 };
 
 /** The refusals of list that another zone or key may mend. */
-const LIST_ENTRY_REASONS: readonly Reason[] = [
+const LIST_ENTRY_REASONS: readonly ErrorCode[] = [
   'login-failed',
   'zone-missing',
   'zone-invalid',
@@ -30,10 +31,11 @@ const LIST_ENTRY_REASONS: readonly Reason[] = [
 ];
 
 /** A refusal with its cause and remedy, and a form to try again where one helps. */
-export function errorPage(http: HttpRequest, refusal: Refusal): Page {
-  const { code, status, word, message, detail } = refusal;
+export function errorPage(http: HttpRequest, failure: GatewayError): Page {
+  const { code, message, detail } = failure;
+  const [status, word] = [statusOf(failure), wordOf(failure)];
   const { mode, host } = http.summary;
-  if (mode === 'list' && LIST_ENTRY_REASONS.includes(code)) return listEntryPage(http, refusal);
+  if (mode === 'list' && LIST_ENTRY_REASONS.includes(code)) return listEntryPage(http, failure);
   const title = status === 403 ? 'Not allowed' : TITLES[word];
   const onward =
     mode === 'view'

@@ -1,4 +1,4 @@
-import type { Refusal } from '../../../errors/refusal.js';
+import type { GatewayError } from '../../../errors/gateway-error.js';
 import { markup } from '../../../views/markup.js';
 import { heading, hiddenFields, notice, textField } from '../../../views/parts.js';
 import type { HttpRequest } from '../../server/http-request.js';
@@ -6,12 +6,12 @@ import type { Page } from './layout.js';
 import { linkTo } from './links.js';
 
 /** Asks for the zone and, where the list has one, for its key. It never sends a key back. */
-export function listEntryPage(http: HttpRequest, refusal: Refusal): Page {
+export function listEntryPage(http: HttpRequest, failure: GatewayError): Page {
   const { parameters, gateway, target } = http;
   const { domain_list_key, default_zone, builtin_zones } = gateway.settings;
   const needsKey = domain_list_key !== 'open';
   const zone = parameters.all(['domain']).find(Boolean);
-  const problem = problemOf(http, refusal, zone);
+  const problem = problemOf(http, failure, zone);
   const keyField = markup`<label><span>List key</span><input type="password" name="secret" autocomplete="current-password" required></label>`;
   return {
     title: 'Open a zone',
@@ -31,7 +31,7 @@ export function listEntryPage(http: HttpRequest, refusal: Refusal): Page {
 }
 
 // Someone who has not yet given a key or a zone has done nothing wrong.
-function problemOf({ parameters }: HttpRequest, refusal: Refusal, zone: string | undefined) {
-  if (refusal.code !== 'login-failed') return zone && [refusal.message, ' ', refusal.detail];
+function problemOf({ parameters }: HttpRequest, failure: GatewayError, zone: string | undefined) {
+  if (failure.code !== 'login-failed') return zone && [failure.message, ' ', failure.detail];
   return parameters.all(['secret', 'key']).some(Boolean) && 'The list key is wrong.';
 }

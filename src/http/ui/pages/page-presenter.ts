@@ -1,5 +1,5 @@
 import type { Name } from '../../../dns/name.js';
-import type { Refusal } from '../../../errors/refusal.js';
+import type { GatewayError } from '../../../errors/gateway-error.js';
 import type { HostChange } from '../../../services/ddns/change.js';
 import type { ExpireReport } from '../../../services/ddns/expire.js';
 import type { HostView } from '../../../services/ddns/view.js';
@@ -39,7 +39,7 @@ export class PagePresenter implements PagingPresenter {
     return renderPage(this.http, expirePage(this.http, report));
   }
 
-  refusal(refusal: Refusal): string {
-    return renderPage(this.http, errorPage(this.http, refusal));
+  error(failure: GatewayError): string {
+    return renderPage(this.http, errorPage(this.http, failure));
   }
 }

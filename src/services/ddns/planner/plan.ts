@@ -9,7 +9,7 @@ import {
 } from '../../../dns/address.js';
 import { formatRecordData } from '../../../dns/record-data.js';
 import { encodeText, formatType, Type, type Bytes } from '../../../dns/record.js';
-import { Refusal } from '../../../errors/refusal.js';
+import { GatewayError } from '../../../errors/gateway-error.js';
 import type { AddressChanges, FamilyChange, Intent } from '../../../model/request.js';
 import type { StampKind, Stamps } from '../../../model/stamps.js';
 import { sameValues, UNSEEN, valuesOf, type HostRecords } from '../host-records.js';
@@ -37,7 +37,7 @@ export interface HostPlan {
   /** The addresses that the intent sets, IPv4 first. */
   readonly addresses: readonly string[];
   /** Counts only once the server has confirmed the records that it rests on. */
-  readonly refusal?: Refusal;
+  readonly failure?: GatewayError;
 }
 
 type Wanted = Map<number, readonly Bytes[]>;
@@ -81,9 +81,9 @@ function planUpdate(
 ): HostPlan {
   const { host, ipv4, ipv6 } = intent;
   const { ttl, stamps, now } = rules;
-  const refusing = (refusal: Refusal): HostPlan => {
+  const refusing = (failure: GatewayError): HostPlan => {
     const untouched = new Map([[Type.AAAA, valuesOf(current, Type.AAAA)]]);
-    return { wanted: untouched, ttl, changed: false, addresses: [], refusal };
+    return { wanted: untouched, ttl, changed: false, addresses: [], failure };
   };
   const wanted: Wanted = new Map();
   const addresses: string[] = [];
@@ -104,7 +104,7 @@ function planUpdate(
     if (ipv6.mayBeAddress && !addresses.includes(ipv6.prefix.address.text))
       return refusing(ambiguous(ipv6.prefix));
     if (addresses.length === 0)
-      return refusing(new Refusal('no-ipv6-address', { detail: `The host is ${host}.` }));
+      return refusing(new GatewayError('no-ipv6-address', { detail: `The host is ${host}.` }));
   }
   for (const type of rules.replaceTypes) {
     if (!ADDRESS_TYPES.includes(type) && type !== Type.TXT) wanted.set(type, []);
@@ -144,16 +144,16 @@ function familyValues(
 
 function checkPublishable(address: Address, { refusedRanges }: PlanRules): void {
   const refuse = (reason: 'address-reserved' | 'address-refused') =>
-    new Refusal(reason, { detail: `The address is ${address.text}.` });
+    new GatewayError(reason, { detail: `The address is ${address.text}.` });
   // The values that prove a right by being deleted are among these.
   if (!isPublishable(address)) throw refuse('address-reserved');
   if (refusedRanges.some((range) => prefixContains(range, address)))
     throw refuse('address-refused');
 }
 
-function ambiguous(prefix: Prefix): Refusal {
+function ambiguous(prefix: Prefix): GatewayError {
   const detail = `Send ${prefix.address.text} to set the address, or ${networkOf(prefix).text}/${prefix.length} to change only the prefix.`;
-  return new Refusal('address-ambiguous', { detail });
+  return new GatewayError('address-ambiguous', { detail });
 }
 
 function planDelete(types: readonly number[], current: HostRecords, rules: PlanRules): HostPlan {

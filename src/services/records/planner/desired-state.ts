@@ -1,5 +1,6 @@
 import type { Name } from '../../../dns/name.js';
-import { formatSome, type Problem } from '../../../model/problem.js';
+import type { Problem } from '../../../errors/gateway-error.js';
+import { formatSome } from '../../../model/problem.js';
 import type { RRsets } from '../../../model/rrsets.js';
 
 /** What a goal and the checks have to say while a plan is made. */

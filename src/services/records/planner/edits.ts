@@ -1,5 +1,6 @@
 import { isWithin, type Name } from '../../../dns/name.js';
 import { isMetaType, Type, type Bytes } from '../../../dns/record.js';
+import type { Problem } from '../../../errors/gateway-error.js';
 import {
   deviceInTheWay,
   isDevice,
@@ -7,7 +8,7 @@ import {
   withoutDevicePart,
 } from '../../../model/device-records.js';
 import type { RRset } from '../../../model/event.js';
-import { outOfZone, type Problem } from '../../../model/problem.js';
+import { outOfZone } from '../../../model/problem.js';
 import {
   ADDRESS_TYPES,
   distinct,

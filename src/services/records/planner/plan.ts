@@ -1,7 +1,7 @@
 import type { Name } from '../../../dns/name.js';
 import type { Bytes } from '../../../dns/record.js';
+import type { Problem } from '../../../errors/gateway-error.js';
 import type { RRset, RRsetChange } from '../../../model/event.js';
-import type { Problem } from '../../../model/problem.js';
 import { changedTypes, rrsetOf, writtenValues, type RRsets } from '../../../model/rrsets.js';
 import { packRRsets, unpackRRsets, type ZoneContent } from '../../../model/zone-content.js';
 import type { PrimaryContext } from '../../../primary/context.js';

@@ -1,4 +1,4 @@
-import { OperatorError } from '../../../../errors/errors.js';
+import { hasCode } from '../../../../errors/gateway-error.js';
 import { usersFile } from '../../../../services/accounts/account-store.js';
 import { loginVersion } from '../../../../services/accounts/accounts-file.js';
 import { whyNotReplaceable } from '../../../../util/locked-file.js';
@@ -29,7 +29,7 @@ export async function changeAccounts<T>(
     http.summary.detail = logged;
     return result;
   } catch (error) {
-    if (!(error instanceof OperatorError) || !error.cause) throw toFailure(error, field);
+    if (!hasCode(error, 'usage', 'failed') || !error.cause) throw toFailure(error, field);
     http.summary.detail = error.message;
     const message =
       principal.role === 'admin' ? error.message : 'The accounts file cannot be written.';

@@ -198,10 +198,10 @@ function readRights({ form, gateway }: Call): Rights {
   // The patterns are hidden once admin is chosen, but keep their text.
   if (parseRole(form.text('role')) === 'admin') return { role: 'admin', patterns: [] };
   const patterns = parsePatterns(form.text('patterns'), gateway.settings);
-  const refusal = (fault: string) => invalid(`These cannot be used: ${fault}.`);
-  if (typeof patterns === 'string') throw refusal(patterns);
+  const failure = (fault: string) => invalid(`These cannot be used: ${fault}.`);
+  if (typeof patterns === 'string') throw failure(patterns);
   const fault = findRightsFault({ role: 'editor', patterns });
-  if (fault) throw refusal(fault);
+  if (fault) throw failure(fault);
   return { role: 'editor', patterns };
 }
 

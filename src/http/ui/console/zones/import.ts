@@ -92,9 +92,9 @@ async function importFile(call: Call): Promise<Reply> {
     const plan = await apply({ dryRun: true, force: true });
     return zoneTab(zone, 'import', { body: planCards(call, plan, text) });
   } catch (error) {
-    const { status, reason, faults, refusal } = toFailure(error, 'text');
+    const { status, reason, faults, standard } = toFailure(error, 'text');
     const besideText = faults.map(({ field, message }) => ({ field: field && 'text', message }));
-    throw new Failure(status, reason, besideText, refusal);
+    throw new Failure(status, reason, besideText, standard);
   }
 }
 

@@ -1,9 +1,10 @@
-import { BadRecord } from '../../../../dns/bad-record.js';
+import { sentenceOf } from '../../../../dns/bad-record.js';
 import type { Name } from '../../../../dns/name.js';
 import { formatRecordData } from '../../../../dns/record-data.js';
 import { describeType, EDITABLE_TYPES } from '../../../../dns/record-types.js';
 import { formatType, Type, type Bytes } from '../../../../dns/record.js';
 import { parseTtl } from '../../../../dns/ttl.js';
+import { hasCode } from '../../../../errors/gateway-error.js';
 import type { RRset } from '../../../../model/event.js';
 import { ADDRESS_TYPES } from '../../../../model/rrsets.js';
 import type { Edit } from '../../../../services/records/planner/edits.js';
@@ -216,9 +217,9 @@ function parseValues(type: number, text: string, zone: Name): Bytes[] {
     try {
       return parseTypedValue(type, line, zone);
     } catch (error) {
-      if (!(error instanceof BadRecord)) throw error;
+      if (!hasCode(error, 'bad-record')) throw error;
       // That example starts with the type, which this field does not take. The hint has its own.
-      const sentence = error.sentence.replace(/ \(example: [^]*\)\.$/, '.');
+      const sentence = sentenceOf(error).replace(/ \(example: [^]*\)\.$/, '.');
       throw invalid(lines.length === 1 ? sentence : `Value ${index + 1}: ${sentence}`);
     }
   });

@@ -1,7 +1,21 @@
 import type { NameServer } from '../../backends/bind/zone-file.js';
-import { isWithin, type Name } from '../../dns/name.js';
-import { OperatorError } from '../../errors/errors.js';
+import type { Settings } from '../../config/keywords.js';
+import { isWithin, parseName, ROOT, type Name } from '../../dns/name.js';
+import { GatewayError } from '../../errors/gateway-error.js';
+import { parseTypedHost } from '../../services/accounts/typed-hosts.js';
 import { parseTypedNameServer } from '../../services/zones/name-servers.js';
+
+export function parseHostArgument(text: string, settings: Settings): Name {
+  const host = parseTypedHost(text, settings);
+  if (host) return host;
+  throw new GatewayError('usage', 'The host must be a full name, such as nas.example.org.');
+}
+
+export function parseZoneArgument(text: string): Name {
+  const zone = parseName(text, ROOT);
+  if (zone !== ROOT) return zone;
+  throw new GatewayError('usage', 'The zone must be a name such as dyn.example.org.');
+}
 
 /** Parses one `--name-server NAME[=ADDRESS,…]` of a zone. */
 export function parseNameServer(text: string, zone: Name): NameServer {
@@ -18,6 +32,6 @@ export function parseNameServer(text: string, zone: Name): NameServer {
   return server;
 }
 
-function usage(message: string): OperatorError {
-  return new OperatorError('usage', message);
+function usage(message: string): GatewayError {
+  return new GatewayError('usage', message);
 }

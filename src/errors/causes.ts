@@ -1,20 +1,4 @@
-/** The base of every error that this program raises on purpose. Each layer closes `Code`. */
-export abstract class CodedError<Code extends string> extends Error {
-  constructor(
-    readonly code: Code,
-    message: string,
-    options?: ErrorOptions,
-  ) {
-    super(message, options);
-    this.name = new.target.name;
-  }
-}
-
-/**
- * A fault that the operator must mend, told in plain sentences. `usage` is a wrong command line,
- * setting or file content; `failed` is a correct request that could not be carried out.
- */
-export class OperatorError extends CodedError<'usage' | 'failed'> {}
+import { GatewayError } from './gateway-error.js';
 
 /** The `code` of a Node system error, such as `ENOENT`. */
 export function systemCode(error: unknown): string | undefined {
@@ -40,6 +24,7 @@ const SYSTEM_CAUSES: Record<string, string> = {
 
 /** The cause of an error, worded to follow a colon. */
 export function describeCause(error: unknown): string {
+  if (error instanceof GatewayError) return error.logDetail ?? error.message;
   const code = systemCode(error) ?? '';
   return SYSTEM_CAUSES[code] ?? (error instanceof Error ? error.message || code : String(error));
 }

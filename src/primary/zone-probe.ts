@@ -1,32 +1,25 @@
-import { operatorRequest } from '../../app/wiring.js';
-import type { Settings } from '../../config/keywords.js';
-import { Connection } from '../../dns/client/connection.js';
-import { DnsError } from '../../dns/dns-error.js';
-import type { Name } from '../../dns/name.js';
-import { Type } from '../../dns/record.js';
-import { ALGORITHM_NAMES, type TsigKey } from '../../dns/tsig-key.js';
+import { Connection } from '../dns/client/connection.js';
+import type { Name } from '../dns/name.js';
+import { Type } from '../dns/record.js';
+import { ALGORITHM_NAMES, type TsigKey } from '../dns/tsig-key.js';
 import {
   addValue,
   proveRight,
   requireImpossible,
   type ProvableType,
   type UpdateRecord,
-} from '../../dns/update.js';
-import { decodeReply } from '../../dns/wire/reply.js';
-import { encodeUpdate } from '../../dns/wire/request.js';
-import type { Clock } from '../../dns/wire/tsig.js';
-import { OperatorError } from '../../errors/errors.js';
-import type { Reason } from '../../errors/reasons.js';
-import { toRefusal } from '../../errors/refusal.js';
-import { REQUEST_TIME_MS } from '../../model/request.js';
-import type { OwnKey } from '../../primary/authentication.js';
-import { KeyFinder } from '../../primary/key-finder.js';
-import { Lookup } from '../../primary/lookup.js';
-import { Primaries, type Primary, type Route } from '../../primary/primaries.js';
-import { PREREQUISITE_FAILURES } from '../../primary/signed-channel.js';
-import { parseTypedHost } from '../../services/accounts/typed-hosts.js';
-import { AliasChain } from '../../services/ddns/alias-chain.js';
-import { deadlineIn } from '../../util/deadline.js';
+} from '../dns/update.js';
+import { decodeReply } from '../dns/wire/reply.js';
+import { encodeUpdate } from '../dns/wire/request.js';
+import type { Clock } from '../dns/wire/tsig.js';
+import { hasCode } from '../errors/gateway-error.js';
+import { REQUEST_TIME_MS } from '../model/request.js';
+import { deadlineIn } from '../util/deadline.js';
+import type { OwnKey } from './authentication.js';
+import { KeyFinder } from './key-finder.js';
+import { Lookup } from './lookup.js';
+import { Primaries, type Primary, type Route } from './primaries.js';
+import { PREREQUISITE_FAILURES } from './signed-channel.js';
 
 /** The types that a device's update writes. */
 export const DEVICE_TYPES: readonly ProvableType[] = [Type.A, Type.AAAA, Type.TXT];
@@ -104,7 +97,7 @@ export class ZoneProbe {
       await transfer.next();
       return true;
     } catch (error) {
-      if (error instanceof DnsError && error.code === 'transfer-refused') return false;
+      if (hasCode(error, 'transfer-refused')) return false;
       throw error;
     } finally {
       await transfer.return();
@@ -117,14 +110,21 @@ export class ZoneProbe {
   }
 }
 
-function lookupAt(primary: Primary, keys: readonly TsigKey[]): Lookup {
-  return new Lookup(primary, operatorRequest({}), { keys, diagnosed: keys });
+export function lookupAt(primary: Primary, keys: readonly TsigKey[]): Lookup {
+  return new Lookup(
+    primary,
+    { deadline: deadlineIn(REQUEST_TIME_MS), trace: undefined },
+    { keys, diagnosed: keys },
+  );
 }
 
 /** A wrong clock shows more clearly in the steps that follow. */
-function signedOrNot<T>(keys: readonly TsigKey[], ask: (keys: readonly TsigKey[]) => Promise<T>) {
+export function signedOrNot<T>(
+  keys: readonly TsigKey[],
+  ask: (keys: readonly TsigKey[]) => Promise<T>,
+) {
   return ask(keys).catch((error: unknown) => {
-    if (toRefusal(error).code === 'clock-skew') return ask([]);
+    if (hasCode(error, 'clock-skew')) return ask([]);
     throw error;
   });
 }
@@ -145,60 +145,4 @@ export async function withPrimaries<T>(
   } finally {
     for (const { client } of primaries.all) client.close();
   }
-}
-
-/** The name that an update of the host would change. A CNAME that may be a wildcard's is not followed. */
-export function followAliases(
-  primaries: Primaries,
-  host: Name,
-  { settings, keys }: { settings: Settings; keys: readonly TsigKey[] },
-): Promise<Name> {
-  return signedOrNot(keys, async (signers) => {
-    const chain = new AliasChain(host, settings.expand_cnames);
-    for (;;) {
-      const lookup = lookupAt(primaries.require(chain.end), signers);
-      const { alias } = await lookup.read(chain.end, [Type.CNAME]);
-      if (alias === undefined || (await lookup.mayBeSynthesised(alias.record))) return chain.end;
-      chain.follow(alias);
-    }
-  });
-}
-
-export function parseHostArgument(text: string, settings: Settings): Name {
-  const host = parseTypedHost(text, settings);
-  if (host) return host;
-  throw new OperatorError('usage', 'The host must be a full name, such as nas.example.org.');
-}
-
-const REACH_HINT =
-  'Start the DNS server, correct dns_server, or open its TCP port in the firewall.';
-const HINTS: Partial<Record<Reason, string>> = {
-  unreachable: REACH_HINT,
-  'no-reply': REACH_HINT,
-  'server-failure':
-    "Most often the zone's file is missing, broken, or in a folder that the server cannot read and write.\n" +
-    "`named-checkconf -z` and the server's log say which.",
-};
-
-/** The specifics of a failed exchange with a DNS server, and a hint. Other errors are thrown on. */
-export function explainFailure(error: unknown): { cause: string; hint: string } {
-  const refusal = toRefusal(error);
-  if (refusal.code === 'internal') throw error;
-  const detail = (refusal.logDetail ?? '').replace(/^(the|cannot|no) /, (word) =>
-    word.replace(/./, (first) => first.toUpperCase()),
-  );
-  return { cause: detail.replace(/\.?$/, '.'), hint: HINTS[refusal.code] ?? refusal.message };
-}
-
-/** Turns a failed exchange with a DNS server into a command's failure. */
-export function explained<T>(work: Promise<T>): Promise<T> {
-  return work.catch((error: unknown) => {
-    throw asOperatorError(error);
-  });
-}
-
-export function asOperatorError(error: unknown): OperatorError {
-  if (error instanceof OperatorError) return error;
-  const { cause, hint } = explainFailure(error);
-  return new OperatorError('failed', cause === '.' ? hint : `${cause}\n${hint}`);
 }

@@ -1,0 +1,34 @@
+import type { ErrorKind } from '../../errors/codes.js';
+import type { GatewayError } from '../../errors/gateway-error.js';
+
+export type FailureWord =
+  'notfqdn' | 'badip' | 'numhost' | 'badreq' | 'badauth' | 'nohost' | 'abuse' | 'dnserr' | '911';
+
+/** How the device protocols and the public pages answer each kind of error. */
+const REPLIES: Record<ErrorKind, readonly [status: number, word: FailureWord]> = {
+  'bad-name': [400, 'notfqdn'],
+  'bad-address': [400, 'badip'],
+  'too-many': [400, 'numhost'],
+  'bad-request': [400, 'badreq'],
+  unauthenticated: [401, 'badauth'],
+  forbidden: [403, 'nohost'],
+  'not-found': [404, 'nohost'],
+  throttled: [429, 'abuse'],
+  'server-error': [502, 'dnserr'],
+  unavailable: [503, '911'],
+};
+const DEFAULT_RETRY_SECONDS = 30;
+
+export function statusOf({ kind = 'unavailable' }: GatewayError): number {
+  return REPLIES[kind][0];
+}
+
+export function wordOf({ kind = 'unavailable' }: GatewayError): FailureWord {
+  return REPLIES[kind][1];
+}
+
+/** The headers that go with the error's status. */
+export function retryHeaders({ kind, retryAfterSeconds }: GatewayError): Record<string, string> {
+  const seconds = kind === 'unavailable' ? DEFAULT_RETRY_SECONDS : retryAfterSeconds;
+  return seconds ? { 'Retry-After': String(seconds) } : {};
+}
