@@ -41,6 +41,18 @@ const packageRules = [...new Set(PLACES.map((place) => place.split('/')[0]))].ma
   },
 }));
 
+// Every change of records passes the policy and makes an event only if nothing else can send one.
+// The other files listed here send updates that write nothing, to test a key or a right.
+const UPDATE_SENDERS = {
+  sendSigned: ['primary/commit.ts', 'primary/signed-channel.ts'],
+  submitUpdate: ['primary/signed-channel.ts'],
+  sendUpdate: [
+    ...['dns/client/update-merger.ts', 'primary/signed-channel.ts'],
+    ...['primary/key-finder.ts', 'primary/lookup.ts', 'primary/zone-probe.ts'],
+  ],
+  encodeUpdate: ['dns/wire/request.ts', 'dns/client/client.ts', 'primary/zone-probe.ts'],
+};
+
 export default defineConfig(
   { ignores: ['dist', '.bind', 'data'] },
   js.configs.recommended,
@@ -54,6 +66,7 @@ export default defineConfig(
     rules: {
       'imports/no-cycle': 'error',
       'imports/order': ['error', PLACES],
+      'imports/only-in': ['error', UPDATE_SENDERS],
       '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
       '@typescript-eslint/no-confusing-void-expression': ['error', { ignoreArrowShorthand: true }],
     },

@@ -46,6 +46,22 @@ function importRule(findFault) {
 }
 
 export const rules = {
+  // For each name of a function or method, the files that may use it.
+  'only-in': {
+    meta: { type: 'problem', schema: false },
+    create: (context) => ({
+      'MemberExpression > Identifier.property, ImportSpecifier > Identifier.imported, ObjectPattern > Property > Identifier.key'(
+        node,
+      ) {
+        const [users] = context.options;
+        if (!Object.hasOwn(users, node.name)) return;
+        if (users[node.name].includes(relative(SOURCE, context.filename))) return;
+        const message = `${node.name} sends an UPDATE. Change records through primary/commit.ts.`;
+        context.report({ node, message });
+      },
+    }),
+  },
+
   'no-cycle': importRule((importer, imported) => {
     const way = wayBetween(imported, importer)?.map((file) => relative(SOURCE, file));
     return way && `This import closes a cycle: ${way.join(' -> ')}.`;

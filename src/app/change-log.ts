@@ -8,11 +8,19 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { dirname, join } from 'node:path';
+import type { Logger } from 'pino';
 import type { Settings } from '../config/keywords.js';
 import { formatRecordData } from '../dns/record-data.js';
 import { formatType } from '../dns/record.js';
 import { describeCause } from '../errors/causes.js';
-import type { ChangeEvent, RRset, RRsetChange } from '../model/event.js';
+import { rrsetChanges, type RRsetChange } from '../model/change.js';
+import { droppedValues, isDevice } from '../model/device-records.js';
+import type { AdminEvent, ChangeEvent, ChangeListener, RecordsEvent } from '../model/event.js';
+import type { Principal } from '../model/principal.js';
+import { hasAddress, type RRset } from '../model/rrsets.js';
+import { Stamps } from '../model/stamps.js';
+import type { DdnsOptions } from '../services/ddns/ddns.js';
+import { printWarning } from './wiring.js';
 
 const DEFAULT_FILE = 'changes.log';
 // Root may be writing in the service's folder, where a link could lead anywhere.
@@ -21,37 +29,106 @@ const MAX_LISTED_LENGTH = 8192;
 const MAX_VALUES = 10;
 const MAX_VALUE_LENGTH = 300;
 
-/** Who changed what, as the fields of one log line. It lists the first RRsets, and counts all. */
-export function changeFields(event: ChangeEvent): object {
-  const { principal, zone } = event;
-  const who = { account: principal.name, client: principal.client, zone };
-  if ('device' in event) return { ...who, device: event.device };
-  const { rrsets } = event;
-  if (!rrsets) return who;
-  const listed: object[] = [];
-  let length = 0;
-  let changed = 0;
-  for (const change of rrsets) {
-    changed++;
-    if (length >= MAX_LISTED_LENGTH) continue;
-    const entry = describeChange(change);
-    listed.push(entry);
-    length += JSON.stringify(entry).length;
-  }
-  return { ...who, changed, rrsets: listed };
+const DROPPED_WARNING = 'records were removed because replace_rr lists their type';
+
+/** Who changed what, as one line of the log. */
+interface Entry {
+  readonly level: 'info' | 'warn';
+  readonly fields: object;
+  readonly msg: string;
 }
 
-/** The line as the gateway's own log has it. */
-export function changeLine(event: ChangeEvent, fields: object): string {
-  const time = new Date().toISOString();
-  return JSON.stringify({ level: 'info', time, ...fields, msg: event.action });
+/** Writes changes to the service's log, and to `change_log` if that is set. */
+export function logChanges(settings: Settings, log: Logger): ChangeListener {
+  const { change_log } = settings;
+  return listener(
+    settings,
+    (message, fields) => log.warn(fields, message),
+    (entry, { kind, principal }) => {
+      // The schedule logs each host that it has expired.
+      if (kind !== 'records' || principal.via !== 'schedule')
+        log[entry.level](entry.fields, entry.msg);
+      if (change_log !== undefined)
+        appendChange(change_log, lineOf(entry), (failure) => log.error(failure));
+    },
+  );
+}
+
+/** A command has no log of its own. It uses `change_log`, else the data folder, else standard error. */
+export function logCommandChanges(settings: Settings): ChangeListener {
+  const { change_log, data_dir } = settings;
+  return listener(settings, printWarning, (entry, event) => {
+    const path = change_log ?? (existsSync(data_dir) ? join(data_dir, DEFAULT_FILE) : undefined);
+    const line = lineOf(entry);
+    // Scripts and cron jobs rely on the other commands writing only errors to standard error.
+    const mayPrint = event.kind === 'zone' || (event.kind === 'records' && event.cause === 'edit');
+    if (path !== undefined)
+      appendChange(path, line, (failure) => console.error(`${failure}\n${line}`));
+    else if (mayPrint && !process.stderr.isTTY) console.error(line);
+  });
+}
+
+function listener(
+  settings: Settings,
+  warn: DdnsOptions['warn'],
+  write: (entry: Entry, event: ChangeEvent) => void,
+): ChangeListener {
+  const stamps = new Stamps(settings);
+  return (event) => {
+    if (event.kind !== 'records') return write(adminEntry(event), event);
+    const { cause, changes, zone, outcome } = event;
+    if (changes.length === 0 || cause === 'challenge' || cause === 'marker') return;
+    // A device that replaces its own address has only the line of its request.
+    let isRoutine = cause === 'update';
+    for (const change of cause === 'edit' || cause === 'removal' ? [] : changes) {
+      const removed = droppedValues(change, stamps);
+      if (removed.length > 0 && outcome === 'applied')
+        warn(DROPPED_WARNING, { host: change.name, zone, removed });
+      const wasStatic =
+        settings.update_txt !== '' && hasAddress(change.before) && !isDevice(change.before, stamps);
+      isRoutine &&= removed.length === 0 && !wasStatic;
+    }
+    if (!isRoutine) write(recordsEntry(event), event);
+  };
+}
+
+function adminEntry({ kind, action, principal, ...rest }: AdminEvent): Entry {
+  const { name, ...others } = { name: undefined, ...rest };
+  const fields = { ...describePrincipal(principal), ...others, ...(name && { [kind]: name }) };
+  return { level: 'info', fields, msg: `${kind} ${action}` };
+}
+
+/** It lists the first RRsets, and counts all. */
+function recordsEntry({ principal, zone, cause, outcome, changes }: RecordsEvent): Entry {
+  const rrsets: object[] = [];
+  let length = 0;
+  let changed = 0;
+  for (const change of rrsetChanges(changes)) {
+    changed++;
+    if (length >= MAX_LISTED_LENGTH) continue;
+    const described = describeChange(change);
+    rrsets.push(described);
+    length += JSON.stringify(described).length;
+  }
+  const fields = { ...describePrincipal(principal), zone, cause, outcome, changed, rrsets };
+  return outcome === 'unknown'
+    ? { level: 'warn', fields, msg: 'records may have changed' }
+    : { level: 'info', fields, msg: 'records changed' };
+}
+
+function describePrincipal({ kind, name, via, client }: Principal): object {
+  return { [kind === 'key' ? 'key' : 'account']: name || undefined, via, client };
+}
+
+function lineOf({ level, fields, msg }: Entry): string {
+  return JSON.stringify({ level, time: new Date().toISOString(), ...fields, msg });
 }
 
 /**
  * The file is opened for each line, so it can be rotated at any time. The change has been made by now,
  * so a failure is only reported.
  */
-export function appendChange(path: string, line: string, report: (failure: string) => void): void {
+function appendChange(path: string, line: string, report: (failure: string) => void): void {
   try {
     const isRootsNewFile = process.getuid?.() === 0 && !existsSync(path);
     const file = openSync(path, APPEND, 0o640);
@@ -65,16 +142,6 @@ export function appendChange(path: string, line: string, report: (failure: strin
   } catch (error) {
     report(`Cannot log the change in ${path}: ${describeCause(error)}.`);
   }
-}
-
-/** A command has no log of its own. It uses `change_log`, else the data folder, else standard error. */
-export function logCommandsChange({ change_log, data_dir }: Settings, event: ChangeEvent): void {
-  const path = change_log ?? (existsSync(data_dir) ? join(data_dir, DEFAULT_FILE) : undefined);
-  const line = changeLine(event, changeFields(event));
-  if (path !== undefined)
-    appendChange(path, line, (failure) => console.error(`${failure}\n${line}`));
-  // Scripts rely on `host remove` writing only errors there.
-  else if (!process.stderr.isTTY && !('device' in event)) console.error(line);
 }
 
 function describeChange({ name, type, before, after }: RRsetChange): object {

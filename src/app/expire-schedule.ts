@@ -35,10 +35,14 @@ async function expireZone(
 ) {
   if (signal.aborted) return;
   try {
-    const report = await gateway.expire(operatorRequest({ domain: zone }), undefined, {
-      dryRun: false,
-      signal,
-    });
+    const report = await gateway.expire(
+      operatorRequest({ domain: zone, via: 'schedule' }),
+      undefined,
+      {
+        dryRun: false,
+        signal,
+      },
+    );
     for (const { host, stamp } of report.expired)
       log.info({ host, stamp: stamp.text }, 'host expired');
     for (const { host, reason } of report.kept) log.warn({ host, reason }, 'host kept');

@@ -1,6 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { collectDefaultMetrics, Counter, Histogram, Registry } from 'prom-client';
 import type { Summary } from '../http/server/http-request.js';
+import type { ChangeListener } from '../model/event.js';
 
 /** Prometheus metrics. Every label takes its values from a short, fixed list. */
 export class Metrics {
@@ -42,7 +43,10 @@ export class Metrics {
   readonly onExchange = (kind: string, seconds: number): void =>
     this.dnsLatency.observe({ kind }, seconds);
 
-  readonly onExpired = (hosts: number): void => this.expiredHosts.inc(hosts);
+  readonly onChange: ChangeListener = (event) => {
+    if (event.kind === 'records' && event.cause === 'expire')
+      this.expiredHosts.inc(event.changes.length);
+  };
 
   readonly handler = async (request: IncomingMessage, response: ServerResponse): Promise<void> => {
     if (request.url?.split('?', 1)[0] !== '/metrics') {

@@ -5,13 +5,14 @@ import type { Clock } from '../dns/wire/tsig.js';
 import { describeCause } from '../errors/causes.js';
 import { createApp } from '../http/app.js';
 import { Listener } from '../http/server/listener.js';
+import { systemPrincipal } from '../model/principal.js';
 import { Accounts } from '../services/accounts/accounts.js';
 import { Gateway, type GatewayOptions } from '../services/gateway.js';
 import type { Tracer } from '../util/tracing.js';
 import { readCertificate } from './certificate.js';
-import { appendChange, changeFields, changeLine } from './change-log.js';
+import { logChanges } from './change-log.js';
 import { expireOnSchedule } from './expire-schedule.js';
-import { readOwnKey, routesOf, systemPrincipal } from './wiring.js';
+import { readOwnKey, routesOf } from './wiring.js';
 
 /** The running gateway with its listeners and its schedule. */
 export interface Service {
@@ -34,7 +35,7 @@ export async function startService(
   settings: Settings,
   { log, builtin, tracer, clock = Date.now }: ServiceOptions,
 ): Promise<Service> {
-  const { users_file, metrics_listen, change_log } = settings;
+  const { users_file, metrics_listen } = settings;
   const certificate = readCertificate(settings);
   const accounts =
     users_file === undefined
@@ -50,14 +51,8 @@ export async function startService(
     builtin,
     clock,
     onExchange: metrics?.onExchange,
-    onExpired: metrics?.onExpired,
     warn: (message, fields) => log.warn(fields, message),
-    onChange(event) {
-      const fields = changeFields(event);
-      log.info(fields, event.action);
-      if (change_log !== undefined)
-        appendChange(change_log, changeLine(event, fields), (failure) => log.error(failure));
-    },
+    listeners: [logChanges(settings, log), ...(metrics ? [metrics.onChange] : [])],
   });
   await gateway.zones
     .completeCatalog(systemPrincipal())

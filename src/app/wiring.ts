@@ -1,10 +1,8 @@
-import { userInfo } from 'node:os';
 import { readOwnKeyFile } from '../backends/bind/own-key-file.js';
 import { reachable } from '../backends/bind/ports.js';
 import type { Settings } from '../config/keywords.js';
 import { parseAddress, type Address } from '../dns/address.js';
 import type { Name } from '../dns/name.js';
-import type { Principal } from '../model/event.js';
 import { REQUEST_TIME_MS, type DdnsRequest } from '../model/request.js';
 import type { OwnKey } from '../primary/authentication.js';
 import type { Route } from '../primary/primaries.js';
@@ -40,26 +38,13 @@ export function operatorRequest(fields: Partial<DdnsRequest>): DdnsRequest {
     client: parseAddress('127.0.0.1') as Address,
     serverName: 'localhost' as Name,
     domain: undefined,
+    via: 'command',
     credentials: { source: 'operator' },
     deadline: deadlineIn(REQUEST_TIME_MS),
     trace: undefined,
     notes: {},
     ...fields,
   };
-}
-
-/** Whoever runs the program. They can read the gateway's key, and so may do all that it may. */
-export function systemPrincipal(): Principal {
-  return { name: systemUserName(), client: 'command line', role: 'admin', patterns: [] };
-}
-
-function systemUserName(): string {
-  try {
-    return userInfo().username;
-  } catch {
-    // In a container the user may have no name.
-    return String(process.getuid?.());
-  }
 }
 
 /** A command has no log, so the gateway's warnings go to standard error. */

@@ -2,7 +2,7 @@ import type { Settings } from '../config/keywords.js';
 import type { Accounts } from '../services/accounts/accounts.js';
 import { Gateway } from '../services/gateway.js';
 import { checkBuiltinSetup } from './builtin.js';
-import { logCommandsChange } from './change-log.js';
+import { logCommandChanges } from './change-log.js';
 import { withDnsServers } from './dns-access.js';
 import { printWarning, readOwnKey } from './wiring.js';
 
@@ -27,7 +27,7 @@ export function withGateway<T>(
       accounts,
       builtin,
       warn: printWarning,
-      onChange: (event) => logCommandsChange(settings, event),
+      listeners: [logCommandChanges(settings)],
     });
     try {
       return await work(gateway);

@@ -1,5 +1,7 @@
 import type { Name } from '../dns/name.js';
-import { Type, type Bytes } from '../dns/record.js';
+import { formatRecordData } from '../dns/record-data.js';
+import { formatType, Type, type Bytes } from '../dns/record.js';
+import type { NameChange } from './change.js';
 import { ADDRESS_TYPES, hasAddress, rrsetOf, valuesIn, withRRset, type RRsets } from './rrsets.js';
 import type { Stamps } from './stamps.js';
 
@@ -48,4 +50,19 @@ function needsName(wanted: RRsets, existing: RRsets): boolean {
 
 export function deviceInTheWay(name: Name): string {
   return `The name belongs to a device. To take it over, run: dyndns host remove ${name}`;
+}
+
+/** What a device's change takes away beside addresses and stamps, as text: the work of `replace_rr`. */
+export function droppedValues(
+  { before, after }: Omit<NameChange, 'name'>,
+  stamps: Stamps,
+): string[] {
+  return before.flatMap(({ type, values }) =>
+    ADDRESS_TYPES.includes(type)
+      ? []
+      : values
+          .filter((data) => !valuesIn(after, type).includes(data))
+          .filter((data) => type !== Type.TXT || !stamps.read(data))
+          .map((data) => `${formatType(type)} ${formatRecordData(type, data)}`),
+  );
 }

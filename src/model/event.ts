@@ -1,44 +1,51 @@
 import type { Name } from '../dns/name.js';
-import type { Bytes } from '../dns/record.js';
-import type { Rights } from './principal.js';
+import type { NameChange } from './change.js';
+import type { Principal } from './principal.js';
 
-/** Who reads or changes records and zones, and from where. */
-export interface Principal extends Rights {
-  /** An account, or the system user who runs a command. */
-  readonly name: string;
-  /** An address, or `command line`. */
-  readonly client: string;
-}
+/** Why records are changed. The policy and the listeners go by it. */
+export type Cause =
+  /** By a command, the API, the console, a zone file or a database. */
+  | 'edit'
+  /** A device's own requests. `delete` includes going offline. */
+  | 'update'
+  | 'delete'
+  | 'challenge'
+  | 'expire'
+  /** A device is removed, with what it has written. */
+  | 'removal'
+  /** A record that comes and goes at once, to wake the zone's signer. */
+  | 'marker';
 
-/** The records of one name and type. It is never empty. */
-export interface RRset {
-  readonly type: number;
-  readonly ttl: number;
-  readonly values: readonly Bytes[];
-}
+/**
+ * `conflict`: a prerequisite does not hold. `refused`: by the policy or by the DNS server.
+ * `unknown`: the reply was lost, so the change may have been made.
+ */
+export type Outcome = 'applied' | 'conflict' | 'refused' | 'unknown';
 
-export interface RRsetChange {
-  readonly name: Name;
-  readonly type: number;
-  readonly before: RRset | undefined;
-  readonly after: RRset | undefined;
-}
-
-/** A change that was made. */
-export type ChangeEvent = ZoneEvent | DeviceEvent;
-
-interface DeviceEvent {
-  readonly principal: Principal;
-  readonly zone?: Name | undefined;
-  readonly action: 'device added' | 'device password renewed' | 'device removed';
-  /** Its host, or its account. */
-  readonly device: string;
-}
-
-interface ZoneEvent {
+/** The end of one commit. */
+export interface RecordsEvent {
+  readonly kind: 'records';
+  readonly action: 'changed';
   readonly principal: Principal;
   readonly zone: Name;
-  readonly action: 'records changed' | 'zone added' | 'zone removed' | 'zone signed';
-  /** There may be millions. */
-  readonly rrsets?: Iterable<RRsetChange>;
+  readonly cause: Cause;
+  readonly outcome: Outcome;
+  /** What was made, in order, and what may have been if the outcome is unknown. It can be millions. */
+  readonly changes: readonly NameChange[];
 }
+
+/** A change of what is not kept in a zone. `name` is the host, the account or the key. */
+export type AdminEvent = { readonly principal: Principal } & (
+  | { readonly kind: 'zone'; readonly action: 'added' | 'removed' | 'signed'; readonly zone: Name }
+  | {
+      readonly kind: 'device';
+      readonly action: 'added' | 'password renewed' | 'removed';
+      readonly name: string;
+      readonly zone?: Name | undefined;
+    }
+);
+
+export type ChangeEvent = RecordsEvent | AdminEvent;
+
+/** It is called while the change's request waits, so it must be quick, and must not throw. */
+export type ChangeListener = (event: ChangeEvent) => void;

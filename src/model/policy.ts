@@ -7,14 +7,63 @@ import {
   type Name,
 } from '../dns/name.js';
 import { Type } from '../dns/record.js';
-import type { Problem } from '../errors/gateway-error.js';
-import { challengeName, owningHost } from './challenge-name.js';
-import type { Rights } from './principal.js';
+import { GatewayError, type Problem } from '../errors/gateway-error.js';
+import { challengeName, hostBehindServiceLabels, owningHost } from './challenge-name.js';
+import type { Cause } from './event.js';
+import type { Principal, Rights } from './principal.js';
 import { recordError } from './problem.js';
 import type { RRsets } from './rrsets.js';
 
+// Every answer to "may this principal do that?" is in this file. Front ends ask it only to decide
+// what to show.
+
 const SUBTREE_TYPES: readonly number[] = [Type.NS, Type.DS, Type.DNAME];
 const CHALLENGE_TYPES: readonly number[] = [Type.TXT, Type.CNAME];
+
+/** What a change is, as far as the right to it depends on more than its names and types. */
+export interface Purpose {
+  readonly principal: Principal;
+  readonly cause: Cause;
+  /** For a challenge that was asked for by its host, that host. */
+  readonly certifies?: Name | undefined;
+}
+
+type RRsetNames = Iterable<{ readonly name: Name; readonly type?: number | undefined }>;
+
+/** Throws unless the principal may write these. They are the names that aliases lead to. */
+export function assertMayWrite(purpose: Purpose, zone: Name, rrsets: RRsetNames): void {
+  const { principal, cause } = purpose;
+  if (principal.role === 'admin') return;
+  if (cause === 'edit') return assertMayEdit(principal, zone, rrsets);
+  if (cause === 'removal' || cause === 'marker') return assertAdmin(principal, 'do this');
+  let previous: Name | undefined;
+  for (const { name } of rrsets) {
+    if (name === previous) continue;
+    previous = name;
+    const missing =
+      cause === 'challenge'
+        ? missingForChallenge(purpose, name)
+        : !mayUpdateHost(principal, name) && name;
+    if (missing)
+      throw new GatewayError('no-right', { detail: `The account does not cover ${missing}.` });
+  }
+}
+
+/** Whether the gateway lets the principal update, delete or expire the host. The DNS server decides after it. */
+export function mayUpdateHost(principal: Principal, name: Name): boolean {
+  return principal.kind !== 'account' || accountCovers(principal, name);
+}
+
+/** A challenge's value proves control of every host that it can be read for, so each must be covered. */
+function missingForChallenge({ principal, certifies }: Purpose, written: Name): Name | undefined {
+  const has = (name: Name) => mayUpdateHost(principal, name);
+  const host = certifies ?? hostBehindServiceLabels(written);
+  if (!has(host)) return host;
+  if (!has(written) && !(certifies && has(owningHost(written)))) return written;
+  // A value at a wildcard also answers the challenge of the name above it.
+  const above = withoutWildcard(written);
+  return above === written || has(above) || has(challengeName(above)) ? undefined : above;
+}
 
 /** `*.name` leaves out the challenge name of `name`, which would give a certificate for that. */
 export function accountCovers({ role, patterns }: Rights, name: Name): boolean {
@@ -60,11 +109,7 @@ export function mayChange(rights: Rights, zone: Name, name: Name, type: number):
 }
 
 /** Throws unless the actor may change all of these. Without a type, only the name is judged. */
-export function requireRights(
-  rights: Rights,
-  zone: Name,
-  rrsets: Iterable<{ name: Name; type?: number | undefined }>,
-): void {
+export function assertMayEdit(rights: Rights, zone: Name, rrsets: RRsetNames): void {
   if (rights.role === 'admin') return;
   const problems: Problem[] = [];
   for (const { name, type } of rrsets) {
@@ -75,7 +120,7 @@ export function requireRights(
 }
 
 /** Throws unless the actor is an admin. `action` follows "Only an admin may". */
-export function requireAdmin({ role }: Rights, action: string): void {
+export function assertAdmin({ role }: Rights, action: string): void {
   if (role !== 'admin') throw recordError('forbidden', `Only an admin may ${action}.`);
 }
 

@@ -1,6 +1,7 @@
 import type { Address, Prefix } from '../dns/address.js';
 import type { Name } from '../dns/name.js';
 import type { Deadline } from '../util/deadline.js';
+import type { FrontEnd } from './principal.js';
 
 /** Leaves a second of the promised ten for the reply. */
 export const REQUEST_TIME_MS = 9000;
@@ -14,6 +15,7 @@ export interface Credentials {
 
 /** Who asks, and in what setting. */
 export interface DdnsRequest {
+  readonly via: FrontEnd;
   readonly client: Address;
   readonly serverName: Name | undefined;
   /** The `domain` parameter. */

@@ -1,7 +1,13 @@
 import type { Name } from '../dns/name.js';
 import { canonicalData, targetOf } from '../dns/record-data.js';
-import { Type, type Bytes } from '../dns/record.js';
-import type { RRset } from './event.js';
+import { Type, type Bytes, type ResourceRecord } from '../dns/record.js';
+
+/** The records of one name and type. It is never empty. */
+export interface RRset {
+  readonly type: number;
+  readonly ttl: number;
+  readonly values: readonly Bytes[];
+}
 
 /** All that one name holds. */
 export type RRsets = readonly RRset[];
@@ -28,6 +34,22 @@ export function rrsetOf(rrsets: RRsets, type: number): RRset | undefined {
 
 export function valuesIn(rrsets: RRsets, type: number): readonly Bytes[] {
   return rrsetOf(rrsets, type)?.values ?? [];
+}
+
+/** Picks the RRsets of one name and some types out of an answer. */
+export function collectRRsets(
+  records: readonly ResourceRecord[],
+  name: Name,
+  types: readonly number[],
+): RRsets {
+  return types.flatMap((type) => {
+    const found = records.filter((record) => record.name === name && record.type === type);
+    const values = distinct(
+      type,
+      found.map(({ data }) => data),
+    );
+    return found[0] ? { type, ttl: found[0].ttl, values } : [];
+  });
 }
 
 export function hasAddress(rrsets: RRsets): boolean {

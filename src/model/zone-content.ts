@@ -12,7 +12,8 @@ export class ZoneContent {
   /** Of two TTLs for one RRset the last counts, as in BIND. */
   add({ name, type, ttl, data }: ResourceRecord): void {
     if (isDnssecType(type)) return;
-    this.packed.set(name, (this.packed.get(name) ?? '') + packRecord(type, ttl, data));
+    // Joining gives one flat string, where `+` would keep its parts alive as well.
+    this.packed.set(name, [this.packed.get(name), packRecord(type, ttl, data)].join(''));
   }
 
   /** How many names hold records. */

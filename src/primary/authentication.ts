@@ -1,6 +1,7 @@
 import type { Signer } from '../config/dns-values.js';
 import type { Name } from '../dns/name.js';
 import { GatewayError, type StandardError } from '../errors/gateway-error.js';
+import type { Principal } from '../model/principal.js';
 
 /** A secret, and the names that the DNS server may know it by, the likeliest first. */
 export interface KeyCandidates {
@@ -14,12 +15,10 @@ export interface OwnKey extends Signer {
   readonly secret: Buffer;
 }
 
-/** What one request may do, and what signs for it. */
+/** What signs for one request, and what hears whether the DNS server knows its key. */
 export interface Authentication {
   /** `defaultNames` are what a key is called when the request names none. */
   keys(defaultNames: readonly Name[]): KeyCandidates;
-  /** The gateway's own check, which only accounts have. The DNS server judges after it. */
-  permits(name: Name): boolean;
   /** Reports that the DNS server has signed a reply for one of the keys. */
   accepted(): void;
   /** Reports that the gateway's own key has read something in place of the caller's. */
@@ -30,14 +29,16 @@ export interface Authentication {
   unknownKey(logDetail: string): GatewayError;
 }
 
-/** The authority of the gateway's own key, at the names that it `permits`. */
-export function ownKeyAuthentication(
-  ownKey: OwnKey | undefined,
-  permits: Authentication['permits'] = () => true,
-): Authentication {
+/** Who a request's credentials stand for, and what signs for them. */
+export interface Identity {
+  readonly principal: Principal;
+  readonly auth: Authentication;
+}
+
+/** Signs with the gateway's own key. */
+export function ownKeyAuthentication(ownKey: OwnKey | undefined): Authentication {
   return {
     keys: () => ({ signers: ownKey ? [ownKey] : [], secret: ownKey?.secret }),
-    permits,
     accepted: () => undefined,
     borrowedKey: () => undefined,
     refused: (failure) => failure,

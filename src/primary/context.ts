@@ -1,6 +1,6 @@
 import type { Settings } from '../config/keywords.js';
 import type { Clock } from '../dns/wire/tsig.js';
-import type { ChangeEvent } from '../model/event.js';
+import type { ChangeListener } from '../model/event.js';
 import type { Stamps } from '../model/stamps.js';
 import type { OwnKey } from './authentication.js';
 import type { KeyFinder } from './key-finder.js';
@@ -18,6 +18,6 @@ export interface PrimaryContext {
   readonly keyFinder: KeyFinder;
   readonly recentUpdates: RecentUpdateCache;
   readonly locks: NameLocks;
-  /** Hears of each change to records or zones. Devices' updates are not among them. */
-  readonly onChange: (event: ChangeEvent) => void;
+  /** Tells the listeners of a change. */
+  readonly emit: ChangeListener;
 }

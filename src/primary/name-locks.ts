@@ -11,26 +11,17 @@ const ONE_AT_A_TIME = { slots: 1, queue: Infinity, what: 'changes to this name' 
 export class NameLocks {
   private readonly locks = new Map<Name, Semaphore>();
 
-  async run<T>(name: Name, deadline: Deadline, work: () => Promise<T>): Promise<T> {
-    await this.acquire(name, deadline);
-    try {
-      return await work();
-    } finally {
-      this.release(name);
-    }
-  }
-
-  /** Holds several different names. Everyone takes them in one order, so no two wait for each other. */
-  async runAll<T>(names: readonly Name[], deadline: Deadline, work: () => Promise<T>): Promise<T> {
-    const existing: Name[] = [];
+  /** Holds different names. Everyone takes them in one order, so no two wait for each other. */
+  async run<T>(names: readonly Name[], deadline: Deadline, work: () => Promise<T>): Promise<T> {
+    const locked: Name[] = [];
     try {
       for (const name of names.toSorted()) {
         await this.acquire(name, deadline);
-        existing.push(name);
+        locked.push(name);
       }
       return await work();
     } finally {
-      for (const name of existing) this.release(name);
+      for (const name of locked) this.release(name);
     }
   }
 

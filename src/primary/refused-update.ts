@@ -26,9 +26,9 @@ export async function checkAccess(
 ): Promise<boolean> {
   const channel = caller.channel(name, zone);
   const guess = await channel.test(update.prerequisites);
-  if (guess === 'stale') return false;
+  if (guess === 'conflict') return false;
   if (guess === 'applied') {
-    if ((await channel.test([], proof)) !== 'refused') return true;
+    if ((await channel.test([], { proof })) !== 'refused') return true;
     throw new GatewayError('no-right', { detail: `The update of ${name} got REFUSED.` });
   }
   const key = await channel.proveKey();

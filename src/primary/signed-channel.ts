@@ -1,9 +1,15 @@
-import type { UpdateResult } from '../dns/client/client.js';
 import { formatName, type Name } from '../dns/name.js';
 import { isSameKey, type TsigKey } from '../dns/tsig-key.js';
-import { formatUpdate, requireImpossible, type Update, type UpdateRecord } from '../dns/update.js';
+import {
+  formatUpdate,
+  isWrite,
+  requireImpossible,
+  type Update,
+  type UpdateRecord,
+} from '../dns/update.js';
 import type { Rcode } from '../dns/wire/reply.js';
 import { GatewayError } from '../errors/gateway-error.js';
+import type { Outcome } from '../model/event.js';
 import type { RequestContext } from '../model/request.js';
 import type { Deadline } from '../util/deadline.js';
 import type { Authentication, KeyCandidates } from './authentication.js';
@@ -21,10 +27,16 @@ interface ChannelOptions {
   readonly recentUpdates: RecentUpdateCache;
 }
 
-/** The server's word on an update. `stale`: a prerequisite does not hold. */
-export type Outcome = 'applied' | 'stale' | 'refused';
+/** What the server answers to an update. A lost reply is an error. */
+export type ServerOutcome = Exclude<Outcome, 'unknown'>;
 
-type Submit = (key: TsigKey, update: Update) => Promise<UpdateResult>;
+export interface SendOptions {
+  /** Changes that write nothing, and need the same rights as the update. By default, its own. */
+  readonly proof?: () => UpdateRecord[];
+  readonly deadline?: Deadline;
+  /** It gets a message of its own, and is not merged with other updates. */
+  readonly alone?: boolean;
+}
 
 export const PREREQUISITE_FAILURES: readonly Rcode[] = [
   'NXRRSET',
@@ -63,30 +75,14 @@ export class SignedChannel {
     return found;
   }
 
-  /** `proof` must need the same rights as the update. */
-  send(
-    update: Update,
-    proof: () => UpdateRecord[],
-    deadline: Deadline = this.options.request.deadline,
-  ): Promise<Outcome> {
-    return this.exchange(update, proof, (key, what) =>
-      this.primary.merger.submitUpdate(this.zone, what, { key, deadline }),
-    );
-  }
-
-  /** Asks whether prerequisites hold and rights are given. As they may well not, it is not merged. */
-  test(prerequisites: readonly UpdateRecord[], proof: UpdateRecord[] = []): Promise<Outcome> {
-    return this.sendAlone({ prerequisites, changes: proof });
-  }
-
-  /** Sends the update in a message of its own. */
-  sendAlone(update: Update): Promise<Outcome> {
-    const { deadline } = this.options.request;
-    return this.exchange(
-      update,
-      () => [...update.changes],
-      (key, what) => this.primary.client.sendUpdate(this.zone, what, { key, deadline }),
-    );
+  /** Asks whether prerequisites hold and rights are given. It is merged only if they `likely` do. */
+  test(
+    prerequisites: readonly UpdateRecord[],
+    { proof = [], likely = false }: { proof?: UpdateRecord[]; likely?: boolean } = {},
+  ): Promise<ServerOutcome> {
+    const update = { prerequisites, changes: proof };
+    if (isWrite(update)) throw new TypeError('a test must not write');
+    return this.sendSigned(update, { alone: !likely });
   }
 
   /** Whether the server refuses these changes outright. It makes none of them. */
@@ -98,12 +94,15 @@ export class SignedChannel {
     return !result.signed || result.rcode === 'REFUSED';
   }
 
-  private async exchange(
-    update: Update,
-    proof: () => UpdateRecord[],
-    submit: Submit,
-  ): Promise<Outcome> {
+  /** Only `commit` may call this with an update that writes. */
+  async sendSigned(update: Update, options: SendOptions): Promise<ServerOutcome> {
     const { zone, keyFinder, candidates, recentUpdates, request } = this.options;
+    const { proof = () => [...update.changes], deadline = request.deadline, alone } = options;
+    const { client, merger } = this.primary;
+    const submit = (key: TsigKey, what: Update) =>
+      alone
+        ? client.sendUpdate(zone, what, { key, deadline })
+        : merger.submitUpdate(zone, what, { key, deadline });
     request.trace?.push(
       `update of ${formatName(zone)}`,
       ...formatUpdate(update).map((line) => `  ${line}`),
@@ -146,10 +145,10 @@ export class SignedChannel {
     this.provenKey = key;
   }
 
-  private interpret(rcode: Rcode): Outcome {
+  private interpret(rcode: Rcode): ServerOutcome {
     if (rcode === 'NOERROR') return 'applied';
     if (rcode === 'REFUSED') return 'refused';
-    if (PREREQUISITE_FAILURES.includes(rcode)) return 'stale';
+    if (PREREQUISITE_FAILURES.includes(rcode)) return 'conflict';
     const detail = `The update of ${this.options.zone} got ${rcode}.`;
     throw new GatewayError(
       rcode === 'NOTAUTH' || rcode === 'NOTZONE' ? 'no-such-zone' : 'server-failure',

@@ -1,6 +1,6 @@
 import type { Name } from '../dns/name.js';
 import { Type, type ResourceRecord } from '../dns/record.js';
-import type { Update, UpdateRecord } from '../dns/update.js';
+import type { UpdateRecord } from '../dns/update.js';
 import { inPieces } from '../dns/wire/request.js';
 import { GatewayError } from '../errors/gateway-error.js';
 import { recordError } from '../model/problem.js';
@@ -11,7 +11,7 @@ import { ownKeyAuthentication } from './authentication.js';
 import type { PrimaryContext } from './context.js';
 import type { Lookup } from './lookup.js';
 import type { Primary } from './primaries.js';
-import { SignedChannel, type Outcome } from './signed-channel.js';
+import { SignedChannel } from './signed-channel.js';
 import { ownLookup, readZone } from './zone-reading.js';
 
 /** A change of records may take minutes, so the time limit is for each message by itself. */
@@ -72,17 +72,10 @@ export class ZoneClient {
     });
   }
 
-  /** It may share a message with the updates of devices and other callers. */
-  send(update: Update): Promise<Outcome> {
-    return this.channel.send(update, () => [...update.changes]);
-  }
-
   /** Whether the prerequisites hold. Only those that are `likely` to are worth merging with others. */
   async holds(prerequisites: readonly UpdateRecord[], { likely = false } = {}): Promise<boolean> {
     if (prerequisites.length === 0) return true;
-    const outcome = await (likely
-      ? this.send({ prerequisites, changes: [] })
-      : this.channel.test(prerequisites));
+    const outcome = await this.channel.test(prerequisites, { likely });
     if (outcome === 'refused') throw this.closed();
     return outcome === 'applied';
   }

@@ -1,6 +1,5 @@
 import { hkdfSync } from 'node:crypto';
 import { Snapshots } from '../mirror/snapshots.js';
-import type { ChangeEvent } from '../model/event.js';
 import type { Account } from './accounts/accounts-file.js';
 import type { AccountLogin, SignInRequest } from './accounts/logins.js';
 import { DdnsService, type DdnsOptions } from './ddns/ddns.js';
@@ -26,6 +25,11 @@ export class Gateway extends DdnsService {
     const { context } = this;
     const { builtin } = options;
     const snapshots = (this.snapshots = new Snapshots(context));
+    this.listeners.unshift((event) => {
+      // A device's change shows in the zone's serial, which each reading of a snapshot checks.
+      const isEdit = event.kind === 'records' && event.cause === 'edit';
+      if (isEdit || event.kind === 'zone') snapshots.forget(event.zone);
+    });
     const records = (this.records = new Records(context, () => this.zones.list()));
     const zones = (this.zones = new Zones(context, records, builtin));
     this.devices = new Devices(context, { records, snapshots, zones, builtin });
@@ -50,10 +54,5 @@ export class Gateway extends DdnsService {
   deriveKey(purpose: string): Buffer | undefined {
     const secret = this.options.ownKey?.secret;
     return secret && Buffer.from(hkdfSync('sha256', secret, '', purpose, 32));
-  }
-
-  protected override changed(event: ChangeEvent): void {
-    if (!('device' in event)) this.snapshots.forget(event.zone);
-    super.changed(event);
   }
 }

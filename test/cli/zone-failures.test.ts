@@ -25,7 +25,10 @@ async function inProcess(setup) {
     routes: routesOf(settings),
     ownKey: readOwnKey(settings),
     warn: () => {},
-    onChange: ({ action, zone, principal }) => events.push(`${principal.name}: ${action}, ${zone}`),
+    listeners: [
+      ({ kind, action, zone, principal, outcome = 'applied' }) =>
+        outcome === 'applied' && events.push(`${principal.name}: ${kind} ${action}, ${zone}`),
+    ],
   });
   onTestFinished(() => gateway.close());
   return { zones: gateway.zones, records: gateway.records, events };

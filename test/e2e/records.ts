@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { describeType, EDITABLE_TYPES } from '../../src/dns/record-types.js';
 import { encodeText, formatType, Type } from '../../src/dns/record.js';
+import { rrsetChanges } from '../../src/model/change.js';
 import { startGateway } from '../support/gateway.js';
 import { forSuite, forTest } from '../support/lifecycle.js';
 import { editOf, openRecords, storedLines } from '../support/records.js';
@@ -299,8 +300,12 @@ export function recordsSuite(start, { settings = {}, isSigned = false, takesAnyT
       const { edit, events } = await forTest(openRecords(dns, settings));
       await edit(ZONE, 'set told TXT a', { dryRun: true });
       for (const text of ['a', 'a', 'b']) await edit(ZONE, `set told TXT ${text}`);
-      const sides = events.map(({ principal, rrsets }) =>
-        [...rrsets].map(({ before, after }) => [principal.name, before?.values, after?.values]),
+      const sides = events.map(({ principal, changes }) =>
+        [...rrsetChanges(changes)].map(({ before, after }) => [
+          principal.name,
+          before?.values,
+          after?.values,
+        ]),
       );
       expect(sides).toEqual([
         [['tester', undefined, ['\x01a']]],

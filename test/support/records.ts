@@ -10,7 +10,14 @@ import {
 import { ZoneSource } from '../../src/services/records/zone-source.js';
 import { settingsText } from './gateway.js';
 
-export const ADMIN = { name: 'tester', client: '127.0.0.1', role: 'admin', patterns: [] };
+export const ADMIN = {
+  kind: 'account',
+  name: 'tester',
+  via: 'api',
+  client: '127.0.0.1',
+  role: 'admin',
+  patterns: [],
+};
 
 const SERVERS_TYPES = /^(SOA|RRSIG|NSEC|NSEC3|NSEC3PARAM|DNSKEY|CDS|CDNSKEY|TYPE65534)$/;
 
@@ -43,7 +50,7 @@ export function openRecords(server, settings = {}) {
   const gateway = new Gateway({
     ...{ settings: parsed, routes: routesOf(parsed), ownKey: readOwnKey(parsed) },
     warn: () => {},
-    onChange: (event) => events.push(event),
+    listeners: [(event) => events.push(event)],
   });
   const { records } = gateway;
   return {

@@ -1,10 +1,10 @@
 import type { Settings } from '../../config/keywords.js';
 import type { Name } from '../../dns/name.js';
 import { formatType } from '../../dns/record.js';
+import { droppedValues } from '../../model/device-records.js';
+import { collectRRsets } from '../../model/rrsets.js';
 import { Stamps } from '../../model/stamps.js';
 import type { Lookup } from '../../primary/lookup.js';
-import { collectRecords } from '../../services/ddns/host-records.js';
-import { droppedValues } from '../../services/ddns/planner/plan.js';
 import type { Findings } from './findings.js';
 
 /** The steps of `dyndns check` that hold a host's records against `require_rr` and `replace_rr`. */
@@ -22,8 +22,8 @@ export async function checkRecords(
   const own = [];
   for (const record of (await lookup.read(host, replaced)).answers)
     if (!(await lookup.mayBeSynthesised(record))) own.push(record);
-  const cleared = new Map(replaced.map((type) => [type, []]));
-  const dropped = droppedValues(cleared, collectRecords(own, host, replaced), new Stamps(settings));
+  const before = collectRRsets(own, host, replaced);
+  const dropped = droppedValues({ before, after: [] }, new Stamps(settings));
   if (dropped.length === 0) return;
   findings.warn(
     'rules',

@@ -5,11 +5,11 @@ import type { TsigKey } from '../../dns/tsig-key.js';
 import { requireNoType, requireValue, type UpdateRecord } from '../../dns/update.js';
 import { MAX_UPDATE_SIZE, updateSize } from '../../dns/wire/request.js';
 import { GatewayError, hasCode } from '../../errors/gateway-error.js';
+import { collectRRsets, valuesIn, type RRsets } from '../../model/rrsets.js';
 import { Stamps } from '../../model/stamps.js';
+import { ZoneContent } from '../../model/zone-content.js';
 import { DEVICE_TYPES, type ZoneProbe } from '../../primary/zone-probe.js';
-import { collectRecords, valuesOf, type HostRecords } from '../../services/ddns/host-records.js';
-import { requireAsRead } from '../../services/ddns/planner/plan-update.js';
-import { ZoneHosts } from '../../services/ddns/zone-hosts.js';
+import { requireAsRead } from '../../services/ddns/planner/to-update.js';
 import { deadlineIn, timeLeft } from '../../util/deadline.js';
 import type { Findings } from './findings.js';
 import type { Subject } from './subject.js';
@@ -55,9 +55,9 @@ export class ServedCheck {
   }
 
   /** The stamped hosts of the zone, and those that keys and accounts name, as they are served. */
-  private async readDevices(key: TsigKey | undefined): Promise<[Name, HostRecords][]> {
+  private async readDevices(key: TsigKey | undefined): Promise<[Name, RRsets][]> {
     const { primary, zone } = this.probe;
-    const hosts = new ZoneHosts();
+    const hosts = new ZoneContent();
     for await (const records of primary.client.transfer(zone, key)) {
       for (const record of records) {
         if (DEVICE_TYPES.some((type) => type === record.type)) hosts.add(record);
@@ -65,10 +65,10 @@ export class ServedCheck {
     }
     const stamps = new Stamps(this.subject.settings);
     const names = new Set(this.subject.knownHosts.filter((name) => isWithin(name, zone)));
-    await hosts.forEach((name, records) => {
-      const isStamped = valuesOf(records, Type.TXT).some((data) => stamps.read(data));
+    for (const name of hosts.names()) {
+      const isStamped = valuesIn(hosts.get(name), Type.TXT).some((data) => stamps.read(data));
       if (isStamped && isEncodable(name)) names.add(name);
-    });
+    }
     const stride = Math.ceil(names.size / MAX_DEVICES);
     return [...names]
       .filter((_, index) => index % stride === 0)
@@ -76,7 +76,7 @@ export class ServedCheck {
   }
 
   /** Tests many hosts in one message, and halves those that fail until a host stands alone. */
-  private async findAmong(devices: readonly [Name, HostRecords][]): Promise<Name | undefined> {
+  private async findAmong(devices: readonly [Name, RRsets][]): Promise<Name | undefined> {
     const prerequisites = devices.flatMap(([name, records]) => requireRecords(name, records));
     const fits = updateSize({ prerequisites, changes: [] }) <= MAX_UPDATE_SIZE;
     if (fits && (await this.holds(prerequisites))) return undefined;
@@ -113,7 +113,7 @@ export class ServedCheck {
     const shown = alias ? [alias.record] : answers.filter(({ type }) => type === Type.NS);
     const prerequisites = shown.map((each) => requireValue(each.name, each.type, each.data));
     if (!alias) {
-      const records = collectRecords(answers, name, DEVICE_TYPES);
+      const records = collectRRsets(answers, name, DEVICE_TYPES);
       prerequisites.push(requireNoType(name, Type.CNAME), ...requireRecords(name, records));
     }
     if (await this.holds(prerequisites)) return true;
@@ -130,6 +130,6 @@ export class ServedCheck {
   }
 }
 
-function requireRecords(name: Name, records: HostRecords): UpdateRecord[] {
-  return DEVICE_TYPES.flatMap((type) => requireAsRead(name, type, valuesOf(records, type)));
+function requireRecords(name: Name, records: RRsets): UpdateRecord[] {
+  return DEVICE_TYPES.flatMap((type) => requireAsRead(name, type, valuesIn(records, type)));
 }

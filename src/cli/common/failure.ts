@@ -17,7 +17,8 @@ const OPERATOR_HINTS: Partial<Record<ErrorCode, string>> = {
     "`named-checkconf -z` and the server's log say which.",
 };
 
-const FLAG_HINTS: Partial<Record<ErrorCode, string>> = {
+const COMMAND_HINTS: Partial<Record<ErrorCode, string>> = {
+  'outcome-unknown': ' `dyndns record list` shows them.',
   'not-empty': ' Add --force to remove it with them.',
   'needs-force': ' If you want this, add --force.',
 };
@@ -46,7 +47,7 @@ function messageOf(error: unknown): string {
   if (code === 'bad-record') return sentenceOf(error);
   if (code === 'unfinished' || code === 'outcome-unknown') {
     const specifics = isStandardError(cause) ? explainFailure(cause).cause : '.';
-    return specifics === '.' ? message : `${specifics}\n${message}`;
+    return `${specifics === '.' ? '' : `${specifics}\n`}${message}${COMMAND_HINTS[code] ?? ''}`;
   }
-  return `${message}${problems ? '\nNothing was changed.' : ''}${FLAG_HINTS[code] ?? ''}`;
+  return `${message}${problems ? '\nNothing was changed.' : ''}${COMMAND_HINTS[code] ?? ''}`;
 }

@@ -1,7 +1,7 @@
 import { createInterface } from 'node:readline/promises';
-import { systemPrincipal } from '../../app/wiring.js';
 import { withGateway } from '../../app/with-gateway.js';
 import { GatewayError, hasCode } from '../../errors/gateway-error.js';
+import { systemPrincipal } from '../../model/principal.js';
 import { UNCONFIRMED } from '../../services/devices/device-keys.js';
 import type { Devices } from '../../services/devices/devices.js';
 import { parseHostArgument } from '../common/arguments.js';

@@ -1,3 +1,4 @@
+import { logCommandChanges } from '../../app/change-log.js';
 import { withDnsServers } from '../../app/dns-access.js';
 import { operatorRequest, printWarning, readOwnKey } from '../../app/wiring.js';
 import type { ErrorCode } from '../../errors/codes.js';
@@ -39,7 +40,14 @@ export async function runModeCommand(
     logsIn && users_file !== undefined ? await Accounts.open(users_file, console.error) : undefined;
   return withDnsServers(settings, ({ routes }) => {
     const ownKey = readOwnKey(settings);
-    const gateway = new DdnsService({ settings, routes, ownKey, accounts, warn: printWarning });
+    const gateway = new DdnsService({
+      settings,
+      routes,
+      ownKey,
+      accounts,
+      warn: printWarning,
+      listeners: [logCommandChanges(settings)],
+    });
     return runAndPrint(gateway, parameters, format).finally(() => gateway.close());
   });
 }

@@ -1,10 +1,10 @@
 import { setFlagsFromString } from 'node:v8';
-import { systemPrincipal } from '../../app/wiring.js';
 import { withGateway } from '../../app/with-gateway.js';
 import type { Name } from '../../dns/name.js';
 import { parseType } from '../../dns/record.js';
 import { GatewayError } from '../../errors/gateway-error.js';
 import { globMatcher, toAsciiPattern } from '../../mirror/search.js';
+import { systemPrincipal } from '../../model/principal.js';
 import { formatProblem } from '../../model/problem.js';
 import type { Progress, ZonePlan } from '../../services/records/apply.js';
 import type { Records } from '../../services/records/records.js';

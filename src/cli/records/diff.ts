@@ -2,9 +2,10 @@ import { formatName } from '../../dns/name.js';
 import { formatRecordData } from '../../dns/record-data.js';
 import { formatType } from '../../dns/record.js';
 import type { Problem } from '../../errors/gateway-error.js';
-import type { RRset } from '../../model/event.js';
+import { diffLines, rrsetChanges } from '../../model/change.js';
 import { formatProblem } from '../../model/problem.js';
-import { diffLines, rrsetChanges, type Plan } from '../../services/records/planner/plan.js';
+import type { RRset } from '../../model/rrsets.js';
+import type { Plan } from '../../services/records/planner/plan.js';
 import { printLines } from '../common/output.js';
 
 const COLOURS = { '+': '\x1b[32m', '-': '\x1b[31m' };

@@ -1,10 +1,10 @@
-import { systemPrincipal } from '../../app/wiring.js';
 import { withGateway } from '../../app/with-gateway.js';
 import { sentenceOf, shown } from '../../dns/bad-record.js';
 import { parentOf, type Name } from '../../dns/name.js';
 import { Type, type Bytes } from '../../dns/record.js';
 import { parseTtl } from '../../dns/ttl.js';
 import { GatewayError, hasCode } from '../../errors/gateway-error.js';
+import { systemPrincipal } from '../../model/principal.js';
 import type { Edit } from '../../services/records/planner/edits.js';
 import { editWithPointers } from '../../services/records/ptr-records.js';
 import {

@@ -1,8 +1,8 @@
-import { systemPrincipal } from '../../app/wiring.js';
 import { withGateway } from '../../app/with-gateway.js';
 import { openSqlSource, type SqlSource } from '../../backends/sql-source/source.js';
 import type { Name } from '../../dns/name.js';
 import { GatewayError, hasCode } from '../../errors/gateway-error.js';
+import { systemPrincipal } from '../../model/principal.js';
 import type { Gateway } from '../../services/gateway.js';
 import type { ZonePlan } from '../../services/records/apply.js';
 import { ZoneSource } from '../../services/records/zone-source.js';

@@ -1,10 +1,10 @@
 import { join } from 'node:path';
-import { systemPrincipal } from '../../app/wiring.js';
 import { withGateway } from '../../app/with-gateway.js';
 import { keyFolderName } from '../../backends/bind/named-conf.js';
 import type { Settings } from '../../config/keywords.js';
 import { formatName, type Name } from '../../dns/name.js';
 import { isStandardError } from '../../errors/gateway-error.js';
+import { systemPrincipal } from '../../model/principal.js';
 import type { PublishedZone, Zones, ZoneStatus, ZoneSummary } from '../../services/zones/zones.js';
 import { parseNameServer, parseZoneArgument } from '../common/arguments.js';
 import { readSettings, type GlobalOptions } from '../common/config-option.js';

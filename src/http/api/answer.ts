@@ -1,5 +1,5 @@
 import { GatewayError } from '../../errors/gateway-error.js';
-import type { Principal } from '../../model/event.js';
+import { accountPrincipal, type Principal } from '../../model/principal.js';
 import type { HttpRequest } from '../server/http-request.js';
 import { sendError } from './api-error.js';
 import { Call } from './call.js';
@@ -32,14 +32,14 @@ async function logIn({ ctx, gateway, client, deadline, summary }: HttpRequest): 
   const key = Buffer.from(ctx.get('X-API-Key'), 'latin1').toString();
   if (key === '') throw new GatewayError('login-failed', { logDetail: 'no X-API-Key' });
   const [given = '', ...rest] = key.split(':');
-  const { name, role, patterns } = await gateway.signIn(
+  const account = await gateway.signIn(
     { client, deadline, notes: summary },
     { name: given, password: rest.join(':') },
   );
-  if (role === 'device')
+  if (account.role === 'device')
     throw new GatewayError(
       'forbidden',
       'This account has the role device. The API needs an editor or an admin.',
     );
-  return { name, role, patterns, client: client.text };
+  return accountPrincipal(account, { via: 'api', client: client.text });
 }

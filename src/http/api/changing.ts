@@ -1,4 +1,4 @@
-import { requireAdmin } from '../../model/policy.js';
+import { assertAdmin } from '../../model/policy.js';
 import { formatProblem } from '../../model/problem.js';
 import { nameServersIn } from '../../services/zones/name-servers.js';
 import type { Call } from './call.js';
@@ -22,7 +22,7 @@ export async function patchZone(call: Call): Promise<void> {
 export async function createZone(call: Call): Promise<void> {
   const { principal, gateway, http } = call;
   const { records, zones, settings } = gateway;
-  requireAdmin(principal, 'add a zone');
+  assertAdmin(principal, 'add a zone');
   const withRRsets = call.wants('rrsets');
   const body = await call.body();
   const zone = parseFullName(body.string('name') ?? body.missing('name'));
@@ -54,7 +54,7 @@ export async function createZone(call: Call): Promise<void> {
 export async function putZone(call: Call): Promise<void> {
   const { principal, gateway } = call;
   const { records, zones, settings } = gateway;
-  requireAdmin(principal, "change a zone's settings");
+  assertAdmin(principal, "change a zone's settings");
   const zone = await call.zone();
   const { signed } = await zones.summary(zone);
   const body = await call.body();
@@ -73,7 +73,7 @@ export async function putZone(call: Call): Promise<void> {
 
 export async function deleteZone(call: Call): Promise<void> {
   const { principal, gateway, http } = call;
-  requireAdmin(principal, 'remove a zone');
+  assertAdmin(principal, 'remove a zone');
   const { savedIn } = await gateway.zones.remove(await call.zone(), { principal, force: true });
   http.summary.detail = `its records are saved in ${savedIn}`;
   call.sendDone({ changed: true });

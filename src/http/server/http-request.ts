@@ -110,6 +110,7 @@ export class HttpRequest {
     }
     const { client, deadline, trace, summary: notes } = this;
     return {
+      via: 'device',
       client,
       serverName: this.forwarding.serverName(),
       domain,

@@ -1,10 +1,11 @@
 import type { Settings } from '../../config/keywords.js';
 import { GatewayError, isClientError, toStandardError } from '../../errors/gateway-error.js';
-import { accountCovers } from '../../model/policy.js';
+import { accountPrincipal, systemPrincipal, type Principal } from '../../model/principal.js';
 import type { DdnsRequest } from '../../model/request.js';
 import {
   ownKeyAuthentication,
   type Authentication,
+  type Identity,
   type OwnKey,
 } from '../../primary/authentication.js';
 import { reachAny, type Primary } from '../../primary/primaries.js';
@@ -30,7 +31,7 @@ export interface AccountLogin {
 
 export type SignInRequest = Pick<DdnsRequest, 'client' | 'deadline' | 'notes'>;
 
-type Work<T> = (auth: Authentication) => Promise<T>;
+type Work<T> = (identity: Identity) => Promise<T>;
 
 /** One login on its way to being judged. Acceptance is final; a rejection may be overruled. */
 class Login {
@@ -52,7 +53,11 @@ class Login {
 
 /** Turns a request's credentials into an authority, within the failed-login limit. */
 export class Logins {
-  constructor(private readonly options: LoginOptions) {}
+  private readonly ownKey: Authentication;
+
+  constructor(private readonly options: LoginOptions) {
+    this.ownKey = ownKeyAuthentication(options.ownKey);
+  }
 
   /** Runs `work` once, with the request's authority. `judges` are the DNS servers that it will ask. */
   async run<T>(request: DdnsRequest, primaries: readonly Primary[], work: Work<T>): Promise<T> {
@@ -61,7 +66,7 @@ export class Logins {
     const mode = settings.auth_mode;
     const mayUseOwnKey = ownKey !== undefined && (mode !== 'remote' || source === 'operator');
     const bringsOwn = secret !== undefined || (mode === 'both' && user !== undefined);
-    if (mayUseOwnKey && (mode === 'static' || !bringsOwn)) return work(this.ownKeyAuthentication());
+    if (mayUseOwnKey && (mode === 'static' || !bringsOwn)) return work(this.withoutLogin(request));
     if (secret === undefined && !mayUseOwnKey) {
       const logDetail =
         source === 'operator'
@@ -134,17 +139,14 @@ export class Logins {
     const { accounts } = this.options;
     const { credentials, deadline, notes } = login.request;
     const { user, secret: password } = credentials;
-    if (!accounts || user === undefined || password === undefined)
-      return work(this.keyAuthentication(login));
+    if (!accounts || user === undefined || password === undefined) return work(this.asKey(login));
 
     // During an outage no key can be judged. So no password is either, or the two would differ.
     await reachAny(primaries, deadline);
     const account = await accounts.find(user);
     if (!account) {
       try {
-        return await work(
-          this.keyAuthentication(login, (cause) => `no such account, and ${cause}`),
-        );
+        return await work(this.asKey(login, (cause) => `no such account, and ${cause}`));
       } finally {
         // Afterwards, so that a device with a right key never waits for it.
         if (login.result !== 'accepted')
@@ -158,24 +160,27 @@ export class Logins {
     if (verdict === 'wrong') login.reject();
     if (verdict === 'right' || (await accounts.verify(account, { user, password, deadline }))) {
       login.accept();
-      return work(this.ownKeyAuthentication(account));
+      return work({
+        principal: accountPrincipal(account, originOf(login.request)),
+        auth: this.ownKey,
+      });
     }
     login.reject();
-    return work(this.keyAuthentication(login, () => 'wrong password for the account'));
+    return work(this.asKey(login, () => 'wrong password for the account'));
   }
 
-  private ownKeyAuthentication(account?: Account): Authentication {
-    return ownKeyAuthentication(
-      this.options.ownKey,
-      (name) => !account || accountCovers(account, name),
-    );
+  private withoutLogin(request: DdnsRequest): Identity {
+    const principal =
+      request.credentials.source === 'operator'
+        ? systemPrincipal(request.via)
+        : keyPrincipal('anonymous', request);
+    return { principal, auth: this.ownKey };
   }
 
-  private keyAuthentication(login: Login, explain = (cause: string) => cause): Authentication {
+  private asKey(login: Login, explain = (cause: string) => cause): Identity {
     let hasBorrowed = false;
-    return {
+    const auth: Authentication = {
       keys: (defaultNames) => callersKeys(login.request.credentials, defaultNames, this.options),
-      permits: () => true,
       accepted: () => login.accept(),
       borrowedKey: () => void (hasBorrowed = true),
       refused(failure) {
@@ -186,5 +191,14 @@ export class Logins {
       },
       unknownKey: (cause) => new GatewayError('login-failed', { logDetail: explain(cause) }),
     };
+    return { principal: keyPrincipal('key', login.request), auth };
   }
+}
+
+function keyPrincipal(kind: 'key' | 'anonymous', request: DdnsRequest): Principal {
+  return { kind, name: '', role: 'device', patterns: [], ...originOf(request) };
+}
+
+function originOf({ via, client }: DdnsRequest): Pick<Principal, 'via' | 'client'> {
+  return { via, client: via === 'device' ? client.text : 'command line' };
 }

@@ -3,7 +3,7 @@ import { Type } from '../../dns/record.js';
 import { requireValue, type UpdateRecord } from '../../dns/update.js';
 import type { Caller } from '../../primary/caller.js';
 import type { Link } from './alias-chain.js';
-import { requireVisible } from './planner/plan-update.js';
+import { requireVisible } from './planner/to-update.js';
 
 /** Prerequisites which say that the link is stored in the zone, and served from it. */
 export function requireLink({ record }: Link, zone: Name): UpdateRecord[] {

@@ -4,16 +4,21 @@ import { decodeTarget } from '../../dns/record-data.js';
 import { Type } from '../../dns/record.js';
 import { GatewayError, hasCode, isClientError } from '../../errors/gateway-error.js';
 import { challengeName } from '../../model/challenge-name.js';
+import type { Cause } from '../../model/event.js';
+import type { Intent } from '../../model/request.js';
+import { collectRRsets, valuesIn } from '../../model/rrsets.js';
+import type { Identity } from '../../primary/authentication.js';
 import { Caller } from '../../primary/caller.js';
+import { commit } from '../../primary/commit.js';
 import type { Lookup, LookupResult } from '../../primary/lookup.js';
 import { AliasChain, isReachable, type Link } from './alias-chain.js';
 import { proveLink } from './alias-proof.js';
 import type { Guess } from './host-cache.js';
 import type { DdnsContext } from './host-context.js';
-import { collectRecords, NO_RECORDS, sameRecords, valuesOf } from './host-records.js';
 import { HostWrite, type Attempt, type Task } from './host-write.js';
-import { requireServed } from './planner/plan-update.js';
+import { sameRecords } from './planner/host-records.js';
 import { needsUnseenValues, type HostPlan } from './planner/plan.js';
+import { requireServed } from './planner/to-update.js';
 import { deduceRecords } from './stored-records.js';
 
 /** A change that the DNS server has confirmed with its signature. */
@@ -41,14 +46,38 @@ const RETRIED_CODES = ['unreachable', 'server-failure', 'own-key-rejected'] as c
 const LAG_WARNING =
   'the DNS server keeps serving other records than it stores; run dyndns check on this host';
 
+const CAUSES = {
+  update: 'update',
+  delete: 'delete',
+  offline: 'delete',
+  present: 'challenge',
+  cleanup: 'challenge',
+} as const satisfies Record<Intent['kind'], Cause>;
+
+/** Carries out one intent, in one commit. */
+export function changeHost(
+  context: DdnsContext,
+  { principal, auth }: Identity,
+  { request, intent, mode }: Pick<Task, 'request' | 'intent' | 'mode'>,
+): Promise<HostChange> {
+  const isByHost = 'isTarget' in intent && !intent.isTarget;
+  const certifies = isByHost ? withoutWildcard(intent.host) : undefined;
+  const start = certifies ? challengeName(certifies) : intent.host;
+  const chain = new AliasChain(start, context.settings.expand_cnames);
+  const options = { principal, cause: CAUSES[intent.kind], certifies, dryRun: mode === 'rehearse' };
+  return commit(context, options, (pending) => {
+    const task = { request, auth, pending, intent, mode, certifies, chain, changed: false };
+    return new ChangeOperation(context, task).run();
+  });
+}
+
 /**
- * Carries out one intent by compare-and-swap: guess what the name holds, and send the change on the
- * prerequisite that the guess is right. The first guess is cheap. Whatever goes wrong with it, even a
- * refusal, may be the fault of that guess, so the change then starts over with care.
+ * A compare-and-swap: it guesses what the name holds, and sends the change on the prerequisite that
+ * the guess is right. The first guess is cheap. Whatever goes wrong with it, even a refusal, may be
+ * the fault of that guess, so the change then starts over with fresh queries.
  */
-export class ChangeOperation {
+class ChangeOperation {
   private readonly host: Name;
-  private readonly task: Task;
   private isCareful = false;
   private lostRounds = 0;
   private hasWarned = false;
@@ -57,14 +86,9 @@ export class ChangeOperation {
 
   constructor(
     private readonly context: DdnsContext,
-    { request, auth, intent, mode }: Omit<Task, 'certifies' | 'chain' | 'changed'>,
+    private readonly task: Task,
   ) {
-    const isChallenge = 'isTarget' in intent && !intent.isTarget;
-    const host = (this.host = isChallenge ? withoutWildcard(intent.host) : intent.host);
-    const start = isChallenge ? challengeName(host) : host;
-    const chain = new AliasChain(start, context.settings.expand_cnames);
-    const certifies = isChallenge ? host : undefined;
-    this.task = { request, auth, intent, mode, certifies, chain, changed: false };
+    this.host = task.certifies ?? task.intent.host;
   }
 
   run(): Promise<HostChange> {
@@ -76,12 +100,12 @@ export class ChangeOperation {
   }
 
   private async walk(): Promise<HostChange> {
-    const { chain, request } = this.task;
+    const { chain, request, pending } = this.task;
     for (;;) {
       const name = chain.end;
       const caller = this.caller(name);
-      const write = new HostWrite(this.context, this.task, caller);
-      const step = await this.context.locks.run(name, request.deadline, async () => {
+      const step = await pending.withLocks([name], request.deadline, async (send) => {
+        const write = new HostWrite(this.context, this.task, caller, send);
         const quick = this.isCareful ? undefined : await this.tryQuickly(name, write, caller);
         return quick ?? this.tryCarefully(name, write, caller);
       });
@@ -152,7 +176,7 @@ export class ChangeOperation {
       previous = shown;
       let records: Guess['records'] | undefined = shown.records;
       // Records that queries show and prerequisites deny most often come from a wildcard.
-      if (repeats === 1) records = NO_RECORDS;
+      if (repeats === 1) records = [];
       if (repeats >= REPEATS_BEFORE_DEDUCING) records = await this.deduce(shown, write, caller);
       const { zone } = shown;
       const plan = records && (await write.attempt({ zone, records, source: 'careful' }));
@@ -179,12 +203,12 @@ export class ChangeOperation {
     const { chain, intent } = this.task;
     const name = chain.end;
     const channel = caller.channel(name, zone);
-    const { wanted } = write.plan(shown);
+    const { types, after } = write.plan(shown);
     const records =
       (await channel.test(requireServed(name, zone))) === 'applied'
         ? await deduceRecords(channel, name, {
-            types: [...wanted.keys()],
-            candidates: [shown, cache.lastRecords(name), wanted],
+            types,
+            candidates: [shown, cache.lastRecords(name), after],
             stamps,
           })
         : undefined;
@@ -224,7 +248,7 @@ export class ChangeOperation {
     for (const { name, record, zone, proof } of this.task.chain.links) {
       const cameFromMemory = zone !== undefined && proof === undefined;
       if (cameFromMemory || record.type !== Type.CNAME) continue;
-      const records = new Map([[Type.CNAME, [record.data]]]);
+      const records = [{ type: Type.CNAME, ttl: 0, values: [record.data] }];
       cache.set(name, { zone: zone ?? targetsZone, records }, { queried: true });
     }
   }
@@ -232,7 +256,7 @@ export class ChangeOperation {
   private async guessFrom(seen: LookupResult, name: Name, lookup: Lookup): Promise<Guess> {
     return {
       zone: seen.zone ?? (await lookup.zoneOf(name)),
-      records: collectRecords(seen.answers, name, this.context.trackedTypes),
+      records: collectRRsets(seen.answers, name, this.context.trackedTypes),
     };
   }
 
@@ -249,7 +273,7 @@ function contended(name: Name): GatewayError {
 }
 
 function rememberedLink(name: Name, { zone, records }: Guess): Link | undefined {
-  const [data] = valuesOf(records, Type.CNAME);
+  const [data] = valuesIn(records, Type.CNAME);
   if (data === undefined) return undefined;
   return { name, zone, target: decodeTarget(data), record: { name, type: Type.CNAME, data } };
 }

@@ -4,10 +4,10 @@ import { ROOT, type Name } from '../../dns/name.js';
 import { Type, type ResourceRecord } from '../../dns/record.js';
 import type { Clock } from '../../dns/wire/tsig.js';
 import { GatewayError, toStandardError } from '../../errors/gateway-error.js';
-import type { ChangeEvent } from '../../model/event.js';
+import type { ChangeListener } from '../../model/event.js';
 import type { DdnsRequest, Intent } from '../../model/request.js';
 import { Stamps } from '../../model/stamps.js';
-import type { Authentication, OwnKey } from '../../primary/authentication.js';
+import type { Identity, OwnKey } from '../../primary/authentication.js';
 import { KeyFinder } from '../../primary/key-finder.js';
 import { NameLocks } from '../../primary/name-locks.js';
 import { Primaries, type Primary, type Route } from '../../primary/primaries.js';
@@ -17,11 +17,11 @@ import { deadlineIn } from '../../util/deadline.js';
 import type { Accounts } from '../accounts/accounts.js';
 import { LoginLimit } from '../accounts/login-limit.js';
 import { Logins } from '../accounts/logins.js';
-import { ChangeOperation, type HostChange } from './change.js';
+import { changeHost, type HostChange } from './change.js';
 import { ExpireOperation, type ExpireOptions, type ExpireReport } from './expire.js';
 import { HostCache } from './host-cache.js';
 import type { DdnsContext } from './host-context.js';
-import { trackedTypes } from './host-records.js';
+import { trackedTypes } from './planner/host-records.js';
 import { UnacknowledgedUpdates } from './unacknowledged-updates.js';
 import { viewHost, type HostView } from './view.js';
 
@@ -33,8 +33,7 @@ export interface DdnsOptions {
   readonly clock?: Clock;
   readonly onExchange?: DnsClientOptions['onExchange'];
   readonly warn: DdnsContext['warn'];
-  readonly onChange?: DdnsContext['onChange'] | undefined;
-  readonly onExpired?: ((hosts: number) => void) | undefined;
+  readonly listeners?: readonly ChangeListener[];
 }
 
 /** A zone as it streams in. The stream throws if the transfer is cut short. */
@@ -52,12 +51,14 @@ export class DdnsService {
   readonly clock: Clock;
   protected readonly context: DdnsContext;
   protected readonly logins: Logins;
+  protected readonly listeners: ChangeListener[];
 
   constructor(protected readonly options: DdnsOptions) {
     const { settings, routes, ownKey, accounts, onExchange, clock = Date.now } = options;
     this.settings = settings;
     this.stamps = new Stamps(settings);
     this.clock = clock;
+    this.listeners = [...(options.listeners ?? [])];
     this.context = {
       settings,
       clock,
@@ -71,7 +72,7 @@ export class DdnsService {
       cache: new HostCache(clock),
       unacknowledged: new UnacknowledgedUpdates(),
       warn: options.warn,
-      onChange: (event) => this.changed(event),
+      emit: (event) => this.listeners.forEach((listener) => listener(event)),
     };
     const limit = new LoginLimit(settings.auth_failure_limit, clock);
     this.logins = new Logins({ settings, ownKey, accounts, limit });
@@ -82,17 +83,17 @@ export class DdnsService {
     request: DdnsRequest,
     intents: readonly Intent[],
   ): Promise<(HostChange | GatewayError)[]> {
-    return this.logins.run(request, this.primariesOf(intents), (auth) =>
-      Promise.all(intents.map((intent) => this.runChange(request, auth, intent, 'apply'))),
+    return this.logins.run(request, this.primariesOf(intents), (identity) =>
+      Promise.all(intents.map((intent) => this.runChange(request, identity, intent, 'apply'))),
     );
   }
 
   /** For a reply with one code for all hosts: changes none unless each passes a rehearsal. */
   changeAll(request: DdnsRequest, intents: readonly Intent[]): Promise<HostChange[]> {
-    return this.logins.run(request, this.primariesOf(intents), async (auth) => {
+    return this.logins.run(request, this.primariesOf(intents), async (identity) => {
       const runAll = async (mode: 'apply' | 'rehearse') => {
         const results = await Promise.all(
-          intents.map((intent) => this.runChange(request, auth, intent, mode)),
+          intents.map((intent) => this.runChange(request, identity, intent, mode)),
         );
         return results.map(orThrow);
       };
@@ -102,8 +103,8 @@ export class DdnsService {
   }
 
   change(request: DdnsRequest, intent: Intent): Promise<HostChange> {
-    return this.logins.run(request, this.primariesOf([intent]), async (auth) =>
-      orThrow(await this.runChange(request, auth, intent, 'apply')),
+    return this.logins.run(request, this.primariesOf([intent]), async (identity) =>
+      orThrow(await this.runChange(request, identity, intent, 'apply')),
     );
   }
 
@@ -153,20 +154,14 @@ export class DdnsService {
     const { context } = this;
     if (this.settings.expire_after === 0) throw new GatewayError('expire-off');
     const subject = zoneSubject(request, host);
-    const report = await this.logins.run(
-      request,
-      this.primariesOf([{ host: subject }]),
-      async (auth) => {
-        try {
-          const zone = await findWholeZone(context, request, { subject, auth });
-          return await new ExpireOperation(context, request, auth, { ...options, zone }).run();
-        } catch (error) {
-          throw auth.refused(toStandardError(error));
-        }
-      },
-    );
-    if (!report.dryRun) this.options.onExpired?.(report.expired.length);
-    return report;
+    return this.logins.run(request, this.primariesOf([{ host: subject }]), async (identity) => {
+      try {
+        const zone = await findWholeZone(context, request, { subject, auth: identity.auth });
+        return await new ExpireOperation(context, request, identity, { ...options, zone }).run();
+      } catch (error) {
+        throw identity.auth.refused(toStandardError(error));
+      }
+    });
   }
 
   /** Whether a caller who sent this as `debug` may see a trace. */
@@ -200,22 +195,19 @@ export class DdnsService {
     for (const { client } of this.context.primaries.all) client.close();
   }
 
-  protected changed(event: ChangeEvent): void {
-    this.options.onChange?.(event);
-  }
-
   private async runChange(
     request: DdnsRequest,
-    auth: Authentication,
+    identity: Identity,
     intent: Intent,
     mode: 'apply' | 'rehearse',
   ): Promise<HostChange | GatewayError> {
     try {
-      const operation = new ChangeOperation(this.context, { request, auth, intent, mode });
       const { requests } = this.context.primaries.require(intent.host);
-      return await requests.run(request.deadline, () => operation.run());
+      return await requests.run(request.deadline, () =>
+        changeHost(this.context, identity, { request, intent, mode }),
+      );
     } catch (error) {
-      return auth.refused(toStandardError(error));
+      return identity.auth.refused(toStandardError(error));
     }
   }
 

@@ -3,18 +3,22 @@ import { Type } from '../../dns/record.js';
 import type { TsigKey } from '../../dns/tsig-key.js';
 import { requireType } from '../../dns/update.js';
 import { GatewayError, toStandardError } from '../../errors/gateway-error.js';
+import { PackedChange } from '../../model/change.js';
+import { mayUpdateHost } from '../../model/policy.js';
 import { REQUEST_TIME_MS, type DdnsRequest } from '../../model/request.js';
+import { valuesIn } from '../../model/rrsets.js';
 import { isOverdue, type Stamp } from '../../model/stamps.js';
-import type { Authentication } from '../../primary/authentication.js';
+import { ZoneContent } from '../../model/zone-content.js';
+import type { Identity } from '../../primary/authentication.js';
 import { Caller } from '../../primary/caller.js';
+import { commit, type PendingCommit } from '../../primary/commit.js';
 import type { SignedChannel } from '../../primary/signed-channel.js';
 import { readZone } from '../../primary/zone-reading.js';
 import { deadlineIn } from '../../util/deadline.js';
-import { planRules, reportDropped, type DdnsContext } from './host-context.js';
-import { valuesOf } from './host-records.js';
-import { proveRights, toUpdate } from './planner/plan-update.js';
+import { forEachYielding } from '../../util/yielding.js';
+import { planRules, type DdnsContext } from './host-context.js';
 import { planHostChange } from './planner/plan.js';
-import { ZoneHosts } from './zone-hosts.js';
+import { proveRights, toUpdate } from './planner/to-update.js';
 
 export interface ExpireProgress {
   readonly phase: 'reading' | 'clearing';
@@ -68,12 +72,12 @@ const HOSTS_IN_FLIGHT = 256;
 export class ExpireOperation {
   private readonly report: ExpireReport;
   private readonly channel: SignedChannel;
-  private readonly hosts = new ZoneHosts();
+  private readonly hosts = new ZoneContent();
 
   constructor(
     private readonly context: DdnsContext,
     private readonly request: DdnsRequest,
-    private readonly auth: Authentication,
+    private readonly identity: Identity,
     private readonly options: ExpireOptions & { readonly zone: Name },
   ) {
     const { zone, dryRun } = options;
@@ -81,7 +85,11 @@ export class ExpireOperation {
     this.report = { zone, dryRun, ...counts, expired: [], kept: [], failure: undefined };
     // A trace of every host would be as large as the zone.
     const untraced = { ...request, trace: undefined };
-    const caller = new Caller(context, { request: untraced, auth, defaultKeyNames: [zone] });
+    const caller = new Caller(context, {
+      request: untraced,
+      auth: identity.auth,
+      defaultKeyNames: [zone],
+    });
     this.channel = caller.channel(zone, zone);
   }
 
@@ -91,7 +99,13 @@ export class ExpireOperation {
     const { expiries } = this.context.primaries.require(report.zone);
     await expiries.run(this.request.deadline, async () => {
       await this.readHosts(key);
-      await this.settleAll(await this.findCandidates());
+      const candidates = await this.findCandidates();
+      const options = {
+        principal: this.identity.principal,
+        cause: 'expire',
+        dryRun: report.dryRun,
+      } as const;
+      await commit(this.context, options, (pending) => this.settleAll(pending, candidates));
     });
     const byHost = (a: ReportedHost, b: ReportedHost) => (a.host < b.host ? -1 : 1);
     report.expired.sort(byHost);
@@ -102,7 +116,7 @@ export class ExpireOperation {
 
   /** Reads all of the zone before anything is cleared, since the transfer may be cut off. */
   private async readHosts(callersKey: TsigKey): Promise<void> {
-    const { context, auth, options } = this;
+    const { context, identity, options } = this;
     const batches = readZone(context, {
       zone: options.zone,
       trace: this.request.trace,
@@ -112,7 +126,10 @@ export class ExpireOperation {
     for await (const records of batches) {
       if (options.signal?.aborted) throw stopped();
       for (const record of records) {
-        if (context.trackedTypes.includes(record.type) && auth.permits(record.name))
+        if (
+          context.trackedTypes.includes(record.type) &&
+          mayUpdateHost(identity.principal, record.name)
+        )
           this.hosts.add(record);
       }
       options.onProgress?.({ phase: 'reading', done: (done += records.length) });
@@ -123,8 +140,8 @@ export class ExpireOperation {
     const { context, report } = this;
     const candidates: Candidate[] = [];
     const now = context.clock();
-    await this.hosts.forEach((host, records) => {
-      const state = context.stamps.classify(valuesOf(records, Type.TXT), now);
+    await forEachYielding(this.hosts.names(), (host) => {
+      const state = context.stamps.classify(valuesIn(this.hosts.get(host), Type.TXT), now);
       if (state.status === 'static' || state.status === 'cleared') return;
       report.checked++;
       if (state.status === 'active' && !isOverdue(state, now)) return;
@@ -140,7 +157,7 @@ export class ExpireOperation {
     return candidates;
   }
 
-  private async settleAll(candidates: Candidate[]): Promise<void> {
+  private async settleAll(pending: PendingCommit, candidates: Candidate[]): Promise<void> {
     const { report, options } = this;
     const queue = candidates.values();
     let done = 0;
@@ -150,7 +167,7 @@ export class ExpireOperation {
         if (options.signal?.aborted) halt ??= stopped();
         try {
           if (halt) throw halt;
-          await this.settle(candidate);
+          await this.settle(pending, candidate);
         } catch (error) {
           const failure = toStandardError(error);
           report.failure ??= failure;
@@ -164,7 +181,7 @@ export class ExpireOperation {
     await Promise.all(Array.from({ length: HOSTS_IN_FLIGHT }, work));
   }
 
-  private async settle({ host, stamp, verdict }: Candidate): Promise<void> {
+  private async settle(pending: PendingCommit, { host, stamp, verdict }: Candidate): Promise<void> {
     const { context, report, channel } = this;
     if (!isEncodable(host)) {
       report.skipped++;
@@ -176,31 +193,32 @@ export class ExpireOperation {
       records,
       planRules(context, host, records),
     );
-    const proof = () => proveRights(host, records, plan);
+    const proof = () => proveRights(host, plan);
     const { require_rr } = context.settings;
-    const clearing = toUpdate(host, records, plan);
+    const clearing = toUpdate(host, plan);
     const required = require_rr === undefined ? [] : [requireType(host, require_rr)];
     const prerequisites = verdict === 'due' ? [...clearing.prerequisites, ...required] : [];
-    const changes = verdict === 'due' && !report.dryRun ? clearing.changes : proof();
+    const writes = verdict === 'due' && !report.dryRun;
+    const update = { prerequisites, changes: writes ? clearing.changes : proof() };
+    const changes = writes
+      ? [new PackedChange({ name: host, before: records, after: plan.after })]
+      : [];
 
     const deadline = deadlineIn(REQUEST_TIME_MS);
-    const outcome = await context.locks.run(host, deadline, async () => {
-      const first = await channel.send({ prerequisites, changes }, proof, deadline);
+    const outcome = await pending.withLocks([host], deadline, async (send) => {
+      const first = await send({ channel, update, changes, proof, deadline });
       if (!report.dryRun) context.cache.invalidate(host);
-      if (first !== 'stale') return first;
+      if (first !== 'conflict') return first;
       // RFC 2136 lets a server judge prerequisites before rights, so the right is still unproven.
-      const second = await channel.send({ prerequisites: [], changes: proof() }, proof, deadline);
-      return second === 'applied' ? 'stale' : 'refused';
+      const rightOnly = { prerequisites: [], changes: proof() };
+      const second = await send({ channel, update: rightOnly, changes: [], deadline });
+      return second === 'applied' ? 'conflict' : 'refused';
     });
 
     if (outcome === 'refused') report[verdict === 'due' ? 'refused' : 'skipped']++;
     else if (verdict !== 'due') report.kept.push({ host, stamp, reason: verdict });
-    else if (outcome === 'stale') report.kept.push({ host, stamp, reason: 'changed' });
-    else {
-      report.expired.push({ host, stamp });
-      const written = { before: records, wanted: plan.wanted };
-      if (!report.dryRun) reportDropped(context, { host, zone: report.zone }, written);
-    }
+    else if (outcome === 'conflict') report.kept.push({ host, stamp, reason: 'changed' });
+    else report.expired.push({ host, stamp });
   }
 }
 

@@ -2,12 +2,13 @@ import { LRUCache } from 'lru-cache';
 import type { Name } from '../../dns/name.js';
 import type { Bytes } from '../../dns/record.js';
 import type { Clock } from '../../dns/wire/tsig.js';
-import { packRecords, unpackRecords, type HostRecords } from './host-records.js';
+import type { RRsets } from '../../model/rrsets.js';
+import { packRRsets, unpackRRsets } from '../../model/zone-content.js';
 
 /** Where a name is served from and what it holds: a guess until prerequisites confirm it. */
 export interface Guess {
   readonly zone: Name;
-  readonly records: HostRecords;
+  readonly records: RRsets;
 }
 
 interface Entry {
@@ -42,12 +43,12 @@ export class HostCache {
     const minutesLeft = entry ? entry.staleAt - this.minute() : 0;
     if (!entry || minutesLeft <= 0 || minutesLeft > LIFE_MINUTES) return undefined;
     const zone = name.slice(name.length - entry.zoneLength) as Name;
-    return { zone, records: unpackRecords(entry.records) };
+    return { zone, records: unpackRRsets(entry.records) };
   }
 
   /** The records of any age, for when queries do not show what is stored. */
-  lastRecords(name: Name): HostRecords {
-    return unpackRecords(this.read(name)?.records ?? '');
+  lastRecords(name: Name): RRsets {
+    return unpackRRsets(this.read(name)?.records ?? '');
   }
 
   /** `queried` tells that the zone was asked for just now. */
@@ -55,7 +56,7 @@ export class HostCache {
     const old = this.read(name);
     this.write(old ? name : detach(name), {
       zoneLength: zone.length,
-      records: packRecords(records),
+      records: packRRsets(records),
       staleAt: queried ? this.minute() + LIFE_MINUTES : (old?.staleAt ?? 0),
     });
   }

@@ -1,9 +1,10 @@
 import type { Name } from '../../dns/name.js';
 import { Type } from '../../dns/record.js';
+import { valuesIn, type RRsets } from '../../model/rrsets.js';
 import type { PrimaryContext } from '../../primary/context.js';
 import type { HostCache } from './host-cache.js';
-import { UNSEEN, valuesOf, type HostRecords } from './host-records.js';
-import { droppedValues, type PlanRules } from './planner/plan.js';
+import { UNSEEN } from './planner/host-records.js';
+import type { PlanRules } from './planner/plan.js';
 import type { UnacknowledgedUpdates } from './unacknowledged-updates.js';
 
 /** What a warning for the operator is about. */
@@ -22,20 +23,9 @@ export interface DdnsContext extends PrimaryContext {
 }
 
 /** The rules for planning a change now to a name that holds these records. */
-export function planRules(context: DdnsContext, name: Name, records: HostRecords): PlanRules {
+export function planRules(context: DdnsContext, name: Name, records: RRsets): PlanRules {
   const { settings, stamps, clock, unacknowledged } = context;
   const { replace_rr: replaceTypes, refused_addresses: refusedRanges, record_ttl: ttl } = settings;
-  const needsNewStamp = unacknowledged.has(name) || valuesOf(records, Type.TXT).includes(UNSEEN);
+  const needsNewStamp = unacknowledged.has(name) || valuesIn(records, Type.TXT).includes(UNSEEN);
   return { stamps, replaceTypes, refusedRanges, ttl, now: clock(), needsNewStamp };
-}
-
-/** Tells of the records that `replace_rr` has taken from a name, so that they can be put back. */
-export function reportDropped(
-  { stamps, warn }: DdnsContext,
-  place: Warning,
-  { before, wanted }: { before: HostRecords; wanted: HostRecords },
-): void {
-  const removed = droppedValues(wanted, before, stamps);
-  if (removed.length > 0)
-    warn('records were removed because replace_rr lists their type', { ...place, removed });
 }

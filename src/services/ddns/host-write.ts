@@ -1,25 +1,28 @@
-import { isWildcard, withoutWildcard, type Name } from '../../dns/name.js';
+import type { Name } from '../../dns/name.js';
 import { requireType, type Update, type UpdateRecord } from '../../dns/update.js';
 import { GatewayError, leavesOutcomeUnknown } from '../../errors/gateway-error.js';
-import { challengeName, hostBehindServiceLabels, owningHost } from '../../model/challenge-name.js';
+import { owningHost } from '../../model/challenge-name.js';
+import type { NameChange } from '../../model/change.js';
 import type { DdnsRequest, Intent } from '../../model/request.js';
 import { chooseZone, SERVED_ZONE } from '../../model/zone-rules.js';
 import type { Authentication } from '../../primary/authentication.js';
 import type { Caller } from '../../primary/caller.js';
+import type { PendingCommit, Send } from '../../primary/commit.js';
 import { checkAccess, explainRefusal, mayBreakCheckNames } from '../../primary/refused-update.js';
 import type { AliasChain, Link } from './alias-chain.js';
 import { mayLieIn, requireLink } from './alias-proof.js';
 import type { Guess } from './host-cache.js';
-import { planRules, reportDropped, type DdnsContext } from './host-context.js';
-import { hasUnseen } from './host-records.js';
-import { proveRights, requireServed, toUpdate } from './planner/plan-update.js';
-import { differs, planHostChange, type HostPlan } from './planner/plan.js';
+import { planRules, type DdnsContext } from './host-context.js';
+import { hasUnseen, withoutUnseen } from './planner/host-records.js';
+import { planHostChange, type HostPlan } from './planner/plan.js';
+import { proveRights, requireServed, toUpdate } from './planner/to-update.js';
 import { confirmValues } from './stored-records.js';
 
 /** One intent, and on whose behalf it is carried out. */
 export interface Task {
   readonly request: DdnsRequest;
   readonly auth: Authentication;
+  readonly pending: PendingCommit;
   readonly intent: Intent;
   /** A rehearsal meets every refusal that the change would, and writes nothing. */
   readonly mode: 'apply' | 'rehearse';
@@ -45,6 +48,7 @@ export class HostWrite {
     private readonly context: DdnsContext,
     private readonly task: Task,
     private readonly caller: Caller,
+    private readonly send: Send,
   ) {
     this.name = task.chain.end;
   }
@@ -59,7 +63,7 @@ export class HostWrite {
     const { context, task, name, caller } = this;
     const { zone, records, source } = guess;
     this.checkZone(zone);
-    this.checkPermitted();
+    task.pending.authorize(zone, [{ name }]);
     const serving = requireServed(name, zone);
     for (const link of task.chain.links) {
       if (this.isBeside(link, zone)) serving.push(...requireLink(link, zone));
@@ -68,23 +72,28 @@ export class HostWrite {
     }
 
     const plan = this.plan(records);
-    const { prerequisites, changes } = toUpdate(name, records, plan);
+    const { prerequisites, changes } = toUpdate(name, plan);
     const type = context.settings.require_rr;
     const required = type === undefined ? [] : await this.requireRecord(zone, type);
-    const proof = () => proveRights(name, records, plan);
+    const proof = () => proveRights(name, plan);
     const rehearses = task.mode === 'rehearse';
-    const writes = !rehearses && differs(plan.wanted, records);
+    const writes = !rehearses && plan.after !== records;
     const update: Update = {
       prerequisites: [...serving, ...required, ...prerequisites],
       changes: rehearses ? proof() : changes,
     };
     const channel = caller.channel(name, zone);
-    const outcome = await channel.send(update, proof).catch((error: unknown) => {
+    const outcome = await this.send({
+      channel,
+      update,
+      proof,
+      changes: writes ? [changeAt(name, plan)] : [],
+    }).catch((error: unknown) => {
       if (leavesOutcomeUnknown(error) && writes) context.unacknowledged.note(name);
       throw error;
     });
 
-    if (outcome === 'stale') context.cache.invalidate(name);
+    if (outcome === 'conflict') context.cache.invalidate(name);
     if (outcome !== 'applied') {
       if (source !== 'careful') return undefined;
       if (outcome === 'refused' && (await checkAccess(caller, { name, zone, update }, proof()))) {
@@ -93,7 +102,7 @@ export class HostWrite {
         this.wasRefused = true;
         return this.attempt(guess);
       }
-      if (required.length > 0 && (await channel.test(required, proof())) === 'stale')
+      if (required.length > 0 && (await channel.test(required, { proof: proof() })) === 'conflict')
         throw this.requiredMissing();
       return undefined;
     }
@@ -103,12 +112,9 @@ export class HostWrite {
     task.changed ||= plan.changed;
     if (writes) {
       context.unacknowledged.settle(name);
-      const written = { before: records, wanted: plan.wanted };
-      if (!('value' in task.intent)) reportDropped(context, { host: name, zone }, written);
-      if (!(await confirmValues(channel, name, written))) return undefined;
+      if (!(await confirmValues(channel, name, plan))) return undefined;
     }
-    if (writes || source !== 'memory')
-      this.remember(guess, writes ? new Map([...records, ...plan.wanted]) : records);
+    if (writes || source !== 'memory') this.remember(guess, writes ? plan.after : records);
     return plan;
   }
 
@@ -145,22 +151,6 @@ export class HostWrite {
     task.request.trace?.push(`the zone of ${name} is ${served}`);
   }
 
-  private checkPermitted(): void {
-    const { auth, certifies, intent } = this.task;
-    const speaksFor =
-      certifies ?? ('isTarget' in intent ? hostBehindServiceLabels(this.name) : undefined);
-    for (const needed of speaksFor ? [speaksFor, this.name] : [this.name]) {
-      if (auth.permits(needed)) continue;
-      if (certifies && auth.permits(owningHost(needed))) continue;
-      throw new GatewayError('no-right', { detail: `The account does not cover ${needed}.` });
-    }
-    // A value at a wildcard also answers the challenge of the name above it.
-    if (speaksFor === undefined || !isWildcard(this.name)) return;
-    const above = withoutWildcard(this.name);
-    if (!auth.permits(above) && !auth.permits(challengeName(above)))
-      throw new GatewayError('no-right', { detail: `The account does not cover ${above}.` });
-  }
-
   /**
    * The prerequisite for `require_rr`. A challenge name has no records of its own, so its host must
    * have that one. If the host lies in another zone, it is confirmed there beforehand.
@@ -189,4 +179,9 @@ export class HostWrite {
     const detail = `It is missing for ${this.task.certifies ?? this.name}.`;
     return new GatewayError('required-missing', { detail });
   }
+}
+
+/** What no query shows is most often our own last stamp, and cannot be told anyway. */
+function changeAt(name: Name, { before, after }: HostPlan): NameChange {
+  return { name, before: withoutUnseen(before), after: withoutUnseen(after) };
 }

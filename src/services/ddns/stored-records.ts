@@ -1,17 +1,19 @@
 import type { Name } from '../../dns/name.js';
 import { formatType, Type, type Bytes } from '../../dns/record.js';
 import { GatewayError } from '../../errors/gateway-error.js';
+import { rrsetOf, valuesIn, withRRset, type RRsets } from '../../model/rrsets.js';
 import type { Stamps } from '../../model/stamps.js';
 import type { SignedChannel } from '../../primary/signed-channel.js';
-import { sameValues, UNSEEN, valuesOf, type HostRecords } from './host-records.js';
-import { requireAsRead } from './planner/plan-update.js';
+import { sameData, UNSEEN } from './planner/host-records.js';
+import type { HostPlan } from './planner/plan.js';
+import { requireAsRead } from './planner/to-update.js';
 
 // Prerequisites cannot list what a zone stores, but they answer "is it exactly this?".
 
 interface Deduction {
   readonly types: readonly number[];
   /** What the name may hold. The first also stands for the types that are not asked about. */
-  readonly candidates: readonly [HostRecords, ...HostRecords[]];
+  readonly candidates: readonly [RRsets, ...RRsets[]];
   readonly stamps: Stamps;
 }
 
@@ -20,11 +22,11 @@ export async function deduceRecords(
   channel: SignedChannel,
   name: Name,
   { types, candidates, stamps }: Deduction,
-): Promise<HostRecords> {
+): Promise<RRsets> {
   const deduce = async (type: number): Promise<readonly Bytes[]> => {
-    const options = [[], ...candidates.map((records) => valuesOf(records, type))];
+    const options = [[], ...candidates.map((records) => valuesIn(records, type))];
     for (const [index, values] of options.entries()) {
-      const isRepeat = options.findIndex((other) => sameValues(other, values)) < index;
+      const isRepeat = options.findIndex((other) => sameData(other, values)) < index;
       if (isRepeat || values.includes(UNSEEN)) continue;
       if ((await channel.test(requireAsRead(name, type, values))) === 'applied') return values;
     }
@@ -34,7 +36,10 @@ export async function deduceRecords(
     return [...new Set(possibleStamps), UNSEEN];
   };
   const deduced = await Promise.all(types.map(async (type) => [type, await deduce(type)] as const));
-  return new Map([...candidates[0], ...deduced]);
+  return deduced.reduce((records, [type, values]) => {
+    const ttl = candidates.map((each) => rrsetOf(each, type)).find(Boolean)?.ttl ?? 0;
+    return withRRset(records, type, { type, ttl, values });
+  }, candidates[0]);
 }
 
 /**
@@ -45,16 +50,17 @@ export async function deduceRecords(
 export async function confirmValues(
   channel: SignedChannel,
   name: Name,
-  { before, wanted }: { before: HostRecords; wanted: HostRecords },
+  { types, before, after }: HostPlan,
 ): Promise<boolean> {
-  for (const [type, values] of wanted) {
+  for (const type of types) {
+    const values = valuesIn(after, type);
     if (values.length < 2 || values.includes(UNSEEN)) continue;
     const isWrittenAnew = (data: Bytes) =>
-      type !== Type.TXT || !valuesOf(before, type).includes(data);
+      type !== Type.TXT || !valuesIn(before, type).includes(data);
     const added = values.filter(isWrittenAnew);
     if (added.length === 0) continue;
-    const check = { prerequisites: requireAsRead(name, type, values), changes: [] };
-    if ((await channel.send(check, () => [])) === 'applied') continue;
+    const all = requireAsRead(name, type, values);
+    if ((await channel.test(all, { likely: true })) === 'applied') continue;
 
     const kept = values.filter((data) => !added.includes(data));
     for (let count = 0; count < added.length; count++) {

@@ -1,13 +1,14 @@
 import type { Name } from '../../dns/name.js';
+import { formatRecordData } from '../../dns/record-data.js';
 import { Type } from '../../dns/record.js';
 import type { TsigKey } from '../../dns/tsig-key.js';
 import { GatewayError, toStandardError } from '../../errors/gateway-error.js';
 import type { DdnsRequest } from '../../model/request.js';
+import { collectRRsets, valuesIn, type RRsets } from '../../model/rrsets.js';
 import { isOverdue, type HostState } from '../../model/stamps.js';
 import type { PrimaryContext } from '../../primary/context.js';
 import { Lookup } from '../../primary/lookup.js';
 import { AliasChain } from './alias-chain.js';
-import { addressesOf, collectRecords, valuesOf } from './host-records.js';
 
 export interface HostView {
   readonly host: Name;
@@ -63,12 +64,12 @@ async function readHost(
       continue;
     }
     if (!exists) throw new GatewayError('no-such-host', { detail: `${name} does not exist.` });
-    const records = collectRecords(answers, name, VIEW_TYPES);
+    const records = collectRRsets(answers, name, VIEW_TYPES);
     const ttls = answers
       .filter(({ type }) => type === Type.A || type === Type.AAAA)
       .map(({ ttl }) => ttl);
     const now = context.clock();
-    const state = context.stamps.classify(valuesOf(records, Type.TXT), now);
+    const state = context.stamps.classify(valuesIn(records, Type.TXT), now);
     return {
       host,
       name,
@@ -80,4 +81,11 @@ async function readHost(
       overdue: isOverdue(state, now),
     };
   }
+}
+
+/** The A or the AAAA records as text, in order. */
+function addressesOf(records: RRsets, type: number): string[] {
+  return valuesIn(records, type)
+    .toSorted()
+    .map((data) => formatRecordData(type, data));
 }

@@ -1,11 +1,5 @@
 import { GatewayError } from '../../errors/gateway-error.js';
-import type { Rights } from '../../model/principal.js';
 import { whyNotReplaceable } from '../../util/locked-file.js';
-
-export function requireAdmin({ role }: Rights): void {
-  if (role !== 'admin')
-    throw new GatewayError('forbidden', 'Only an admin may add, change or remove devices.');
-}
 
 /** `command` does the same from a shell. */
 export async function requireWritable(path: string, command: string): Promise<void> {

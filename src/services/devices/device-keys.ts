@@ -6,11 +6,10 @@ import type { Settings } from '../../config/keywords.js';
 import type { Name } from '../../dns/name.js';
 import type { TsigKey } from '../../dns/tsig-key.js';
 import { GatewayError, hasCode, isClientError } from '../../errors/gateway-error.js';
-import { REQUEST_TIME_MS } from '../../model/request.js';
 import type { PrimaryContext } from '../../primary/context.js';
 import { LongRequestContext } from '../../primary/zone-client.js';
+import { ZoneProbe } from '../../primary/zone-probe.js';
 import { ownLookup } from '../../primary/zone-reading.js';
-import { deadlineIn } from '../../util/deadline.js';
 import type { BuiltinControl } from '../zones/builtin-zone-server.js';
 
 /** What to say of a change to the key file that no server was told of. */
@@ -49,13 +48,8 @@ export async function dropKey(
 ): Promise<boolean> {
   const { zone, servers } = await findJudges(context, name);
   const isKnown = async (key: TsigKey) => {
-    const signing = { key, deadline: deadlineIn(REQUEST_TIME_MS) };
-    const verdicts = await Promise.all(
-      servers.map(({ client }) =>
-        client.sendUpdate(zone, { prerequisites: [], changes: [] }, signing),
-      ),
-    );
-    return verdicts.some(({ signed }) => signed);
+    const answers = servers.map((primary) => new ZoneProbe(primary, zone).knows(key));
+    return (await Promise.all(answers)).includes(true);
   };
   await changeKeyFile(file, (text, statements) => {
     const statement = statementOf(name, statements);

@@ -6,9 +6,8 @@ import type { HostPage, HostQuery, ListedHost, Snapshot } from '../../mirror/sna
 import { SNAPSHOT_LIMITS, type Snapshots } from '../../mirror/snapshots.js';
 import { nameMatcher } from '../../mirror/table-search.js';
 import type { ZoneTable } from '../../mirror/zone-table.js';
-import type { Principal } from '../../model/event.js';
-import { covers } from '../../model/policy.js';
-import type { Rights } from '../../model/principal.js';
+import { assertAdmin, covers } from '../../model/policy.js';
+import type { Principal, Rights } from '../../model/principal.js';
 import type { PrimaryContext } from '../../primary/context.js';
 import { generateSecret } from '../../util/secret.js';
 import { fileVersion } from '../../util/text-file.js';
@@ -20,13 +19,15 @@ import { hashGenerated } from '../accounts/password.js';
 import type { Records } from '../records/records.js';
 import type { BuiltinControl } from '../zones/builtin-zone-server.js';
 import type { Zones } from '../zones/zones.js';
-import { requireAdmin, requireWritable } from './device-error.js';
+import { requireWritable } from './device-error.js';
 import { dropKey, keyFileFor } from './device-keys.js';
 import { DeviceLogins, type Login } from './device-logins.js';
 import { assertNameAvailable, requireAccountLogins } from './name-availability.js';
 import { planRemoval, type Removal } from './removal-plan.js';
 import { carryOut } from './removal.js';
 import { findUnused, type DeviceStatus } from './status.js';
+
+const MANAGE_DEVICES = 'add, change or remove devices';
 
 interface Parts {
   readonly records: Records;
@@ -123,7 +124,7 @@ export class Devices {
     { principal }: { principal: Principal },
   ): Promise<DeviceAccount & { zone: Name }> {
     const { settings } = this.context;
-    requireAdmin(principal);
+    assertAdmin(principal, MANAGE_DEVICES);
     requireAccountLogins(settings);
     const { logins } = await this.readLogins();
     const zone = await assertNameAvailable(this.context, host, { ...this.parts, logins });
@@ -134,7 +135,7 @@ export class Devices {
       if (!accounts.lineOf(host)) return withLines(accounts, [line]);
       throw new GatewayError('taken', `${host} is taken: an account has this name.`);
     });
-    this.context.onChange({ principal, zone, action: 'device added', device: host });
+    this.context.emit({ kind: 'device', action: 'added', principal, zone, name: host });
     return { zone, account: host, password, hosts: [host] };
   }
 
@@ -144,7 +145,7 @@ export class Devices {
     { principal }: { principal: Principal },
   ): Promise<DeviceAccount> {
     const { settings } = this.context;
-    requireAdmin(principal);
+    assertAdmin(principal, MANAGE_DEVICES);
     const { logins } = await this.readLogins();
     const named = logins.all.filter(({ name }) => name === account.toLowerCase());
     const login = named.find(({ kind }) => kind === 'account');
@@ -158,13 +159,13 @@ export class Devices {
     await requireWritable(usersFile(settings), `dyndns user passwd ${name}`);
     const password = generateSecret();
     await setPasswordHash(settings, name, hashGenerated(password));
-    this.context.onChange({ principal, action: 'device password renewed', device: name });
+    this.context.emit({ kind: 'device', action: 'password renewed', principal, name: name });
     return { account: name, password, hosts };
   }
 
   /** What removing the host would take away and leave. It changes nothing. */
   async planRemoval(host: Name, { principal }: { principal: Principal }): Promise<Removal> {
-    requireAdmin(principal);
+    assertAdmin(principal, MANAGE_DEVICES);
     const { logins } = await this.readLogins();
     return planRemoval(this.context, host, { records: this.parts.records, logins });
   }
@@ -174,10 +175,13 @@ export class Devices {
     removal: Removal,
     { principal }: { principal: Principal },
   ): Promise<{ confirmed: boolean }> {
-    requireAdmin(principal);
-    const outcome = await carryOut(this.context, removal, this.parts.builtin);
+    assertAdmin(principal, MANAGE_DEVICES);
+    const outcome = await carryOut(this.context, removal, {
+      principal,
+      builtin: this.parts.builtin,
+    });
     const { zone, host } = removal;
-    this.context.onChange({ principal, zone, action: 'device removed', device: host });
+    this.context.emit({ kind: 'device', action: 'removed', principal, zone, name: host });
     return outcome;
   }
 

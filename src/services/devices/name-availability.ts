@@ -79,7 +79,7 @@ export async function assertNameAvailable(
 
   const client = new ZoneClient(context, zone);
   const changes = [Type.A, Type.AAAA, Type.TXT].map((type) => proveRight(host, type));
-  if ((await client.send({ prerequisites: [], changes })) === 'refused')
+  if ((await client.channel.test([], { proof: changes })) === 'refused')
     throw new GatewayError('failed', client.closed().message);
   return zone;
 }

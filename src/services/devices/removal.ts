@@ -2,6 +2,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Name } from '../../dns/name.js';
 import { GatewayError, toStandardError } from '../../errors/gateway-error.js';
 import { owningHost } from '../../model/challenge-name.js';
+import type { Principal } from '../../model/principal.js';
+import { commit, type PendingCommit } from '../../primary/commit.js';
 import type { PrimaryContext } from '../../primary/context.js';
 import { ZoneClient } from '../../primary/zone-client.js';
 import { editAccounts, usersFile, withoutLines } from '../accounts/account-store.js';
@@ -21,20 +23,24 @@ const PAUSES_MS = [0, 0, 100, 400, 1000, 2000];
 export async function carryOut(
   context: PrimaryContext,
   removal: Removal,
-  builtin: BuiltinControl | undefined,
+  { principal, builtin }: { principal: Principal; builtin: BuiltinControl | undefined },
 ): Promise<{ confirmed: boolean }> {
   const { settings } = context;
   const { host, keys, accounts } = removal;
   const command = `dyndns host remove ${host}`;
   if (accounts.length > 0) await requireWritable(usersFile(settings), command);
   if (keys.length > 0) await requireWritable(keysFile(settings), command);
+  const clear = () =>
+    commit(context, { principal, cause: 'removal' }, (pending) =>
+      clearRecords(context, pending, removal),
+    );
   try {
-    await clearRecords(context, removal);
+    await clear();
     if (accounts.length > 0) await dropAccounts(context, removal);
     let confirmed = true;
     for (const key of keys)
       confirmed = await dropKey(context, keyFileFor(settings, key, builtin), key);
-    if (keys.length + accounts.length > 0) await clearRecords(context, removal);
+    if (keys.length + accounts.length > 0) await clear();
     return { confirmed };
   } catch (cause) {
     const why = (cause instanceof GatewayError ? cause : toStandardError(cause)).message;
@@ -61,6 +67,7 @@ function dropAccounts({ settings }: PrimaryContext, { host, accounts }: Removal)
 
 async function clearRecords(
   context: PrimaryContext,
+  pending: PendingCommit,
   { host, zone, goes, unstamped }: Removal,
 ): Promise<void> {
   if (zone === undefined) return;
@@ -74,7 +81,7 @@ async function clearRecords(
       choice,
     );
     if (left.length === 0) return;
-    await clearDeviceRecords(client.channel, left);
+    await clearDeviceRecords(pending, client.channel, left);
   }
   throw new GatewayError(
     'failed',

@@ -4,12 +4,13 @@ import { deleteValue, proveRight } from '../../dns/update.js';
 import { GatewayError } from '../../errors/gateway-error.js';
 import { isChallengeName, isChallengeValue, owningHost } from '../../model/challenge-name.js';
 import { REQUEST_TIME_MS } from '../../model/request.js';
+import { collectRRsets, valuesIn } from '../../model/rrsets.js';
 import type { Stamps } from '../../model/stamps.js';
+import type { PendingCommit } from '../../primary/commit.js';
 import type { SignedChannel } from '../../primary/signed-channel.js';
 import { deadlineIn } from '../../util/deadline.js';
 import { inParallel } from '../../util/in-parallel.js';
-import { collectRecords, valuesOf } from '../ddns/host-records.js';
-import { requireAsRead } from '../ddns/planner/plan-update.js';
+import { requireAsRead } from '../ddns/planner/to-update.js';
 
 /** What one name holds, and the part of it that a device has written. */
 export interface DeviceRecords {
@@ -57,21 +58,28 @@ export function findDeviceRecords(
 
 /** Deletes what devices have written, at each name that is still as it was read. */
 export async function clearDeviceRecords(
+  pending: PendingCommit,
   channel: SignedChannel,
   names: readonly DeviceRecords[],
 ): Promise<void> {
   await inParallel(names, NAMES_IN_FLIGHT, async ({ name, all, written }) => {
     // The stamp is what makes the addresses a device's.
     const types = [...new Set([Type.TXT, ...written.map(({ type }) => type)])];
-    const existing = collectRecords(all, name, types);
+    const existing = collectRRsets(all, name, types);
     const update = {
-      prerequisites: types.flatMap((type) => requireAsRead(name, type, valuesOf(existing, type))),
+      prerequisites: types.flatMap((type) => requireAsRead(name, type, valuesIn(existing, type))),
       changes: written.map(({ type, data }) => deleteValue(name, type, data)),
     };
-    const outcome = await channel.send(
-      update,
-      () => [proveRight(name, Type.TXT)],
-      deadlineIn(REQUEST_TIME_MS),
+    const after = collectRRsets(
+      all.filter((record) => !written.includes(record)),
+      name,
+      types,
+    );
+    const changes = [{ name, before: existing, after }];
+    const proof = () => [proveRight(name, Type.TXT)];
+    const deadline = deadlineIn(REQUEST_TIME_MS);
+    const outcome = await pending.withLocks([name], deadline, (send) =>
+      send({ channel, update, changes, proof, deadline }),
     );
     if (outcome === 'refused')
       throw new GatewayError('hosts-refused', {

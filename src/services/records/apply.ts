@@ -2,16 +2,16 @@ import { createHash } from 'node:crypto';
 import type { Name } from '../../dns/name.js';
 import { Type } from '../../dns/record.js';
 import type { Problem } from '../../errors/gateway-error.js';
+import { namesOf, rrsetChanges, type PackedChange } from '../../model/change.js';
 import { withoutDevicePart } from '../../model/device-records.js';
-import type { Principal } from '../../model/event.js';
-import { requireRights } from '../../model/policy.js';
+import type { Principal } from '../../model/principal.js';
 import { isRecordError, recordError } from '../../model/problem.js';
 import { changedTypes, comparable, rrsetOf, sameValues } from '../../model/rrsets.js';
 import { ZoneContent } from '../../model/zone-content.js';
 import type { PrimaryContext } from '../../primary/context.js';
 import { tooLarge } from './delivery.js';
 import type { DesiredZone, DesiredZoneOptions } from './planner/desired-zone.js';
-import { namesOf, planChanges, rrsetChanges, type NameChange, type Plan } from './planner/plan.js';
+import { planChanges, type Plan } from './planner/plan.js';
 import { ProjectedZone } from './planner/projected-zone.js';
 import { checkPolicy, checkSignedTtls } from './server-checks.js';
 import { checkEachFits, fitsTogether, inSafeOrder, takeSteps } from './steps.js';
@@ -77,7 +77,7 @@ export async function applySource(
 
   const isExact = exactly !== undefined;
   if (plan.atomic || (isExact && plan.fitsOneMessage)) {
-    await transaction.commit(namesOf(plan.changes), { planned: plan.changes, exact: isExact });
+    await transaction.apply(namesOf(plan.changes), { planned: plan.changes, exact: isExact });
   } else if (isExact) {
     throw tooLarge();
   } else {
@@ -137,16 +137,16 @@ async function planZone(
   const { transaction, source } = work;
   const { client, reader, delivery } = transaction;
   const { zone } = client;
-  const { principal, onProgress } = options;
+  const { onProgress } = options;
   // Judged by the source alone, so that a refusal tells nothing of what those names hold.
-  requireRights(principal, zone, namesBelow(zone, source.content));
+  transaction.authorize(namesBelow(zone, source.content));
   await client.soa();
   await reader.learnChildren();
   await reader.transfer((records) => onProgress?.({ step: 'reading', records }));
 
   const names = differingNames(transaction.projected.names(), reader.existing, source.content);
   const { changes, findings } = planChanges(context, transaction.projected, names);
-  requireRights(principal, zone, rrsetChanges(changes));
+  transaction.authorize(rrsetChanges(changes));
   if (findings.problems.length > 0) throw recordError('invalid', findings.problems);
   checkEachFits(transaction, changes);
   await checkSignedTtls(client, changes);
@@ -168,13 +168,13 @@ function* differingNames(names: Iterable<Name>, a: ZoneContent, b: ZoneContent):
   for (const name of names) if (!a.isIdenticalAt(name, b)) yield name;
 }
 
-function fitsAtOnce(transaction: Transaction, changes: readonly NameChange[]): boolean {
+function fitsAtOnce(transaction: Transaction, changes: readonly PackedChange[]): boolean {
   return changes.length <= MAX_ATOMIC_NAMES && fitsTogether(transaction, namesOf(changes));
 }
 
 function findDangers(
   { transaction, desired, source }: Work,
-  changes: readonly NameChange[],
+  changes: readonly PackedChange[],
 ): Problem[] {
   const { client, reader } = transaction;
   if (source.content.size === 0) return [EMPTY_SOURCE];

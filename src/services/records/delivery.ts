@@ -1,17 +1,19 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { childOf, isEncodable, type Name } from '../../dns/name.js';
-import { encodeText, Type } from '../../dns/record.js';
-import { addValue, deleteValue, type Update, type UpdateRecord } from '../../dns/update.js';
+import { encodeText, Type, type Bytes } from '../../dns/record.js';
+import { addValue, deleteValue, type Update } from '../../dns/update.js';
 import { fitsOneMessage, inPieces, MAX_UPDATE_SIZE } from '../../dns/wire/request.js';
 import { hasCode, type GatewayError } from '../../errors/gateway-error.js';
-import type { RRset, RRsetChange } from '../../model/event.js';
+import { rrsetChanges, type PackedChange, type RRsetChange } from '../../model/change.js';
+import { systemPrincipal } from '../../model/principal.js';
 import { recordError } from '../../model/problem.js';
-import { sameRRset, sameValues } from '../../model/rrsets.js';
-import type { Outcome } from '../../primary/signed-channel.js';
+import { sameRRset, sameValues, withRRset, type RRset, type RRsets } from '../../model/rrsets.js';
+import { commit, type PendingCommit, type Send } from '../../primary/commit.js';
+import type { PrimaryContext } from '../../primary/context.js';
+import type { ServerOutcome } from '../../primary/signed-channel.js';
 import type { ZoneClient } from '../../primary/zone-client.js';
 import { deadlineIn, timeLeft } from '../../util/deadline.js';
-import { rrsetChanges, type NameChange } from './planner/plan.js';
 import { requireRRset, type PreparedUpdate } from './planner/to-update.js';
 
 const SERVED_WITHIN_MS = 2000;
@@ -24,7 +26,7 @@ const MARKER_TRIES = 8;
 const MARKER_WAIT_MS = 250;
 
 /** `unconfirmed`: the server said NOERROR, and does not hold all of it. */
-export type Delivered = Outcome | 'unconfirmed';
+export type Delivered = ServerOutcome | 'unconfirmed';
 
 /** Sends changes to a zone one atomic message at a time, and finds out what became of each. */
 export class Delivery {
@@ -35,7 +37,10 @@ export class Delivery {
   private servesAtOnce: Promise<boolean> | undefined;
   private slices: Promise<boolean> | undefined;
 
-  constructor(private readonly client: ZoneClient) {}
+  constructor(
+    private readonly context: PrimaryContext,
+    private readonly client: ZoneClient,
+  ) {}
 
   /** Whether the server may sign a large change in slices, and lose an update between two of them. */
   signsInSlices(): Promise<boolean> {
@@ -55,7 +60,7 @@ export class Delivery {
   }
 
   /** `onTaken` is called once the server has said NOERROR, whatever happens afterwards. */
-  async send(draft: PreparedUpdate, onTaken: () => void): Promise<Delivered> {
+  async deliver(draft: PreparedUpdate, send: Send, onTaken: () => void): Promise<Delivered> {
     const { client } = this;
     const { prerequisites, contextPrerequisites, effects } = draft;
     let update: Update = {
@@ -64,19 +69,22 @@ export class Delivery {
     };
     if (!fitsOneMessage(client.zone, update)) {
       if (!this.fits(draft)) throw tooLarge();
-      if (!(await this.client.holdsAll(contextPrerequisites))) return 'stale';
+      if (!(await this.client.holdsAll(contextPrerequisites))) return 'conflict';
       update = { prerequisites: prerequisites, changes: draft.changes };
     }
     const isLarge = effects.length > 1 || [...rrsetChanges(effects)].length > RRSETS_IN_A_SLICE;
-    const confirm = async (outcome: Outcome) => {
+    const confirm = async (outcome: ServerOutcome) => {
       if (outcome !== 'applied') return outcome;
       onTaken();
       return (await this.isConfirmed(draft)) ? outcome : 'unconfirmed';
     };
-    if (!isLarge || !(await this.signsInSlices())) return confirm(await client.send(update));
+    const write = { channel: client.channel, update, changes: effects };
+    if (!isLarge || !(await this.signsInSlices())) return confirm(await send(write));
+    const marker = { principal: systemPrincipal(), cause: 'marker' } as const;
     return client.primary.merger.pauseWrites(client.zone, async () => {
-      const outcome = await confirm(await client.channel.sendAlone(update));
-      if (outcome === 'applied') await this.wakeSigner();
+      const outcome = await confirm(await send({ ...write, alone: true }));
+      if (outcome === 'applied')
+        await commit(this.context, marker, (pending) => this.wakeSigner(pending));
       return outcome;
     });
   }
@@ -85,7 +93,7 @@ export class Delivery {
   private async isConfirmed({ results, effects }: PreparedUpdate): Promise<boolean> {
     const waitMs = SERVED_WITHIN_MS + effects.length * SIGNING_MS_PER_NAME;
     const { zone } = this.client;
-    const isProven = (effect: NameChange) =>
+    const isProven = (effect: PackedChange) =>
       effect.name !== zone &&
       (effect.maxTtl <= this.keptTtl || effect.before.some(({ ttl }) => effect.maxTtl <= ttl));
     // A signer that works in slices has to be waited for after each message.
@@ -141,23 +149,37 @@ export class Delivery {
    * Another gateway's update that came between two slices stays unserved until a later write. So
    * a marker is written until one is served, which shows that nothing waits before it.
    */
-  private async wakeSigner(): Promise<void> {
+  private async wakeSigner(pending: PendingCommit): Promise<void> {
     const { zone, channel } = this.client;
     const name = childOf(zone, MARKER_LABEL) ?? zone;
-    const write = (changes: UpdateRecord[]) => channel.sendAlone({ prerequisites: [], changes });
-    let removal: UpdateRecord[] = [];
+    const type = Type.TXT;
+    let present: Bytes[] = [];
+    const write = (values: Bytes[]) => {
+      const [before, after] = [present, values].map((each) =>
+        withRRset([], type, { type, ttl: 0, values: each }),
+      ) as [RRsets, RRsets];
+      const records = [
+        ...present.map((data) => deleteValue(name, type, data)),
+        ...values.map((data) => addValue({ name, type, ttl: 0, data })),
+      ];
+      present = values;
+      const update = { prerequisites: [], changes: records };
+      // Each value is unique, so the name needs no lock.
+      return pending.withLocks([], deadlineIn(0), (send) =>
+        send({ channel, update, changes: [{ name, before, after }], alone: true }),
+      );
+    };
     for (let count = 0, isServed = this.lags; count < MARKER_TRIES && !isServed; count++) {
       const data = encodeText(randomUUID());
-      await write([...removal, addValue({ name, type: Type.TXT, ttl: 0, data })]);
-      removal = [deleteValue(name, Type.TXT, data)];
+      await write([data]);
       for (const deadline = deadlineIn(MARKER_WAIT_MS); !isServed && timeLeft(deadline) > 0;) {
         await sleep(2);
         const served = await this.served(name, Type.TXT);
         isServed = served === 'delegated' || served?.values.includes(data) === true;
       }
     }
-    if (removal.length === 0) return;
-    await write(removal);
+    if (present.length === 0) return;
+    await write([]);
     await this.isServed(
       { name, type: Type.TXT, before: undefined, after: undefined },
       MARKER_WAIT_MS,
@@ -166,7 +188,7 @@ export class Delivery {
 }
 
 /** The changed RRset with the longest TTL, and the SOA, which no prerequisite can be about. */
-function witnessesOf(changes: readonly NameChange[], zone: Name): RRsetChange[] {
+function witnessesOf(changes: readonly PackedChange[], zone: Name): RRsetChange[] {
   let longest: RRsetChange | undefined;
   const witnesses: RRsetChange[] = [];
   for (const change of changes) {

@@ -7,12 +7,13 @@ import {
   toStandardError,
   type Problem,
 } from '../../errors/gateway-error.js';
-import type { Principal } from '../../model/event.js';
-import { requireRights } from '../../model/policy.js';
+import { rrsetChanges } from '../../model/change.js';
+import { assertMayEdit } from '../../model/policy.js';
+import type { Principal } from '../../model/principal.js';
 import { isRecordError, recordError } from '../../model/problem.js';
 import { ADDRESS_TYPES, except, rrsetOf, targetsIn } from '../../model/rrsets.js';
 import type { Edit } from './planner/edits.js';
-import { rrsetChanges, type Plan } from './planner/plan.js';
+import type { Plan } from './planner/plan.js';
 import type { Records } from './records.js';
 
 /** An address whose PTR is to name its host, or to stop naming it. */
@@ -112,7 +113,7 @@ async function planPointer(
     if (!hasCode(error, 'no-such-zone')) throw error;
     throw failure(`The DNS server holds no reverse zone for ${text}.`);
   });
-  requireRights(principal, zone, [{ name, type }]);
+  assertMayEdit(principal, zone, [{ name, type }]);
   const existing = await records.readName(zone, name, type);
   const hosts = targetsIn(existing, type);
   if (hosts.length > 0 && !hosts.includes(host))

@@ -1,12 +1,14 @@
 import { isWithin, type Name } from '../../dns/name.js';
 import { Type, type ResourceRecord } from '../../dns/record.js';
 import { toStandardError, type GatewayError, type Problem } from '../../errors/gateway-error.js';
-import type { Principal } from '../../model/event.js';
-import { redactProblem, requireRights } from '../../model/policy.js';
+import type { NameChange } from '../../model/change.js';
+import { redactProblem } from '../../model/policy.js';
+import type { Principal } from '../../model/principal.js';
 import { isRecordError, recordError } from '../../model/problem.js';
 import { REQUEST_TIME_MS } from '../../model/request.js';
 import type { RRsets } from '../../model/rrsets.js';
 import type { ZoneContent } from '../../model/zone-content.js';
+import { commit, type PendingCommit } from '../../primary/commit.js';
 import type { PrimaryContext } from '../../primary/context.js';
 import { LongRequestContext, ZoneClient } from '../../primary/zone-client.js';
 import { ownLookup } from '../../primary/zone-reading.js';
@@ -21,7 +23,7 @@ import {
 import { tooLarge } from './delivery.js';
 import { DesiredZone, type Surroundings } from './planner/desired-zone.js';
 import { countValues, Edits, type Edit } from './planner/edits.js';
-import { rrsetChanges, type NameChange, type Plan } from './planner/plan.js';
+import type { Plan } from './planner/plan.js';
 import { Transaction } from './transaction.js';
 import { ZoneReader } from './zone-reader.js';
 import type { ZoneSource } from './zone-source.js';
@@ -85,39 +87,39 @@ export class Records {
   ): Promise<Plan> {
     if (countValues(edits) > MAX_EDITED_VALUES) throw tooLarge();
     const desired = new Edits(this.context, edits);
-    requireRights(principal, zone, edits);
-    const faults = desired.faultsIn(zone);
-    if (faults.length > 0) throw recordError('invalid', faults);
-    const client = this.client(zone);
-    const transaction = new Transaction(this.context, client, {
-      desired,
-      desiredNames: () => desired.names,
-      children: () => this.childrenOf(zone),
-      authorise: (changes) => requireRights(principal, zone, rrsetChanges(changes)),
+    return this.change({ zone, principal, dryRun }, async (pending) => {
+      pending.authorize(zone, edits);
+      const faults = desired.faultsIn(zone);
+      if (faults.length > 0) throw recordError('invalid', faults);
+      const client = this.client(zone);
+      const transaction = new Transaction(this.context, client, {
+        pending,
+        desired,
+        desiredNames: () => desired.names,
+        children: () => this.childrenOf(zone),
+      });
+      const made = await client.primary.requests.run(deadlineIn(REQUEST_TIME_MS), () =>
+        transaction.apply(desired.names, { dryRun }),
+      );
+      return withLagWarning(transaction, { zone, ...made });
     });
-    return this.carryOut(transaction, principal, async () => ({
-      zone,
-      ...(await client.primary.requests.run(deadlineIn(REQUEST_TIME_MS), () =>
-        transaction.commit(desired.names, { dryRun }),
-      )),
-    }));
   }
 
   /** Makes the zone match a source. An editor's source is about the editor's names only. */
   async apply(zone: Name, source: ZoneSource, options: ApplyOptions): Promise<ZonePlan> {
-    const { principal } = options;
     const children = await this.childrenOf(zone);
-    const existingApex = () => transaction.reader.existing.get(zone);
-    const desired = this.desiredStateOf(zone, source, { ...options, children, existingApex });
-    const transaction: Transaction = new Transaction(this.context, this.client(zone), {
-      desired,
-      desiredNames: () => source.content.names(),
-      children: () => Promise.resolve(children),
-      authorise: (changes) => requireRights(principal, zone, rrsetChanges(changes)),
+    return this.change({ ...options, zone }, async (pending) => {
+      const existingApex = () => transaction.reader.existing.get(zone);
+      const desired = this.desiredStateOf(zone, source, { ...options, children, existingApex });
+      const transaction: Transaction = new Transaction(this.context, this.client(zone), {
+        pending,
+        desired,
+        desiredNames: () => source.content.names(),
+        children: () => Promise.resolve(children),
+      });
+      const plan = await applySource(this.context, { transaction, desired, source }, options);
+      return withLagWarning(transaction, plan);
     });
-    return this.carryOut(transaction, principal, () =>
-      applySource(this.context, { transaction, desired, source }, options),
-    );
   }
 
   /** What `apply` would put into a zone that is still to be created. It asks no server. */
@@ -135,24 +137,25 @@ export class Records {
     return fingerprint(this.context, plan);
   }
 
-  /** Reports what was changed, also if the work breaks off, and then says so in the error. */
-  private async carryOut<P extends Plan>(
-    { client, made, delivery }: Transaction,
-    principal: Principal,
-    work: () => Promise<P>,
-  ): Promise<P> {
-    try {
-      const plan = await work();
-      return delivery.lags ? { ...plan, warnings: [...plan.warnings, LAG_WARNING] } : plan;
-    } catch (error) {
-      if (!isRecordError(error)) throw made.length > 0 ? brokeOff(made, error) : error;
-      const problems = error.problems.map((problem) => redactProblem(principal, problem));
-      throw made.length > 0 ? brokeOff(made, error, problems) : recordError(error.code, problems);
-    } finally {
-      const rrsets = { [Symbol.iterator]: () => rrsetChanges(made) };
-      if (made.length > 0)
-        this.context.onChange({ principal, zone: client.zone, action: 'records changed', rrsets });
-    }
+  /** Runs a commit. Its error says whether a part of the change was made, or may have been. */
+  private change<T>(
+    { zone, principal, dryRun }: { zone: Name; principal: Principal; dryRun?: boolean | undefined },
+    work: (pending: PendingCommit) => Promise<T>,
+  ): Promise<T> {
+    return commit(this.context, { principal, cause: 'edit', dryRun }, (pending) =>
+      work(pending).catch((error: unknown) => {
+        const made = pending.changes.slice(0, pending.confirmed);
+        if (pending.outcome === 'unknown') {
+          if (made.length > 0) throw interrupted(made, error, [{ message: LAST_PART_UNKNOWN }]);
+          throw recordError('outcome-unknown', outcomeUnknownMessage(zone), { cause: error });
+        }
+        if (!isRecordError(error)) throw made.length > 0 ? interrupted(made, error) : error;
+        const problems = error.problems.map((problem) => redactProblem(principal, problem));
+        throw made.length > 0
+          ? interrupted(made, error, problems)
+          : recordError(error.code, problems);
+      }),
+    );
   }
 
   private desiredStateOf(
@@ -172,7 +175,21 @@ export class Records {
   }
 }
 
-function brokeOff(made: readonly NameChange[], cause: unknown, problems?: Problem[]): GatewayError {
+function withLagWarning<P extends Plan>({ delivery }: Transaction, plan: P): P {
+  return delivery.lags ? { ...plan, warnings: [...plan.warnings, LAG_WARNING] } : plan;
+}
+
+const LAST_PART_UNKNOWN = 'The DNS server did not confirm the last part, which may have been made.';
+
+function outcomeUnknownMessage(zone: Name): string {
+  return `The DNS server did not confirm the change, so its outcome is unknown: it may have been made. Look at the records of ${zone} before you try again.`;
+}
+
+function interrupted(
+  made: readonly NameChange[],
+  cause: unknown,
+  problems?: Problem[],
+): GatewayError {
   const { size } = new Set(made.map(({ name }) => name));
   const message = `The change was interrupted after ${size} ${size === 1 ? 'name was' : 'names were'} changed. Run it again to finish it.`;
   const why = problems ?? [{ message: toStandardError(cause).message }];

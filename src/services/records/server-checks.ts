@@ -3,10 +3,10 @@ import { targetOf } from '../../dns/record-data.js';
 import { addValue, deleteType, type UpdateRecord } from '../../dns/update.js';
 import { fitsOneMessage } from '../../dns/wire/request.js';
 import type { Problem } from '../../errors/gateway-error.js';
+import { rrsetChanges, type PackedChange } from '../../model/change.js';
 import { recordError } from '../../model/problem.js';
 import { writtenValues } from '../../model/rrsets.js';
 import type { ZoneClient } from '../../primary/zone-client.js';
-import { rrsetChanges, type NameChange } from './planner/plan.js';
 
 // The max-zone-ttl of BIND's default dnssec-policy, to which it cuts a longer TTL.
 const MAX_SIGNED_TTL = 86_400;
@@ -15,7 +15,7 @@ const SAMPLED_RRSETS = 20;
 /** Throws if the zone is signed and the changes have a TTL that it would cut. */
 export async function checkSignedTtls(
   client: ZoneClient,
-  changes: readonly NameChange[],
+  changes: readonly PackedChange[],
 ): Promise<void> {
   const message = `In a signed zone the TTL can be at most ${MAX_SIGNED_TTL}, which is one day.`;
   const problems: Problem[] = [];
@@ -31,7 +31,7 @@ export async function checkSignedTtls(
  */
 export async function checkPolicy(
   client: ZoneClient,
-  changes: readonly NameChange[],
+  changes: readonly PackedChange[],
 ): Promise<void> {
   const samples = sampleChanges(changes);
   const { channel, zone } = client;
@@ -57,7 +57,7 @@ export async function checkPolicy(
   if (badNames.length > 0) throw recordError('invalid', badNames);
 }
 
-function sampleChanges(changes: readonly NameChange[]): UpdateRecord[] {
+function sampleChanges(changes: readonly PackedChange[]): UpdateRecord[] {
   const samples: UpdateRecord[] = [];
   const kinds = new Set<number>();
   for (const { name, type, before, after } of rrsetChanges(changes)) {

@@ -1,6 +1,7 @@
 import type { Name } from '../../dns/name.js';
 import { Type } from '../../dns/record.js';
 import { hasCode } from '../../errors/gateway-error.js';
+import { namesOf, type PackedChange } from '../../model/change.js';
 import { recordError } from '../../model/problem.js';
 import {
   changedTypes,
@@ -12,7 +13,6 @@ import {
 } from '../../model/rrsets.js';
 import { inParallel } from '../../util/in-parallel.js';
 import type { DesiredState } from './planner/desired-state.js';
-import { namesOf, type NameChange } from './planner/plan.js';
 import type { Transaction } from './transaction.js';
 
 // Small messages cost no more than large ones, and keep devices waiting for less time.
@@ -24,7 +24,7 @@ const SINGLE_NAMES_AT_ONCE = 8;
 /** A part of a large change. Within it the order of the names does not matter. */
 interface Step {
   readonly desired: DesiredState;
-  readonly changes: readonly NameChange[];
+  readonly changes: readonly PackedChange[];
 }
 
 /**
@@ -35,17 +35,17 @@ interface Step {
 export function inSafeOrder(
   zone: Name,
   desired: DesiredState,
-  changes: readonly NameChange[],
+  changes: readonly PackedChange[],
 ): Step[] {
   const isPointer = (name: Name, type: number) =>
     type === Type.MX || (name === zone && (type === Type.NS || type === Type.SOA));
   const oldTargets = new Set<Name>();
-  const pointers: NameChange[] = [];
-  const newDnames: NameChange[] = [];
-  const oldDnames: NameChange[] = [];
-  const staying: NameChange[] = [];
-  const going: NameChange[] = [];
-  const losingAddress = new Set<NameChange>();
+  const pointers: PackedChange[] = [];
+  const newDnames: PackedChange[] = [];
+  const oldDnames: PackedChange[] = [];
+  const staying: PackedChange[] = [];
+  const going: PackedChange[] = [];
+  const losingAddress = new Set<PackedChange>();
   for (const change of changes) {
     const { name, before, after } = change;
     const pointing = changedTypes(before, after).filter((type) => isPointer(name, type));
@@ -57,7 +57,8 @@ export function inSafeOrder(
     if (had && !has) oldDnames.push(change);
     (after.length === 0 ? going : staying).push(change);
   }
-  const mustWait = (change: NameChange) => losingAddress.has(change) && oldTargets.has(change.name);
+  const mustWait = (change: PackedChange) =>
+    losingAddress.has(change) && oldTargets.has(change.name);
 
   const early = partOf(desired, (name, type, existing, wanted) => {
     const isLate = isPointer(name, type) || (type === Type.DNAME && !rrsetOf(existing, type));
@@ -90,7 +91,7 @@ function partOf(
 }
 
 /** Throws if the change of one name, which cannot be split, is too large for a message. */
-export function checkEachFits(transaction: Transaction, changes: readonly NameChange[]): void {
+export function checkEachFits(transaction: Transaction, changes: readonly PackedChange[]): void {
   const message = 'The old and the new records of this name do not fit one UPDATE together.';
   const problems = changes
     .filter(({ name, size }) => size > BATCH_SIZE && !fitsTogether(transaction, [name]))
@@ -114,29 +115,29 @@ export async function takeSteps(
   for (const { desired, changes } of steps) {
     const batches = inBatches(changes, singly ? 0 : BATCH_SIZE);
     await inParallel(batches, singly ? SINGLE_NAMES_AT_ONCE : BATCHES_AT_ONCE, async (batch) => {
-      await commitBatch(transaction, batch, desired);
+      await applyBatch(transaction, batch, desired);
       onProgress?.((done += batch.length), total);
     });
   }
 }
 
 /** A batch's size is only an estimate, and its names may hold more by now than when it was made. */
-async function commitBatch(
+async function applyBatch(
   transaction: Transaction,
-  planned: NameChange[],
+  planned: PackedChange[],
   step: DesiredState,
 ): Promise<void> {
   try {
-    await transaction.commit(namesOf(planned), { step, planned });
+    await transaction.apply(namesOf(planned), { step, planned });
   } catch (error) {
     if (!hasCode(error, 'change-too-large') || planned.length === 1) throw error;
-    await commitBatch(transaction, planned.slice(0, planned.length >> 1), step);
-    await commitBatch(transaction, planned.slice(planned.length >> 1), step);
+    await applyBatch(transaction, planned.slice(0, planned.length >> 1), step);
+    await applyBatch(transaction, planned.slice(planned.length >> 1), step);
   }
 }
 
-function* inBatches(changes: readonly NameChange[], limit: number): Generator<NameChange[]> {
-  let batch: NameChange[] = [];
+function* inBatches(changes: readonly PackedChange[], limit: number): Generator<PackedChange[]> {
+  let batch: PackedChange[] = [];
   let total = 0;
   for (const change of changes) {
     if (batch.length > 0 && total + change.size > limit) {

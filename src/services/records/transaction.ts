@@ -3,15 +3,17 @@ import { isWithin, type Name } from '../../dns/name.js';
 import { decodeSoa } from '../../dns/record-data.js';
 import { Type } from '../../dns/record.js';
 import { GatewayError, type Problem } from '../../errors/gateway-error.js';
+import { rrsetChanges, type PackedChange } from '../../model/change.js';
 import { recordError } from '../../model/problem.js';
 import { REQUEST_TIME_MS } from '../../model/request.js';
 import { changedTypes, hasAddress, rrsetOf, targetsIn } from '../../model/rrsets.js';
+import type { PendingCommit, Send } from '../../primary/commit.js';
 import type { PrimaryContext } from '../../primary/context.js';
 import type { ZoneClient } from '../../primary/zone-client.js';
 import { deadlineIn } from '../../util/deadline.js';
 import { Delivery, tooLarge } from './delivery.js';
 import type { DesiredState, Findings } from './planner/desired-state.js';
-import { planChanges, rrsetChanges, type NameChange } from './planner/plan.js';
+import { planChanges } from './planner/plan.js';
 import { ProjectedZone } from './planner/projected-zone.js';
 import { prepareUpdate, type PreparedUpdate } from './planner/to-update.js';
 import { checkPolicy, checkSignedTtls } from './server-checks.js';
@@ -30,26 +32,23 @@ export interface TransactionOptions {
   readonly desiredNames: () => Iterable<Name>;
   /** Our other zones below this one. */
   readonly children: () => Promise<readonly Name[]>;
-  /** Throws if the caller may not make these changes. */
-  readonly authorise?: (changes: readonly NameChange[]) => void;
+  readonly pending: PendingCommit;
 }
 
-export interface CommitOptions {
+export interface StepOptions {
   /** A step on the way to the goal, in place of the goal itself. */
   readonly step?: DesiredState;
   /** The changes at the names, if they have been read and checked already. */
-  readonly planned?: readonly NameChange[];
+  readonly planned?: readonly PackedChange[];
   /** Fails rather than plan again. */
   readonly exact?: boolean | undefined;
   readonly dryRun?: boolean | undefined;
 }
 
-/** Takes one zone to a goal, in one or more atomic commits. */
+/** Takes one zone to a goal, in one or more atomic updates. */
 export class Transaction {
   readonly reader: ZoneReader;
   readonly delivery: Delivery;
-  /** What the server has taken so far. */
-  readonly made: NameChange[] = [];
   private latest: ProjectedZone | undefined;
 
   constructor(
@@ -58,7 +57,7 @@ export class Transaction {
     private readonly options: TransactionOptions,
   ) {
     this.reader = new ZoneReader(client, options.children);
-    this.delivery = new Delivery(client);
+    this.delivery = new Delivery(context, client);
   }
 
   /** The zone as it will be, by the latest reading. */
@@ -79,13 +78,13 @@ export class Transaction {
   }
 
   /** Changes the names together or not at all. It reads and plans anew whenever a guard fails. */
-  commit(
+  apply(
     names: readonly Name[],
-    options: CommitOptions = {},
-  ): Promise<{ changes: NameChange[]; warnings: Problem[] }> {
-    return this.context.locks.runAll(names, deadlineIn(REQUEST_TIME_MS), async () => {
+    options: StepOptions = {},
+  ): Promise<{ changes: PackedChange[]; warnings: Problem[] }> {
+    return this.options.pending.withLocks(names, deadlineIn(REQUEST_TIME_MS), async (send) => {
       const { step: desired = this.options.desired, planned, exact, dryRun } = options;
-      const all: NameChange[] = [];
+      const all: PackedChange[] = [];
       let warnings: Problem[] = [];
       let unconfirmed = 0;
       let sameReadings = 0;
@@ -94,13 +93,15 @@ export class Transaction {
         const findings = round === 0 && planned ? undefined : await this.check(names);
         if (findings !== 'misread') {
           if (warnings.length === 0) warnings = findings?.warnings ?? [];
-          const prepare = this.prepare(names, {
+          const prepared = this.prepare(names, {
             desired,
             serial: await this.serialFor(names, desired),
           });
-          const changes = prepare.effects;
-          const outcome = await (dryRun ? this.rehearse(prepare) : this.write(prepare, planned));
-          if (outcome !== 'stale') all.push(...changes);
+          const changes = prepared.effects;
+          const outcome = await (dryRun
+            ? this.rehearse(prepared)
+            : this.write(send, prepared, planned));
+          if (outcome !== 'conflict') all.push(...changes);
           if (outcome === 'applied') return { changes: all, warnings };
           if (outcome === 'unconfirmed' && (exact || ++unconfirmed === MAX_UNCONFIRMED))
             throw notKept(changes);
@@ -118,6 +119,10 @@ export class Transaction {
     });
   }
 
+  authorize(rrsets: Parameters<PendingCommit['authorize']>[1]): void {
+    this.options.pending.authorize(this.client.zone, rrsets);
+  }
+
   private readonly needs: Needs = (name) => {
     const asserted = this.options.desired.assertedTypes(name);
     if (asserted.length === 0 || asserted.includes(Type.CNAME)) return [Type.ANY];
@@ -131,7 +136,7 @@ export class Transaction {
       await this.reader.transfer();
       ({ changes, findings } = planChanges(this.context, this.projected, names));
     }
-    this.options.authorise?.(changes);
+    this.authorize(rrsetChanges(changes));
     const { problems, outdated } = findings;
     if (problems.length + outdated.length === 0) {
       await checkSignedTtls(this.client, changes);
@@ -144,7 +149,7 @@ export class Transaction {
   }
 
   /** Whether a check depends on other names: those below a new cut, or a target's addresses. */
-  private async needsWholeZone(changes: readonly NameChange[]): Promise<boolean> {
+  private async needsWholeZone(changes: readonly PackedChange[]): Promise<boolean> {
     const { zone, lookup } = this.client;
     const losingAddress = new Set<Name>();
     for (const { name, before, after } of changes) {
@@ -169,31 +174,30 @@ export class Transaction {
     return decodeSoa((await client.soa()).data).serial + SERIAL_JUMP;
   }
 
-  private async rehearse(prepare: PreparedUpdate) {
-    if (!this.delivery.fits(prepare)) throw tooLarge();
-    if (!(await this.delivery.test(prepare))) return 'stale';
-    await checkPolicy(this.client, prepare.effects);
+  private async rehearse(prepared: PreparedUpdate) {
+    if (!this.delivery.fits(prepared)) throw tooLarge();
+    if (!(await this.delivery.test(prepared))) return 'conflict';
+    await checkPolicy(this.client, prepared.effects);
     return 'applied';
   }
 
-  private async write(prepare: PreparedUpdate, planned: readonly NameChange[] = []) {
-    const outcome = await this.delivery.send(prepare, () => {
-      for (const [index, effect] of prepare.effects.entries()) {
-        // A million changes that went as planned should not be in memory twice.
-        const change = planned[index]?.equals(effect) ? planned[index] : effect;
-        this.made.push(change);
-        change.makeIn(this.reader.existing);
-      }
+  private async write(send: Send, prepared: PreparedUpdate, planned: readonly PackedChange[] = []) {
+    // A million changes that went as planned should not be in memory twice.
+    const effects = prepared.effects.map((effect, index) =>
+      planned[index]?.equals(effect) ? planned[index] : effect,
+    );
+    const outcome = await this.delivery.deliver({ ...prepared, effects }, send, () => {
+      for (const effect of effects) effect.makeIn(this.reader.existing);
     });
     if (outcome !== 'refused') return outcome;
     // A server judges rights first, so a wrong guess may have asked for more than is needed.
-    if (!(await this.delivery.test(prepare))) return 'stale';
-    await checkPolicy(this.client, prepare.effects);
+    if (!(await this.delivery.test(prepared))) return 'conflict';
+    await checkPolicy(this.client, prepared.effects);
     throw recordError('refused', 'The DNS server refused the change. Its log says why.');
   }
 }
 
-function notKept(changes: readonly NameChange[]): GatewayError {
+function notKept(changes: readonly PackedChange[]): GatewayError {
   const message =
     'The DNS server accepted the change, but did not store it as it was sent. The cause can be a limit in its update policy such as TXT(1), max-zone-ttl, or another change at the same time.';
   const problems = [...rrsetChanges(changes)].map(({ name, type }) => ({ name, type, message }));

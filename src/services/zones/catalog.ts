@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { childOf, encodeName, parentOf, parseZoneName, type Name } from '../../dns/name.js';
 import { decodeTarget } from '../../dns/record-data.js';
 import { Type } from '../../dns/record.js';
-import type { Principal } from '../../model/event.js';
+import type { Principal } from '../../model/principal.js';
 import type { Edit } from '../records/planner/edits.js';
 import type { Records } from '../records/records.js';
 import type { ServedZones } from './served-zones.js';

@@ -2,7 +2,7 @@ import { encodeName, isWithin, type Name } from '../../dns/name.js';
 import { decodeTarget } from '../../dns/record-data.js';
 import { Type, type Bytes } from '../../dns/record.js';
 import { GatewayError } from '../../errors/gateway-error.js';
-import type { Principal } from '../../model/event.js';
+import type { Principal } from '../../model/principal.js';
 import { formatSome } from '../../model/problem.js';
 import { rrsetOf } from '../../model/rrsets.js';
 import type { Stamps } from '../../model/stamps.js';

@@ -1,7 +1,7 @@
 import { defaultNameServer, type NameServers } from '../../backends/bind/zone-file.js';
 import { serverOf } from '../../config/consistency.js';
 import { isWithin, type Name } from '../../dns/name.js';
-import type { Principal } from '../../model/event.js';
+import type { Principal } from '../../model/principal.js';
 import type { PrimaryContext } from '../../primary/context.js';
 import type { Records } from '../records/records.js';
 import { Delegation } from './delegation.js';

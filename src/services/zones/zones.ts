@@ -10,9 +10,8 @@ import { isWithin, parseZoneName, type Name } from '../../dns/name.js';
 import { decodeTarget, formatRecordData } from '../../dns/record-data.js';
 import { Type } from '../../dns/record.js';
 import { GatewayError, hasCode } from '../../errors/gateway-error.js';
-import type { Principal } from '../../model/event.js';
-import { requireAdmin, seesZone } from '../../model/policy.js';
-import type { Rights } from '../../model/principal.js';
+import { assertAdmin, seesZone } from '../../model/policy.js';
+import type { Principal, Rights } from '../../model/principal.js';
 import { formatSome } from '../../model/problem.js';
 import { formatZone } from '../../model/zone-text.js';
 import type { PrimaryContext } from '../../primary/context.js';
@@ -145,7 +144,7 @@ export class Zones {
   /** The server that `add` would use. Throws what `add` would before it looks at the parent. */
   async serverToAddTo(zone: Name, options: AddOptions): Promise<ZoneServer> {
     const { principal, nameServers = [], dnssec } = options;
-    requireAdmin(principal, 'add a zone');
+    assertAdmin(principal, 'add a zone');
     await this.requireAddable(zone);
     checkNameServers(zone, nameServers);
     return asZoneErrors(() => (dnssec ? this.servers.toSign(zone) : this.servers.toAdd(zone)));
@@ -180,7 +179,7 @@ export class Zones {
         await delegation?.write(principal, { keepServers });
         undo.unshift(async () => this.catalog?.leave(zone, principal));
         await this.catalog?.enter([zone], principal);
-        this.context.onChange({ principal, zone, action: 'zone added' });
+        this.context.emit({ kind: 'zone', action: 'added', principal, zone });
         return published;
       } catch (error) {
         return rollBack(zone, undo, error);
@@ -199,7 +198,7 @@ export class Zones {
     zone: Name,
     { principal, force = false }: { principal: Principal; force?: boolean | undefined },
   ): Promise<{ zone: Name; savedIn: string; parent: Name | undefined }> {
-    requireAdmin(principal, 'remove a zone');
+    assertAdmin(principal, 'remove a zone');
     const { stamps, clock } = this.context;
     const server = await this.serverToRemoveFrom(zone);
 
@@ -218,7 +217,7 @@ export class Zones {
       await this.catalog?.leave(zone, principal);
       await delegation?.remove(principal);
       await server.delete(zone);
-      this.context.onChange({ principal, zone, action: 'zone removed' });
+      this.context.emit({ kind: 'zone', action: 'removed', principal, zone });
       if (delegation)
         await this.tree.delegateChildren(delegation.parent, principal, { below: zone });
       return { zone, savedIn, parent: delegation?.parent };
@@ -227,7 +226,7 @@ export class Zones {
 
   /** Resolves once every name is signed. For a zone that is signed, it only renews the parent's DS. */
   async sign(zone: Name, { principal }: { principal: Principal }): Promise<PublishedZone> {
-    requireAdmin(principal, 'sign a zone');
+    assertAdmin(principal, 'sign a zone');
     await this.summary(zone);
     const server = await asZoneErrors(() => this.servers.toSign(zone));
     return this.withMutex(server, async () => {
@@ -239,7 +238,7 @@ export class Zones {
       // A signed zone proves that the names below it do not exist, unless it delegates them.
       await this.tree.delegateChildren(zone, principal);
       if (await server.sign(zone))
-        this.context.onChange({ principal, zone, action: 'zone signed' });
+        this.context.emit({ kind: 'zone', action: 'signed', principal, zone });
       const delegation = await this.tree.delegationOf(zone);
       await delegation?.write(principal, { keepServers: true });
       return this.describe(zone, delegation);

@@ -4,40 +4,48 @@ import { HostCache } from '../../../src/services/ddns/host-cache.js';
 
 const [NAME, ZONE] = ['a.example.test', 'example.test'];
 const MINUTE = 60_000;
-const GUESS = { zone: ZONE, records: new Map([[1, ['abcd']]]) };
+const GUESS = { zone: ZONE, records: [{ type: 1, ttl: 60, values: ['abcd'] }] };
 
-test('any records come back as they were remembered', () => {
+test('any records come back as they were stored', () => {
   const value = fc
     .uint8Array({ maxLength: 600, size: 'max' })
     .map((array) => String.fromCharCode(...array));
   const records = fc.uniqueArray(
-    fc.tuple(fc.nat(300), fc.uniqueArray(value, { minLength: 1, maxLength: 2 })),
+    fc.tuple(
+      fc.constantFrom(1, 16, 28, 300),
+      fc.uniqueArray(value, { minLength: 1, maxLength: 2 }),
+    ),
     { selector: ([type]) => type, maxLength: 3 },
   );
-  const memory = new HostCache(Date.now);
+  const cache = new HostCache(Date.now);
   fc.assert(
     fc.property(records, (entries) => {
-      const guess = { zone: ZONE, records: new Map(entries) };
-      memory.set(NAME, guess, { queried: true });
-      expect(memory.get(NAME)).toEqual(guess);
+      const guess = {
+        zone: ZONE,
+        records: entries
+          .map(([type, values]) => ({ type, ttl: type, values }))
+          .sort((a, b) => a.type - b.type),
+      };
+      cache.set(NAME, guess, { queried: true });
+      expect(cache.get(NAME)).toEqual(guess);
     }),
   );
 });
 
 test('a guess stands in for a query for ten minutes from the last one, and its records stay', () => {
   let now = Date.UTC(2026, 0, 1);
-  const memory = new HostCache(() => now);
-  memory.set(NAME, GUESS, { queried: true });
+  const cache = new HostCache(() => now);
+  cache.set(NAME, GUESS, { queried: true });
   now += 9 * MINUTE;
-  memory.set(NAME, GUESS, { queried: false });
-  expect(memory.get(NAME)).toEqual(GUESS);
+  cache.set(NAME, GUESS, { queried: false });
+  expect(cache.get(NAME)).toEqual(GUESS);
   now += MINUTE;
-  expect([memory.get(NAME), memory.lastRecords(NAME)]).toEqual([undefined, GUESS.records]);
+  expect([cache.get(NAME), cache.lastRecords(NAME)]).toEqual([undefined, GUESS.records]);
 });
 
-test('a guess that is distrusted stands in for no query', () => {
-  const memory = new HostCache(Date.now);
-  memory.set(NAME, GUESS, { queried: true });
-  memory.invalidate(NAME);
-  expect(memory.get(NAME)).toBeUndefined();
+test('a guess that is invalidated stands in for no query', () => {
+  const cache = new HostCache(Date.now);
+  cache.set(NAME, GUESS, { queried: true });
+  cache.invalidate(NAME);
+  expect(cache.get(NAME)).toBeUndefined();
 });

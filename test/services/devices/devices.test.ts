@@ -96,9 +96,10 @@ test('a device is added, checks in, gets a new password and is removed', async (
   await devices.remove(removal, AS_ADMIN);
   expect(await checkIn(renewed, '192.0.2.9')).toBe(401);
   expect([await dns.host(host), users()]).toEqual([{ A: [], AAAA: [], TXT: [] }, before]);
-  expect(events.map(({ action }) => action)).toEqual([
+  expect(events.map(({ kind, action }) => `${kind} ${action}`)).toEqual([
     'device added',
     'device password renewed',
+    'records changed',
     'device removed',
   ]);
 });

@@ -1,4 +1,5 @@
-import { requireAdmin } from '../../../model/policy.js';
+import { assertAdmin } from '../../../model/policy.js';
+import { accountPrincipal } from '../../../model/principal.js';
 import { markup } from '../../../views/markup.js';
 import { heading } from '../../../views/parts.js';
 import { mayBeCrossSite } from '../../server/credentials.js';
@@ -114,11 +115,14 @@ class Exchange {
     const { http, query } = this;
     const { account, formToken } = session;
     const { name, role, patterns } = account;
-    const principal = { name, role, patterns, client: http.client.text };
+    const principal = accountPrincipal(
+      { name, role, patterns },
+      { via: 'console', client: http.client.text },
+    );
     this.signedIn = { principal, formToken };
     http.summary.account = name;
     if (!route) throw notFound('The console has no such page.');
-    if (route.adminOnly) requireAdmin(principal, route.adminOnly);
+    if (route.adminOnly) assertAdmin(principal, route.adminOnly);
     const call = (): Call => {
       const { form } = this;
       return { http, gateway: http.gateway, principal, cookies, here, query, form, formToken };

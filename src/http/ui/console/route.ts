@@ -1,4 +1,4 @@
-import type { Principal } from '../../../model/event.js';
+import type { Principal } from '../../../model/principal.js';
 import type { Gateway } from '../../../services/gateway.js';
 import type { Content } from '../../../views/markup.js';
 import type { HttpRequest } from '../../server/http-request.js';

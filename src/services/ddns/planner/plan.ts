@@ -7,12 +7,12 @@ import {
   type Address,
   type Prefix,
 } from '../../../dns/address.js';
-import { formatRecordData } from '../../../dns/record-data.js';
-import { encodeText, formatType, Type, type Bytes } from '../../../dns/record.js';
+import { encodeText, Type, type Bytes } from '../../../dns/record.js';
 import { GatewayError } from '../../../errors/gateway-error.js';
 import type { AddressChanges, FamilyChange, Intent } from '../../../model/request.js';
+import { ADDRESS_TYPES, rrsetOf, valuesIn, withRRset, type RRsets } from '../../../model/rrsets.js';
 import type { StampKind, Stamps } from '../../../model/stamps.js';
-import { sameValues, UNSEEN, valuesOf, type HostRecords } from '../host-records.js';
+import { sameData, UNSEEN } from './host-records.js';
 
 export interface PlanRules {
   readonly stamps: Stamps;
@@ -29,8 +29,11 @@ export interface PlanRules {
 
 /** What a name should hold, and what to tell the caller once the server has confirmed it. */
 export interface HostPlan {
-  /** The values for each type that the intent is about. Other types stay as they are. */
-  readonly wanted: HostRecords;
+  /** The types that the intent is about. Others stay as they are. */
+  readonly types: readonly number[];
+  readonly before: RRsets;
+  /** It is `before` itself if nothing needs writing. */
+  readonly after: RRsets;
   readonly ttl: number;
   /** A new stamp alone is no change. */
   readonly changed: boolean;
@@ -42,12 +45,11 @@ export interface HostPlan {
 
 type Wanted = Map<number, readonly Bytes[]>;
 
-const ADDRESS_TYPES: readonly number[] = [Type.A, Type.AAAA];
 // A resolver that holds on to an old challenge fails the next order.
 const MAX_CHALLENGE_TTL = 60;
 
 /** Works out an intent's effect on a name that holds `current`. */
-export function planHostChange(intent: Intent, current: HostRecords, rules: PlanRules): HostPlan {
+export function planHostChange(intent: Intent, current: RRsets, rules: PlanRules): HostPlan {
   switch (intent.kind) {
     case 'update':
       return planUpdate(intent, current, rules);
@@ -58,32 +60,32 @@ export function planHostChange(intent: Intent, current: HostRecords, rules: Plan
     case 'present':
     case 'cleanup': {
       const value = encodeText(intent.value);
-      const values = valuesOf(current, Type.TXT).filter((other) => other !== value);
+      const values = valuesIn(current, Type.TXT).filter((other) => other !== value);
       if (intent.kind === 'present') values.push(value);
       const wanted = new Map([[Type.TXT, values]]);
       const ttl = Math.min(rules.ttl, MAX_CHALLENGE_TTL);
-      return { wanted, ttl, changed: differs(wanted, current), addresses: [] };
+      return {
+        ...effectOf(wanted, current, ttl),
+        changed: differs(wanted, current),
+        addresses: [],
+      };
     }
   }
 }
 
 /** Whether the intent builds on values that are not known. A plain replacement does not. */
-export function needsUnseenValues(intent: Intent, current: HostRecords): boolean {
-  const isUnseen = (type: number) => valuesOf(current, type).includes(UNSEEN);
+export function needsUnseenValues(intent: Intent, current: RRsets): boolean {
+  const isUnseen = (type: number) => valuesIn(current, type).includes(UNSEEN);
   if (intent.kind === 'update') return intent.ipv6.action === 'move' && isUnseen(Type.AAAA);
   return (intent.kind === 'present' || intent.kind === 'cleanup') && isUnseen(Type.TXT);
 }
 
-function planUpdate(
-  intent: Intent & AddressChanges,
-  current: HostRecords,
-  rules: PlanRules,
-): HostPlan {
+function planUpdate(intent: Intent & AddressChanges, current: RRsets, rules: PlanRules): HostPlan {
   const { host, ipv4, ipv6 } = intent;
   const { ttl, stamps, now } = rules;
   const refusing = (failure: GatewayError): HostPlan => {
-    const untouched = new Map([[Type.AAAA, valuesOf(current, Type.AAAA)]]);
-    return { wanted: untouched, ttl, changed: false, addresses: [], failure };
+    const untouched = new Map([[Type.AAAA, valuesIn(current, Type.AAAA)]]);
+    return { ...effectOf(untouched, current, ttl), changed: false, addresses: [], failure };
   };
   const wanted: Wanted = new Map();
   const addresses: string[] = [];
@@ -91,7 +93,7 @@ function planUpdate(
     [Type.A, ipv4],
     [Type.AAAA, ipv6],
   ] as const) {
-    const values = familyValues(change, valuesOf(current, type));
+    const values = familyValues(change, valuesIn(current, type));
     if (!values) continue;
     for (const address of values) checkPublishable(address, rules);
     wanted.set(
@@ -118,10 +120,10 @@ function planUpdate(
   wanted.set(
     Type.TXT,
     stampStays && !rules.needsNewStamp
-      ? valuesOf(current, Type.TXT)
+      ? valuesIn(current, Type.TXT)
       : restamped(current, 'update', rules),
   );
-  return { wanted, ttl, changed, addresses };
+  return { ...effectOf(wanted, current, ttl), changed, addresses };
 }
 
 function familyValues(
@@ -156,7 +158,7 @@ function ambiguous(prefix: Prefix): GatewayError {
   return new GatewayError('address-ambiguous', { detail });
 }
 
-function planDelete(types: readonly number[], current: HostRecords, rules: PlanRules): HostPlan {
+function planDelete(types: readonly number[], current: RRsets, rules: PlanRules): HostPlan {
   const wanted: Wanted = new Map(
     types.filter((type) => type !== Type.TXT).map((type) => [type, []]),
   );
@@ -167,22 +169,22 @@ function planDelete(types: readonly number[], current: HostRecords, rules: PlanR
     Type.TXT,
     changed || rules.needsNewStamp
       ? restamped(current, 'delete', rules)
-      : valuesOf(current, Type.TXT),
+      : valuesIn(current, Type.TXT),
   );
-  return { wanted, ttl: rules.ttl, changed, addresses: [] };
+  return { ...effectOf(wanted, current, rules.ttl), changed, addresses: [] };
 }
 
 /** Our own stamps at the name, and whether `replace_rr` takes any other TXT value away. */
-function sortTexts(current: HostRecords, { stamps, replaceTypes }: PlanRules) {
-  const texts = valuesOf(current, Type.TXT);
+function sortTexts(current: RRsets, { stamps, replaceTypes }: PlanRules) {
+  const texts = valuesIn(current, Type.TXT);
   const own = texts.map((data) => stamps.read(data)).filter((stamp) => stamp !== undefined);
   return { own, dropsOthers: own.length < texts.length && replaceTypes.includes(Type.TXT) };
 }
 
 /** The name's TXT values with a new stamp in place of any old ones. */
-function restamped(current: HostRecords, kind: StampKind, rules: PlanRules): Bytes[] {
+function restamped(current: RRsets, kind: StampKind, rules: PlanRules): Bytes[] {
   const { stamps, replaceTypes, now, needsNewStamp } = rules;
-  const texts = valuesOf(current, Type.TXT);
+  const texts = valuesIn(current, Type.TXT);
   const kept = replaceTypes.includes(Type.TXT) ? [] : texts.filter((data) => !stamps.read(data));
   const stamp = stamps.create(kind, now);
   if (stamp === undefined) return kept;
@@ -191,25 +193,19 @@ function restamped(current: HostRecords, kind: StampKind, rules: PlanRules): Byt
   return [...kept, stamp];
 }
 
-/** The values that reaching `wanted` takes away, but for addresses and stamps. */
-export function droppedValues(wanted: HostRecords, current: HostRecords, stamps: Stamps): string[] {
-  const dropped: string[] = [];
-  for (const [type, values] of wanted) {
-    if (ADDRESS_TYPES.includes(type)) continue;
-    for (const data of valuesOf(current, type)) {
-      // What no query shows is most often our own last stamp, and cannot be told anyway.
-      if (data === UNSEEN || values.includes(data)) continue;
-      if (type === Type.TXT && stamps.read(data)) continue;
-      dropped.push(`${formatType(type)} ${formatRecordData(type, data)}`);
-    }
-  }
-  return dropped;
+/** Whether reaching `wanted` takes any write. */
+function differs(wanted: Wanted, current: RRsets): boolean {
+  for (const [type, values] of wanted) if (!sameData(values, valuesIn(current, type))) return true;
+  return false;
 }
 
-/** Whether reaching `wanted` takes any write. */
-export function differs(wanted: HostRecords, current: HostRecords): boolean {
-  for (const [type, values] of wanted) {
-    if (!sameValues(values, valuesOf(current, type))) return true;
+function effectOf(wanted: Wanted, before: RRsets, ttl: number) {
+  let after = before;
+  for (const [type, values] of differs(wanted, before) ? wanted : []) {
+    const old = rrsetOf(before, type);
+    // TXT values are written one by one, and only a new one gives its TTL to the others.
+    const keepsTtl = old && type === Type.TXT && values.every((data) => old.values.includes(data));
+    after = withRRset(after, type, { type, ttl: keepsTtl ? old.ttl : ttl, values });
   }
-  return false;
+  return { types: [...wanted.keys()], before, after, ttl };
 }

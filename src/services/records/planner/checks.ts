@@ -3,7 +3,6 @@ import { targetOf } from '../../../dns/record-data.js';
 import { formatType, Type } from '../../../dns/record.js';
 import { MAX_TTL } from '../../../dns/ttl.js';
 import { deviceInTheWay, isDevice, withoutDevicePart } from '../../../model/device-records.js';
-import type { RRset } from '../../../model/event.js';
 import {
   ADDRESS_TYPES,
   hasAddress,
@@ -12,6 +11,7 @@ import {
   targetsIn,
   valuesIn,
   writtenValues,
+  type RRset,
   type RRsets,
 } from '../../../model/rrsets.js';
 import type { PrimaryContext } from '../../../primary/context.js';

@@ -7,7 +7,6 @@ import {
   withDevicePart,
   withoutDevicePart,
 } from '../../../model/device-records.js';
-import type { RRset } from '../../../model/event.js';
 import { outOfZone } from '../../../model/problem.js';
 import {
   ADDRESS_TYPES,
@@ -17,6 +16,7 @@ import {
   rrsetOf,
   sameRRset,
   withRRset,
+  type RRset,
   type RRsets,
 } from '../../../model/rrsets.js';
 import type { PrimaryContext } from '../../../primary/context.js';

@@ -8,7 +8,7 @@ import {
   requireValue,
   type UpdateRecord,
 } from '../../../dns/update.js';
-import type { RRset } from '../../../model/event.js';
+import { PackedChange } from '../../../model/change.js';
 import {
   ADDRESS_TYPES,
   changedTypes,
@@ -16,16 +16,16 @@ import {
   rrsetOf,
   withSerial,
   writtenValues,
+  type RRset,
   type RRsets,
 } from '../../../model/rrsets.js';
 import type { DesiredState } from './desired-state.js';
-import { NameChange } from './plan.js';
 import { cutIn, type ProjectedZone } from './projected-zone.js';
 
 /** The parts of the UPDATE for some names. */
 export interface PreparedUpdate {
   /** What it does, name by name. */
-  readonly effects: NameChange[];
+  readonly effects: PackedChange[];
   /** Without these, the change could overwrite another writer's or be dropped. */
   readonly prerequisites: UpdateRecord[];
   /** These catch a device, delegation or DNAME that has appeared since the names were read. */
@@ -66,7 +66,7 @@ export function prepareUpdate(names: readonly Name[], options: DraftOptions): Pr
     const changed = changedTypes(before, after);
     const asserted = desired.assertedTypes(name);
     if (changed.length + asserted.length === 0) continue;
-    if (changed.length > 0) draft.effects.push(new NameChange(name, { before, after }));
+    if (changed.length > 0) draft.effects.push(new PackedChange({ name, before, after }));
     const touched = changed.concat(
       asserted.filter((type) => type !== Type.ANY && !changed.includes(type)),
     );

@@ -1,9 +1,8 @@
 import { isWithin, parseName, ROOT, type Name } from '../../../../dns/name.js';
 import { withoutDevicePart } from '../../../../model/device-records.js';
-import type { RRset } from '../../../../model/event.js';
-import { requireRights } from '../../../../model/policy.js';
+import { assertMayEdit } from '../../../../model/policy.js';
 import { outOfZone } from '../../../../model/problem.js';
-import { rrsetOf } from '../../../../model/rrsets.js';
+import { rrsetOf, type RRset } from '../../../../model/rrsets.js';
 import { packRRsets, unpackRRsets } from '../../../../model/zone-content.js';
 import type { Edit } from '../../../../services/records/planner/edits.js';
 import { parseTypedType } from '../../../../services/records/user-input.js';
@@ -28,7 +27,7 @@ export class ChosenRRset {
     const name = parseName(query.get('name') ?? '', ROOT);
     const type = parseTypedType(query.get('type') ?? '');
     if (!isWithin(name, zone)) throw notFound(outOfZone(zone));
-    requireRights(principal, zone, [{ name, type }]);
+    assertMayEdit(principal, zone, [{ name, type }]);
     return new ChosenRRset(call, zone, name, type);
   }
 

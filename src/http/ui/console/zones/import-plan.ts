@@ -1,7 +1,7 @@
 import { formatRecordData } from '../../../../dns/record-data.js';
 import { formatType } from '../../../../dns/record.js';
+import { diffLines, rrsetChanges } from '../../../../model/change.js';
 import type { ZonePlan } from '../../../../services/records/apply.js';
-import { diffLines, rrsetChanges } from '../../../../services/records/planner/plan.js';
 import { countOf } from '../../../../util/wording.js';
 import { markup, type Content } from '../../../../views/markup.js';
 import { codeLines, hiddenFields, nameIn, notice, table } from '../../../../views/parts.js';

@@ -12,26 +12,24 @@ import {
   type Update,
   type UpdateRecord,
 } from '../../../dns/update.js';
-import { UNSEEN, valuesOf, type HostRecords } from '../host-records.js';
-import { differs, type HostPlan } from './plan.js';
+import { rrsetOf, valuesIn } from '../../../model/rrsets.js';
+import { UNSEEN } from './host-records.js';
+import type { HostPlan } from './plan.js';
 
 const PROVABLE_TYPES: readonly ProvableType[] = [Type.A, Type.AAAA, Type.TXT];
 
 /**
- * The UPDATE for a plan. It holds only if the name still has the `current` records that the plan
+ * The UPDATE for a plan. It holds only if the name still has the records that the plan
  * was made from, and if nothing needs writing it still makes the server judge the caller's right.
  */
-export function toUpdate(name: Name, current: HostRecords, plan: HostPlan): Update {
-  const prerequisites: UpdateRecord[] = [];
-  for (const type of plan.wanted.keys()) {
-    prerequisites.push(...requireAsRead(name, type, valuesOf(current, type)));
-  }
-  if (!differs(plan.wanted, current))
-    return { prerequisites, changes: proveRights(name, current, plan) };
+export function toUpdate(name: Name, plan: HostPlan): Update {
+  const { types, before, after } = plan;
+  const prerequisites = types.flatMap((type) => requireAsRead(name, type, valuesIn(before, type)));
+  if (after === before) return { prerequisites, changes: proveRights(name, plan) };
 
   const changes: UpdateRecord[] = [];
-  for (const [type, wanted] of plan.wanted) {
-    const present = valuesOf(current, type);
+  for (const type of types) {
+    const [present, wanted] = [valuesIn(before, type), valuesIn(after, type)];
     let added = wanted;
     if (type === Type.TXT && present.includes(UNSEEN) === wanted.includes(UNSEEN)) {
       // Value by value, since other people's TXT values may stand beside ours.
@@ -58,15 +56,9 @@ export function requireAsRead(name: Name, type: number, values: readonly Bytes[]
 }
 
 /** Changes that need the same rights as the plan, and write nothing. */
-export function proveRights(
-  name: Name,
-  current: HostRecords,
-  { wanted }: HostPlan,
-): UpdateRecord[] {
-  const concerned = PROVABLE_TYPES.filter((type) => wanted.has(type));
-  const inUse = concerned.filter(
-    (type) => valuesOf(wanted, type).length + valuesOf(current, type).length > 0,
-  );
+export function proveRights(name: Name, { types, before, after }: HostPlan): UpdateRecord[] {
+  const concerned = PROVABLE_TYPES.filter((type) => types.includes(type));
+  const inUse = concerned.filter((type) => rrsetOf(before, type) ?? rrsetOf(after, type));
   return (inUse.length > 0 ? inUse : concerned.slice(0, 1)).map((type) => proveRight(name, type));
 }
 
