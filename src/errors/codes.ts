@@ -182,6 +182,12 @@ export type SpecificCode =
   /** The host is a device already. */
   | 'taken'
   | 'no-such-device'
+  /** The console has no such page, or nothing to show on it. */
+  | 'not-found'
+  | 'console-off'
+  /** A console form does not carry the token of this sign-in. */
+  | 'form-token'
+  | 'accounts-not-written'
   /** The settings let no account in. */
   | 'no-accounts'
   /** This process may not write a file. The message gives the command to run instead. */

@@ -16,6 +16,8 @@ export interface Problem {
   readonly field?: string | undefined;
   /** Another name whose records the message tells of. */
   readonly about?: string;
+  /** Backticks in the message enclose commands and settings. */
+  readonly marksCode?: boolean;
   /** Where the record stands in a file or database. */
   readonly place?: string;
 }
@@ -25,7 +27,7 @@ interface GatewayErrorOptions extends ErrorOptions {
   readonly detail?: string;
   /** Specifics that only the operator may learn. */
   readonly logDetail?: string | undefined;
-  readonly retryAfterSeconds?: number;
+  readonly retryAfterSeconds?: number | undefined;
   /** The name of ours that the caller seems to have meant. It ends the standard message. */
   readonly nearest?: string;
   readonly problems?: readonly Problem[];

@@ -1,12 +1,14 @@
+import type { GatewayError } from '../../../errors/gateway-error.js';
 import { assertAdmin } from '../../../model/policy.js';
 import { accountPrincipal } from '../../../model/principal.js';
+import { recordError } from '../../../model/problem.js';
 import { markup } from '../../../views/markup.js';
 import { heading } from '../../../views/parts.js';
 import { mayBeCrossSite } from '../../server/credentials.js';
 import { CONTENT_TYPES, type HttpRequest } from '../../server/http-request.js';
 import { summariseError } from '../../server/protocol.js';
 import { retryHeaders } from '../../server/status.js';
-import { Failure, notFound, toFailure } from './failure.js';
+import { consoleStatus, formError, notFound, toFormError } from './failure.js';
 import { readFormBody } from './form-body.js';
 import { Form } from './form.js';
 import { CONSOLE_POLICY, renderConsolePage } from './layout.js';
@@ -53,7 +55,7 @@ class Exchange {
     const { http, cookies } = this;
     try {
       if (!cookies) {
-        this.fail(new Failure(404, 'console-off', []));
+        this.fail(recordError('console-off', []));
         return consoleOffPage();
       }
       const route = ROUTES.get(page);
@@ -151,8 +153,10 @@ class Exchange {
 
   private fail(error: unknown): void {
     const { ctx, summary } = this.http;
-    const failure = (this.form.failure = toFailure(error));
-    const { status, reason, standard } = failure;
+    const failure = (this.form.failure = toFormError(error));
+    const { reason } = failure;
+    const status = consoleStatus(failure);
+    const standard = failure.kind && failure;
     this.status = status;
     if (standard) summariseError(summary, standard);
     else Object.assign(summary, { outcome: status < 500 ? 'badreq' : 'dnserr', reason });
@@ -180,17 +184,17 @@ function errorPage(status: number): Page {
   };
 }
 
-function wrongMethod(): Failure {
-  return new Failure(400, 'method-invalid', [{ message: 'This page takes no such request.' }]);
+function wrongMethod(): GatewayError {
+  return formError('method-invalid', 'This page takes no such request.');
 }
 
-function foreignForm(): Failure {
+function foreignForm(): GatewayError {
   const message =
     'The form came from another site, so nothing was changed. If it came from this one, the proxy must pass on the Host or X-Forwarded-Host header.';
-  return new Failure(403, 'cross-site', [{ message }]);
+  return formError('cross-site', message);
 }
 
-function staleForm(): Failure {
+function staleForm(): GatewayError {
   const message = 'The form is from an earlier sign-in, so nothing was changed. Fill it in again.';
-  return new Failure(403, 'form-token', [{ message }]);
+  return formError('form-token', message);
 }

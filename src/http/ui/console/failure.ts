@@ -6,34 +6,21 @@ import {
   toStandardError,
   type Problem,
 } from '../../../errors/gateway-error.js';
-import { formatProblem, isRecordError } from '../../../model/problem.js';
-import type { Content } from '../../../views/markup.js';
+import { formatProblem } from '../../../model/problem.js';
 import { statusOf } from '../../server/status.js';
-import { withCode } from '../pages/builder.js';
-
-/** One thing that is wrong. With a `field`, it stands beside that. */
-export interface Fault {
-  readonly field?: string | undefined;
-  readonly message: Content;
-}
-
-/** A request that the console did not carry out, as its page tells it. */
-export class Failure extends Error {
-  constructor(
-    readonly status: number,
-    /** For the log, which gets no message: those quote what was typed. */
-    readonly reason: string,
-    readonly faults: readonly Fault[],
-    readonly standard?: GatewayError,
-  ) {
-    super(reason);
-  }
-}
 
 const STATUSES: Partial<Record<ErrorCode, number>> = {
   invalid: 400,
+  'body-invalid': 400,
   'change-too-large': 400,
+  'method-invalid': 400,
+  // A 401 would need a challenge, and so bring up the browser's own prompt.
+  'login-failed': 403,
   forbidden: 403,
+  'cross-site': 403,
+  'form-token': 403,
+  'console-off': 404,
+  'not-found': 404,
   'no-such-zone': 404,
   'no-such-device': 404,
   taken: 409,
@@ -45,51 +32,52 @@ const STATUSES: Partial<Record<ErrorCode, number>> = {
   'not-empty': 409,
   'named-in-settings': 409,
   'cannot-manage': 409,
-  failed: 500,
+  'body-too-large': 413,
   refused: 502,
   unfinished: 502,
   'outcome-unknown': 503,
 };
 
-export function invalid(message: Content, field?: string): Failure {
-  return new Failure(400, 'invalid', [{ field, message }]);
+export function consoleStatus(error: GatewayError): number {
+  return STATUSES[error.code] ?? (error.kind ? statusOf(error) : 500);
 }
 
-export function notFound(message: Content): Failure {
-  return new Failure(404, 'not-found', [{ message }]);
+/** An error whose message is shown beside `field`, or else above the form. */
+export function formError(code: ErrorCode, message: string, field?: string): GatewayError {
+  return new GatewayError(code, message, { problems: [{ field, message }] });
 }
 
-/** The one place where the console words an error. What is wrong with the input goes to `field`. */
-export function toFailure(error: unknown, field?: string): Failure {
-  if (error instanceof Failure) return error;
+export function invalid(message: string, field?: string): GatewayError {
+  return formError('invalid', message, field);
+}
+
+export function notFound(message: string): GatewayError {
+  return formError('not-found', message);
+}
+
+/** Turns any error into one whose problems a form can show. Errors in the input go to `field`. */
+export function toFormError(error: unknown, field?: string): GatewayError {
   if (hasCode(error, 'bad-record')) return invalid(sentenceOf(error), field);
-  if (isRecordError(error)) {
-    const { code, problems } = error;
-    const faults = problems.map((problem) => ({
-      field: problem.field ?? (code === 'invalid' ? field : undefined),
-      message: describeProblem(problem),
-    }));
-    return new Failure(STATUSES[code] ?? 500, error.reason, faults);
+  if (!(error instanceof GatewayError) || error.kind) {
+    const { code, message, detail, logDetail, retryAfterSeconds, problems } =
+      toStandardError(error);
+    const shown = problems ?? [{ message: [message, detail].filter(Boolean).join(' ') }];
+    return new GatewayError(code, { logDetail, retryAfterSeconds, problems: shown });
   }
-  if (hasCode(error, 'usage')) return invalid(withCode(error.message), field);
-  if (error instanceof GatewayError && error.kind === undefined) {
-    const isInput = ['invalid', 'exists', 'taken'].includes(error.code);
-    const fault = { field: isInput ? field : undefined, message: withCode(error.message) };
-    return new Failure(STATUSES[error.code] ?? 500, error.reason, [fault]);
-  }
-  const failure = toStandardError(error);
-  const message = [failure.message, failure.detail].filter(Boolean).join(' ');
-  // A 401 would need a challenge, and so bring up the browser's own prompt.
-  const status = statusOf(failure) === 401 ? 403 : statusOf(failure);
-  return new Failure(status, failure.reason, [{ message }], failure);
+  const code = error.code === 'usage' ? 'invalid' : error.code;
+  const isInput = ['invalid', 'exists', 'taken'].includes(code);
+  const problems = (error.problems ?? [{ message: error.message, marksCode: true }]).map(
+    (problem) => ({ ...problem, field: problem.field ?? (isInput ? field : undefined) }),
+  );
+  return new GatewayError(code, error.message, { problems });
 }
 
-/** Runs work whose complaints about the input are about this field. */
+/** Waits for the work, and assigns its input errors to this field. */
 export async function aboutField<T>(field: string, work: Promise<T>): Promise<T> {
   try {
     return await work;
   } catch (error) {
-    throw toFailure(error, field);
+    throw toFormError(error, field);
   }
 }
 

@@ -1,7 +1,8 @@
 import type { IncomingMessage } from 'node:http';
 import { Busboy } from '@fastify/busboy';
+import type { GatewayError } from '../../../errors/gateway-error.js';
 import { decodeTextFile } from '../../../util/text-file.js';
-import { Failure, invalid } from './failure.js';
+import { formError, invalid } from './failure.js';
 
 const MAX_PARTS = 32;
 
@@ -28,7 +29,7 @@ export async function readFormBody(
 
 // Past the limit the rest is dropped but the connection stays, or a browser would not show the reply.
 function readBytes(request: IncomingMessage, { bytes, message }: BodyLimit): Promise<Buffer> {
-  const tooLarge = new Failure(413, 'body-too-large', [{ message }]);
+  const tooLarge = formError('body-too-large', message);
   if (Number(request.headers['content-length']) > bytes) return Promise.reject(tooLarge);
   if (request.destroyed) return Promise.reject(unreadable());
   return new Promise((resolve, reject) => {
@@ -62,6 +63,6 @@ function parseMultipart(body: Buffer, type: string): Promise<URLSearchParams> {
   });
 }
 
-function unreadable(): Failure {
+function unreadable(): GatewayError {
   return invalid('The form cannot be read. Open the page again, and send it once more.');
 }

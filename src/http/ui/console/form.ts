@@ -1,6 +1,9 @@
+import type { GatewayError, Problem } from '../../../errors/gateway-error.js';
+import { recordError } from '../../../model/problem.js';
 import { formatCount } from '../../../util/wording.js';
 import { markup, type Content, type Markup } from '../../../views/markup.js';
-import { Failure, toFailure, type Fault } from './failure.js';
+import { withCode } from '../pages/builder.js';
+import { consoleStatus, describeProblem, toFormError } from './failure.js';
 
 const MAX_FAULTS_SHOWN = 50;
 // A phone's keyboard must not capitalise or correct a name.
@@ -21,8 +24,8 @@ type Parsers = Record<string, (text: string) => unknown>;
 
 /** What a visitor has sent, what is wrong with it, and the fields that show both again. */
 export class Form {
-  failure: Failure | undefined;
-  private readonly placed = new Set<Fault>();
+  failure: GatewayError | undefined;
+  private readonly placed = new Set<Problem>();
 
   /** Without `sent`, the form is shown for the first time. */
   constructor(private readonly sent?: URLSearchParams) {}
@@ -45,18 +48,18 @@ export class Form {
 
   /** Parses each field by its function, and throws with the faults of them all. */
   parse<P extends Parsers>(parsers: P): { [Name in keyof P]: ReturnType<P[Name]> } {
-    const faults: Fault[] = [];
+    const faults: Problem[] = [];
     const entries = Object.entries(parsers).map(([name, parse]) => {
       try {
         return [name, parse(this.text(name))];
       } catch (error) {
-        const failure = toFailure(error, name);
-        if (failure.status !== 400) throw failure;
-        faults.push(...failure.faults.map((fault) => ({ ...fault, field: name })));
+        const failure = toFormError(error, name);
+        if (consoleStatus(failure) !== 400) throw failure;
+        faults.push(...(failure.problems ?? []).map((fault) => ({ ...fault, field: name })));
         return [name, undefined];
       }
     });
-    if (faults.length > 0) throw new Failure(400, 'invalid', faults);
+    if (faults.length > 0) throw recordError('invalid', faults);
     return Object.fromEntries(entries) as { [Name in keyof P]: ReturnType<P[Name]> };
   }
 
@@ -100,8 +103,8 @@ export class Form {
 
   /** The faults that no field has shown. To be called after the fields are made. */
   otherFaults(): Content {
-    const others = this.failure?.faults.filter((fault) => !this.placed.has(fault)) ?? [];
-    return others.length > 0 && listOf(others.map(({ message }) => message));
+    const others = this.failure?.problems?.filter((fault) => !this.placed.has(fault)) ?? [];
+    return others.length > 0 && listOf(others.map(renderProblem));
   }
 
   private shown({ name, initial = '' }: Field): string {
@@ -110,7 +113,7 @@ export class Form {
 
   private labelled(field: Field, control: (attributes: Content) => Markup): Markup {
     const { name, label, hint, placeholder, required, autocomplete = 'off' } = field;
-    const faults = this.failure?.faults.filter((fault) => fault.field === name) ?? [];
+    const faults = this.failure?.problems?.filter((fault) => fault.field === name) ?? [];
     const isFaulty = faults.length > 0;
     const notes = [isFaulty && `${name}-fault`, hint && `${name}-hint`].filter(Boolean).join(' ');
     const attributes = [
@@ -123,10 +126,14 @@ export class Form {
     for (const fault of faults) this.placed.add(fault);
     return markup`<div class="field">
       <label for="${name}">${label}</label>${control(attributes)}
-      ${isFaulty && markup`<div class="wrong" id="${name}-fault">${listOf(faults.map(({ message }) => message))}</div>`}
+      ${isFaulty && markup`<div class="wrong" id="${name}-fault">${listOf(faults.map(renderProblem))}</div>`}
       ${hint && markup`<div class="hint" id="${name}-hint">${hint}</div>`}
     </div>`;
   }
+}
+
+function renderProblem(problem: Problem): Content {
+  return problem.marksCode ? withCode(problem.message) : describeProblem(problem);
 }
 
 /** The lines of a text that hold something. */

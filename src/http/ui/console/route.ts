@@ -52,8 +52,6 @@ export interface Route {
   submit?(call: Call): Promise<Reply> | Reply;
 }
 
-export type Routes = Readonly<Record<string, Route>>;
-
 /** All pages lie side by side, so their names are links that hold under any path prefix. */
 export function link(page: string, parameters: Record<string, string | undefined> = {}): string {
   const pairs = Object.entries(parameters).filter((pair): pair is [string, string] => !!pair[1]);

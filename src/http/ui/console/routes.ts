@@ -1,27 +1,68 @@
-import { ACCOUNT_ROUTES } from './accounts/accounts.js';
-import { OWN_ACCOUNT_ROUTES } from './accounts/own-account.js';
-import { DEVICE_LIST_ROUTES } from './devices/device-list.js';
-import { DEVICE_SETUP_ROUTES } from './devices/device-setup.js';
-import { DEVICE_ROUTES } from './devices/device.js';
+import {
+  accountsPage,
+  addAccountPage,
+  addNewAccount,
+  deleteAccount,
+  editAccount,
+  editAccountPage,
+  removeAccountPage,
+  resetPassword,
+  resetPasswordPage,
+} from './accounts/accounts.js';
+import { changePassword, passwordPage } from './accounts/own-account.js';
+import { devicesPage } from './devices/device-list.js';
+import { addDevice, addDevicePage, renewDevice, renewDevicePage } from './devices/device-setup.js';
+import { devicePage, removeDevice, removeDevicePage } from './devices/device.js';
 import type { Route } from './route.js';
-import { IMPORT_ROUTES } from './zones/import.js';
-import { RECORD_ROUTES } from './zones/record-forms.js';
-import { RECORD_LIST_ROUTES } from './zones/record-list.js';
-import { ZONE_LIST_ROUTES } from './zones/zone-list.js';
-import { ZONE_ROUTES } from './zones/zone.js';
+import { signOut } from './sign-in.js';
+import { IMPORT_LIMIT, importFile, importPage } from './zones/import.js';
+import {
+  addRecord,
+  addRecordPage,
+  deleteRecord,
+  deleteRecordPage,
+  editRecord,
+  editRecordPage,
+} from './zones/record-forms.js';
+import { recordsPage } from './zones/record-list.js';
+import { addZone, addZonePage, zonesPage } from './zones/zone-list.js';
+import { exportZone, removeZone, removeZonePage, signZone, zonePage } from './zones/zone.js';
+
+const ACCOUNTS = 'manage accounts';
+
+const PAGES: Record<string, Route> = {
+  zones: { show: zonesPage },
+  'add-zone': { adminOnly: 'add a zone', show: addZonePage, submit: addZone },
+  zone: { show: zonePage },
+  'sign-zone': { adminOnly: 'sign a zone', show: zonePage, submit: signZone },
+  'export-zone': { adminOnly: 'export a zone', show: exportZone },
+  'remove-zone': { adminOnly: 'remove a zone', show: removeZonePage, submit: removeZone },
+
+  records: { show: recordsPage },
+  'add-record': { show: addRecordPage, submit: addRecord },
+  'edit-record': { show: editRecordPage, submit: editRecord },
+  'delete-record': { show: deleteRecordPage, submit: deleteRecord },
+  import: { bodyLimit: IMPORT_LIMIT, show: importPage, submit: importFile },
+
+  devices: { show: devicesPage },
+  device: { show: devicePage },
+  'add-device': { adminOnly: 'add a device', show: addDevicePage, submit: addDevice },
+  'renew-device': {
+    adminOnly: "renew a device's password",
+    show: renewDevicePage,
+    submit: renewDevice,
+  },
+  'remove-device': { adminOnly: 'remove a device', show: removeDevicePage, submit: removeDevice },
+
+  accounts: { adminOnly: ACCOUNTS, show: accountsPage },
+  'add-account': { adminOnly: ACCOUNTS, show: addAccountPage, submit: addNewAccount },
+  'edit-account': { adminOnly: ACCOUNTS, show: editAccountPage, submit: editAccount },
+  'reset-password': { adminOnly: ACCOUNTS, show: resetPasswordPage, submit: resetPassword },
+  'remove-account': { adminOnly: ACCOUNTS, show: removeAccountPage, submit: deleteAccount },
+
+  password: { show: passwordPage, submit: changePassword },
+  'sign-out': { show: () => ({ goTo: 'zones' }), submit: signOut },
+};
 
 /** Every page that needs a sign-in, by its name below `/admin/`. */
-export const ROUTES: ReadonlyMap<string, Route> = new Map(
-  Object.entries({
-    ...ZONE_LIST_ROUTES,
-    ...ZONE_ROUTES,
-    ...RECORD_LIST_ROUTES,
-    ...RECORD_ROUTES,
-    ...IMPORT_ROUTES,
-    ...DEVICE_LIST_ROUTES,
-    ...DEVICE_ROUTES,
-    ...DEVICE_SETUP_ROUTES,
-    ...ACCOUNT_ROUTES,
-    ...OWN_ACCOUNT_ROUTES,
-  }),
-);
+export const ROUTES: ReadonlyMap<string, Route> = new Map(Object.entries(PAGES));

@@ -1,12 +1,12 @@
-import { hasCode } from '../../../errors/gateway-error.js';
+import { GatewayError, hasCode } from '../../../errors/gateway-error.js';
 import type { Account } from '../../../services/accounts/accounts-file.js';
 import { markup } from '../../../views/markup.js';
 import { heading, notice } from '../../../views/parts.js';
 import type { HttpRequest } from '../../server/http-request.js';
-import { Failure } from './failure.js';
+import { formError } from './failure.js';
 import type { Form } from './form.js';
 import { buttons, card, copyable } from './parts.js';
-import { link, type Page } from './route.js';
+import { link, type Call, type Page, type Reply } from './route.js';
 import { SESSION_HOURS } from './session.js';
 
 /** `next` is the page to go on to. `lostChange` is set if a form was sent without a sign-in. */
@@ -41,10 +41,15 @@ export async function signIn(http: HttpRequest, form: Form): Promise<Account> {
   const account = await checkPassword(http, login, 'The account or the password is wrong.');
   if (account.role !== 'device') return account;
   const message = 'This account is for a device. Only editors and admins can sign in.';
-  throw new Failure(403, 'forbidden', [{ field: 'account', message }]);
+  throw formError('forbidden', message, 'account');
 }
 
-/** A wrong one counts as a failed login, and gets the message beside the field `password`. */
+export function signOut({ cookies }: Call): Reply {
+  cookies.signOut();
+  return { goTo: 'sign-in', flash: { text: 'You are signed out.' } };
+}
+
+/** A wrong password counts as a failed login, and gets the message beside the field `password`. */
 export async function checkPassword(
   { gateway, client, deadline, summary }: HttpRequest,
   login: { name: string; password: string },
@@ -54,6 +59,7 @@ export async function checkPassword(
     return await gateway.signIn({ client, deadline, notes: summary }, login);
   } catch (error) {
     if (!hasCode(error, 'login-failed')) throw error;
-    throw new Failure(403, error.code, [{ field: 'password', message }], error);
+    const problems = [{ field: 'password', message }];
+    throw new GatewayError('login-failed', { logDetail: error.logDetail, problems });
   }
 }

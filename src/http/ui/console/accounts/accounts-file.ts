@@ -4,7 +4,7 @@ import { loginVersion } from '../../../../services/accounts/accounts-file.js';
 import { whyNotReplaceable } from '../../../../util/locked-file.js';
 import { markup, type Content } from '../../../../views/markup.js';
 import { hiddenFields, notice } from '../../../../views/parts.js';
-import { Failure, toFailure } from '../failure.js';
+import { formError, toFormError } from '../failure.js';
 import { copyable } from '../parts.js';
 import type { Call } from '../route.js';
 
@@ -29,11 +29,11 @@ export async function changeAccounts<T>(
     http.summary.detail = logged;
     return result;
   } catch (error) {
-    if (!hasCode(error, 'usage', 'failed') || !error.cause) throw toFailure(error, field);
+    if (!hasCode(error, 'usage', 'failed') || !error.cause) throw toFormError(error, field);
     http.summary.detail = error.message;
     const message =
       principal.role === 'admin' ? error.message : 'The accounts file cannot be written.';
-    throw new Failure(500, 'accounts-not-written', [{ message }]);
+    throw formError('accounts-not-written', message);
   }
 }
 
@@ -46,7 +46,7 @@ export async function requirePresentPassword(call: Call, name: string): Promise<
   const shown = call.form.text('replaces');
   if (shown === '' || shown === (await passwordVersion(call, name))) return;
   const message = `This form was sent before, or ${name} was changed meanwhile. The password stays as it is now.`;
-  throw new Failure(409, 'outdated', [{ message }]);
+  throw formError('outdated', message);
 }
 
 async function passwordVersion({ gateway }: Call, name: string): Promise<string | undefined> {

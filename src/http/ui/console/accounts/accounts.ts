@@ -33,7 +33,7 @@ import {
   wantedPage,
   warningsNotice,
 } from '../parts.js';
-import { link, type Call, type Page, type Reply, type Routes } from '../route.js';
+import { link, type Call, type Page, type Reply } from '../route.js';
 import {
   changeAccounts,
   formOrCommand,
@@ -42,21 +42,12 @@ import {
   shownOnce,
 } from './accounts-file.js';
 
-const adminOnly = 'manage accounts';
 const ROLE_OPTIONS = [
   ['editor', 'Editor'],
   ['admin', 'Admin'],
 ] as const;
 
-export const ACCOUNT_ROUTES: Routes = {
-  accounts: { adminOnly, show: accountsPage },
-  'add-account': { adminOnly, show: addAccountPage, submit: add },
-  'edit-account': { adminOnly, show: editAccountPage, submit: edit },
-  'reset-password': { adminOnly, show: resetPasswordPage, submit: resetPassword },
-  'remove-account': { adminOnly, show: removeAccountPage, submit: remove },
-};
-
-async function accountsPage(call: Call): Promise<Page> {
+export async function accountsPage(call: Call): Promise<Page> {
   const all = await call.gateway.editorsAndAdmins();
   const slice = sliceOf(
     all.sort((a, b) => ascending(a.name, b.name)),
@@ -91,7 +82,7 @@ async function accountsPage(call: Call): Promise<Page> {
   };
 }
 
-async function addAccountPage(call: Call): Promise<Page> {
+export async function addAccountPage(call: Call): Promise<Page> {
   const fields = () => [
     call.form.input({ name: 'name', label: 'Account name', required: true }),
     rightsFields(call),
@@ -101,7 +92,7 @@ async function addAccountPage(call: Call): Promise<Page> {
   return taskPage(call, 'Add an account', fields, command);
 }
 
-async function add(call: Call): Promise<Reply> {
+export async function addNewAccount(call: Call): Promise<Reply> {
   const { form, gateway } = call;
   const { name, patterns: rights } = form.parse({
     name: requireAccountName,
@@ -113,7 +104,7 @@ async function add(call: Call): Promise<Reply> {
   return passwordPage(`Added ${name}`, { name, password }, await warnOfStrays(call, rights));
 }
 
-async function editAccountPage(call: Call): Promise<Page> {
+export async function editAccountPage(call: Call): Promise<Page> {
   const account = await chosenAccount(call);
   const { name, role, patterns } = account;
   const fields = () => [rightsFields(call, account), buttons('Save', 'accounts')];
@@ -121,7 +112,7 @@ async function editAccountPage(call: Call): Promise<Page> {
   return taskPage(call, `Edit ${name}`, fields, `dyndns user set ${words.join(' ')}`);
 }
 
-async function edit(call: Call): Promise<Reply> {
+export async function editAccount(call: Call): Promise<Reply> {
   const { name } = await chosenAccount(call);
   const { patterns: rights } = call.form.parse({ patterns: () => readRights(call) });
   const setting = setRights(call.gateway.settings, name, rights, { keepLastAdmin: true });
@@ -131,7 +122,7 @@ async function edit(call: Call): Promise<Reply> {
   return { goTo: endsOwnSignIn ? 'sign-in' : 'accounts', flash };
 }
 
-async function resetPasswordPage(call: Call): Promise<Page> {
+export async function resetPasswordPage(call: Call): Promise<Page> {
   const { name } = await chosenAccount(call);
   const present = await presentPasswordField(call, name);
   const fields = () => [
@@ -142,7 +133,7 @@ async function resetPasswordPage(call: Call): Promise<Page> {
   return taskPage(call, 'Make a new password?', fields, `dyndns user passwd ${name}`);
 }
 
-async function resetPassword(call: Call): Promise<Reply> {
+export async function resetPassword(call: Call): Promise<Reply> {
   const { name } = await chosenAccount(call);
   await requirePresentPassword(call, name);
   const password = generateSecret();
@@ -151,7 +142,7 @@ async function resetPassword(call: Call): Promise<Reply> {
   return passwordPage(`New password for ${name}`, { name, password });
 }
 
-async function removeAccountPage(call: Call): Promise<Page> {
+export async function removeAccountPage(call: Call): Promise<Page> {
   const { name, role } = await chosenAccount(call);
   const fields = () => [
     markup`<p>The ${role} <strong>${name}</strong> can then no longer sign in or use the API. No record is deleted.</p>`,
@@ -160,7 +151,7 @@ async function removeAccountPage(call: Call): Promise<Page> {
   return taskPage(call, 'Remove this account?', fields, `dyndns user remove ${name}`);
 }
 
-async function remove(call: Call): Promise<Reply> {
+export async function deleteAccount(call: Call): Promise<Reply> {
   const { name } = await chosenAccount(call);
   const removing = removeAccount(call.gateway.settings, name, { keepLastAdmin: true });
   await changeAccounts(call, removing, { logged: `removed the account ${name}` });

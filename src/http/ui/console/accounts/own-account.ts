@@ -5,22 +5,11 @@ import { codeLines, facts, heading } from '../../../../views/parts.js';
 import { findPasswordFault, MIN_PASSWORD_LENGTH } from '../../../server/password-rule.js';
 import { invalid } from '../failure.js';
 import { buttons, card, postForm } from '../parts.js';
-import type { Call, Page, Reply, Routes } from '../route.js';
+import type { Call, Page, Reply } from '../route.js';
 import { checkPassword } from '../sign-in.js';
 import { changeAccounts, formOrCommand } from './accounts-file.js';
 
-export const OWN_ACCOUNT_ROUTES: Routes = {
-  password: { show: passwordPage, submit: changePassword },
-  'sign-out': {
-    show: () => ({ goTo: 'zones' }),
-    submit({ cookies }) {
-      cookies.signOut();
-      return { goTo: 'sign-in', flash: { text: 'You are signed out.' } };
-    },
-  },
-};
-
-async function passwordPage(call: Call): Promise<Page> {
+export async function passwordPage(call: Call): Promise<Page> {
   const { form, principal } = call;
   const isAdmin = principal.role === 'admin';
   const field = (name: string, label: string, autocomplete: string, hint?: string) =>
@@ -50,7 +39,7 @@ async function passwordPage(call: Call): Promise<Page> {
   };
 }
 
-async function changePassword(call: Call): Promise<Reply> {
+export async function changePassword(call: Call): Promise<Reply> {
   const { http, gateway, form, cookies } = call;
   const { name } = call.principal;
   const chosen = form.exact('chosen');

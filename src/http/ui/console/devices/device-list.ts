@@ -18,13 +18,11 @@ import {
   textField,
 } from '../../../../views/parts.js';
 import { card, label, linkButton, pager, wantedPage, wantedSearch } from '../parts.js';
-import { link, type Call, type Reply, type Routes } from '../route.js';
+import { link, type Call, type Reply } from '../route.js';
 import { chosenZone, zoneTab } from '../zones/zone-frame.js';
 
 // A host without a timestamp is no device.
 const KINDS = (Object.keys(HOST_KINDS) as HostKind[]).filter((kind) => kind !== 'static');
-
-export const DEVICE_LIST_ROUTES: Routes = { devices: { show: devicesPage } };
 
 export const WAITING = label('caution', 'Waiting');
 
@@ -32,7 +30,7 @@ export function describeLogin({ kind, name }: Pick<Login, 'kind' | 'name'>): Con
   return markup`<span class="line">The ${kind} <code>${name}</code></span>`;
 }
 
-async function devicesPage(call: Call): Promise<Reply> {
+export async function devicesPage(call: Call): Promise<Reply> {
   const { gateway, principal, query } = call;
   const zones = await gateway.zones.visibleTo(principal);
   if (!query.has('zone')) {

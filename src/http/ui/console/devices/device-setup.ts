@@ -12,19 +12,14 @@ import {
 } from '../accounts/accounts-file.js';
 import { aboutField, invalid, notFound } from '../failure.js';
 import { buttons, card, postForm } from '../parts.js';
-import { link, type Call, type Page, type Routes } from '../route.js';
+import { link, type Call, type Page } from '../route.js';
 import { chosenZone, nameParser } from '../zones/zone-frame.js';
 import { chosenDevice, deviceTask } from './device.js';
 
 const LOOPBACK = /^(?:localhost|127\.[\d.]+|\[::1\])(?::\d+)?$/i;
 const ONLY_THIS_MACHINE = markup`The address below works only on the gateway's own machine. For any other device, use an address of the gateway that it can reach. The settings <code>listen</code> and <code>public_url</code> decide that.`;
 
-export const DEVICE_SETUP_ROUTES: Routes = {
-  'add-device': { adminOnly: 'add a device', show: addDevicePage, submit: addDevice },
-  'renew-device': { adminOnly: "renew a device's password", show: renewPage, submit: renew },
-};
-
-async function addDevicePage(call: Call): Promise<Page> {
+export async function addDevicePage(call: Call): Promise<Page> {
   const zone = await chosenZone(call);
   const fields = () => [
     call.form.input({
@@ -42,7 +37,7 @@ async function addDevicePage(call: Call): Promise<Page> {
   return deviceTask(zone, 'Add a device', card(undefined, content));
 }
 
-async function addDevice(call: Call): Promise<Page> {
+export async function addDevice(call: Call): Promise<Page> {
   const parseHost = await nameParser(call, await chosenZone(call));
   const { host } = call.form.parse({ host: parseHost });
   const settingsPage = prepareSettings(call);
@@ -50,7 +45,7 @@ async function addDevice(call: Call): Promise<Page> {
   return settingsPage(`Added ${host}`, { zone, host, login });
 }
 
-async function renewPage(call: Call): Promise<Page> {
+export async function renewDevicePage(call: Call): Promise<Page> {
   const { zone, name: host, login } = await chosenLogin(call);
   const present = await presentPasswordField(call, login.name);
   const fields = () => [
@@ -64,7 +59,7 @@ async function renewPage(call: Call): Promise<Page> {
   return deviceTask(zone, 'Make a new password?', card(undefined, content));
 }
 
-async function renew(call: Call): Promise<Page> {
+export async function renewDevice(call: Call): Promise<Page> {
   const { zone, name: host, login: old } = await chosenLogin(call);
   const settingsPage = prepareSettings(call);
   await requirePresentPassword(call, old.name);

@@ -16,18 +16,13 @@ import {
   notice,
 } from '../../../../views/parts.js';
 import { formOrCommand } from '../accounts/accounts-file.js';
-import { Failure, notFound } from '../failure.js';
+import { formError, notFound } from '../failure.js';
 import { backLink, buttons, card, linkButton, postForm, recordTable, task } from '../parts.js';
-import { link, type Call, type Page, type Reply, type Routes } from '../route.js';
+import { link, type Call, type Page, type Reply } from '../route.js';
 import { chosenZone } from '../zones/zone-frame.js';
 import { describeLogin, WAITING } from './device-list.js';
 
 const MAX_KEPT_SHOWN = 50;
-
-export const DEVICE_ROUTES: Routes = {
-  device: { show: devicePage },
-  'remove-device': { adminOnly: 'remove a device', show: removeDevicePage, submit: removeDevice },
-};
 
 /** The device that the link names. One that the account may not see gets the same reply as none. */
 export async function chosenDevice(call: Call) {
@@ -44,7 +39,7 @@ export function deviceTask(zone: Name, title: string, body: Content, beside?: Co
   return { title, section: 'devices', heading: heading(back, title, beside), body };
 }
 
-async function devicePage(call: Call): Promise<Page> {
+export async function devicePage(call: Call): Promise<Page> {
   const { zone, name, host, logins, now } = await chosenDevice(call);
   const addresses = [...(host?.ipv4 ?? []), ...(host?.ipv6 ?? [])];
   const status = facts({
@@ -89,7 +84,7 @@ function adminTasks(zone: Name, host: Name, logins: readonly Login[]): Content {
   ];
 }
 
-async function removeDevicePage(call: Call): Promise<Page> {
+export async function removeDevicePage(call: Call): Promise<Page> {
   const { zone, name } = await chosenDevice(call);
   const removal = await call.gateway.devices.planRemoval(name, call);
   const { keys, accounts, goes, stays, otherLogins } = removal;
@@ -119,14 +114,14 @@ async function removeDevicePage(call: Call): Promise<Page> {
   ]);
 }
 
-async function removeDevice(call: Call): Promise<Reply> {
+export async function removeDevice(call: Call): Promise<Reply> {
   const { devices } = call.gateway;
   const { zone, name } = await chosenDevice(call);
   const removal = await devices.planRemoval(name, call);
   if (call.form.text('shown') !== identify(removal)) {
     const message =
       'The list was changed after you saw it, so nothing was removed. This is the new list.';
-    throw new Failure(409, 'outdated', [{ message }]);
+    throw formError('outdated', message);
   }
   const { confirmed } = await devices.remove(removal, call);
   const flash = { text: `Removed the device ${name}.`, warnings: confirmed ? [] : [UNCONFIRMED] };

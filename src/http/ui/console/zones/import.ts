@@ -1,15 +1,16 @@
 import type { Name } from '../../../../dns/name.js';
 import { readZoneFile } from '../../../../dns/zone-file/reader.js';
+import { GatewayError, hasCode } from '../../../../errors/gateway-error.js';
 import { rrsetOf } from '../../../../model/rrsets.js';
 import type { ApplyOptions, ZonePlan } from '../../../../services/records/apply.js';
 import { ZoneSource } from '../../../../services/records/zone-source.js';
 import { decodeTextFile } from '../../../../util/text-file.js';
 import { countOf, formatCount } from '../../../../util/wording.js';
 import { markup } from '../../../../views/markup.js';
-import { describeProblem, Failure, invalid, toFailure } from '../failure.js';
+import { describeProblem, formError, invalid, toFormError } from '../failure.js';
 import type { Form } from '../form.js';
 import { buttons, card, postForm } from '../parts.js';
-import { link, type Call, type Page, type Reply, type Routes } from '../route.js';
+import { link, type Call, type Page, type Reply } from '../route.js';
 import { describeChanges, planCards } from './import-plan.js';
 import { chosenZone, zoneTab } from './zone-frame.js';
 
@@ -19,16 +20,10 @@ const MAX_RECORDS = 50_000;
 const LIMITS = `${MAX_FILE_BYTES / 2 ** 20} MiB and ${formatCount(MAX_RECORDS)} records`;
 const TOO_LARGE = `The console takes a zone file of up to ${LIMITS}. For a larger one, use dyndns zone apply.`;
 
-export const IMPORT_ROUTES: Routes = {
-  import: {
-    // UTF-16, or a browser's line ends, can double a file. The box may be full beside it.
-    bodyLimit: { bytes: 4 * MAX_FILE_BYTES, message: TOO_LARGE },
-    show: filePage,
-    submit: importFile,
-  },
-};
+// UTF-16, or a browser's line ends, can double a file. The box may be full beside it.
+export const IMPORT_LIMIT = { bytes: 4 * MAX_FILE_BYTES, message: TOO_LARGE };
 
-async function filePage(call: Call): Promise<Page> {
+export async function importPage(call: Call): Promise<Page> {
   const { form, principal } = call;
   const zone = await chosenZone(call);
   const text = sentText(form);
@@ -65,10 +60,10 @@ async function filePage(call: Call): Promise<Page> {
 }
 
 /** Shows the plan, or makes the one that was shown. The file travels with the form: nothing is stored. */
-async function importFile(call: Call): Promise<Reply> {
+export async function importFile(call: Call): Promise<Reply> {
   const { form, gateway, principal } = call;
   const step = form.text('step');
-  if (step === 'edit') return filePage(call);
+  if (step === 'edit') return importPage(call);
   const zone = await chosenZone(call);
   const text = sentText(form);
   try {
@@ -92,21 +87,24 @@ async function importFile(call: Call): Promise<Reply> {
     const plan = await apply({ dryRun: true, force: true });
     return zoneTab(zone, 'import', { body: planCards(call, plan, text) });
   } catch (error) {
-    const { status, reason, faults, standard } = toFailure(error, 'text');
-    const besideText = faults.map(({ field, message }) => ({ field: field && 'text', message }));
-    throw new Failure(status, reason, besideText, standard);
+    const failure = toFormError(error, 'text');
+    if (failure.kind) throw failure;
+    const problems = (failure.problems ?? []).map((each) => ({
+      ...each,
+      field: each.field && 'text',
+    }));
+    throw new GatewayError(failure.code, failure.message, { problems });
   }
 }
 
 /** The failure to show with a new plan. Throws any that a new plan does not help with. */
-function askAgain(error: unknown): Failure {
-  const { status, reason } = toFailure(error);
+function askAgain(error: unknown): GatewayError {
   const outdated =
     'The zone was changed after you saw the plan, so nothing was imported. This is the new plan.';
   const needsForce = 'Nothing was imported. Mark this box to go on.';
-  if (reason === 'outdated') return new Failure(status, reason, [{ message: outdated }]);
-  if (reason !== 'needs-force') throw error;
-  return new Failure(status, reason, [{ field: 'force', message: needsForce }]);
+  if (hasCode(error, 'outdated')) return formError(error.code, outdated);
+  if (hasCode(error, 'needs-force')) return formError(error.code, needsForce, 'force');
+  throw error;
 }
 
 function reportImport(plan: ZonePlan, source: ZoneSource): Reply {

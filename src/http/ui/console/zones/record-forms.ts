@@ -12,10 +12,10 @@ import { parseTypedType, parseTypedValue } from '../../../../services/records/us
 import { countOf } from '../../../../util/wording.js';
 import { markup, type Content } from '../../../../views/markup.js';
 import { empty } from '../../../../views/parts.js';
-import { describeProblem, Failure, invalid, notFound, toFailure } from '../failure.js';
+import { describeProblem, formError, invalid, notFound, toFormError } from '../failure.js';
 import { linesOf } from '../form.js';
 import { buttons, card, postForm, recordTable } from '../parts.js';
-import { link, type Call, type Page, type Reply, type Routes } from '../route.js';
+import { link, type Call, type Page, type Reply } from '../route.js';
 import { ChosenRRset } from './chosen-rrset.js';
 import { TYPE_OPTIONS, valueId } from './record-list.js';
 import { chosenZone, nameParser, zoneTask } from './zone-frame.js';
@@ -23,13 +23,7 @@ import { chosenZone, nameParser, zoneTask } from './zone-frame.js';
 const GONE = 'There is no such record any more.';
 const DONE = { add: 'Added', set: 'Saved', delete: 'Deleted' };
 
-export const RECORD_ROUTES: Routes = {
-  'add-record': { show: addRecordPage, submit: addRecord },
-  'edit-record': { show: editRecordPage, submit: editRecord },
-  'delete-record': { show: deleteRecordPage, submit: deleteRecord },
-};
-
-async function addRecordPage(call: Call): Promise<Page> {
+export async function addRecordPage(call: Call): Promise<Page> {
   const { form, gateway } = call;
   const zone = await chosenZone(call);
   const name = form.input({
@@ -55,7 +49,7 @@ async function addRecordPage(call: Call): Promise<Page> {
   return zoneTask(zone, 'Add a record', card(undefined, postForm(call, fields)));
 }
 
-async function addRecord(call: Call): Promise<Reply> {
+export async function addRecord(call: Call): Promise<Reply> {
   const { form } = call;
   const zone = await chosenZone(call);
   const { type } = form.parse({ type: parseTypedType });
@@ -67,7 +61,7 @@ async function addRecord(call: Call): Promise<Reply> {
   return change(call, zone, { action: 'add', type, ...parsed });
 }
 
-async function editRecordPage(call: Call): Promise<Page> {
+export async function editRecordPage(call: Call): Promise<Page> {
   const { form } = call;
   const chosen = await ChosenRRset.of(call);
   const { zone, name, type } = chosen;
@@ -93,7 +87,7 @@ async function editRecordPage(call: Call): Promise<Page> {
   ]);
 }
 
-async function editRecord(call: Call): Promise<Reply> {
+export async function editRecord(call: Call): Promise<Reply> {
   const chosen = await ChosenRRset.of(call);
   const { zone, name, type } = chosen;
   const parsed = call.form.parse({
@@ -103,7 +97,7 @@ async function editRecord(call: Call): Promise<Reply> {
   return change(call, zone, { action: 'set', name, type, ...parsed }, chosen.unchanged());
 }
 
-async function deleteRecordPage(call: Call): Promise<Page> {
+export async function deleteRecordPage(call: Call): Promise<Page> {
   const chosen = await ChosenRRset.of(call);
   const { zone, name, type } = chosen;
   const rrset = await chosen.current();
@@ -126,7 +120,7 @@ async function deleteRecordPage(call: Call): Promise<Page> {
   ]);
 }
 
-async function deleteRecord(call: Call): Promise<Reply> {
+export async function deleteRecord(call: Call): Promise<Reply> {
   const chosen = await ChosenRRset.of(call);
   const { zone, name, type } = chosen;
   const value = chosenValue(call, chosen.seen());
@@ -149,11 +143,11 @@ async function change(
     ? editWithPointers(records, { zone, edits }, { principal })
     : records.edit(zone, edits, { principal }).then((plan) => [plan]);
   const plans = await changing.catch((error: unknown) => {
-    const failure = toFailure(error, 'values');
+    const failure = toFormError(error, 'values');
     if (failure.reason !== 'outdated') throw failure;
     const message =
       'Someone else has changed these records since you opened the form. Your change was not made.';
-    throw new Failure(failure.status, failure.reason, [{ message }]);
+    throw formError('outdated', message);
   });
   const changed = plans.filter(({ changes }) => changes.length > 0).map((plan) => plan.zone);
   const reverse = changed.filter((each) => each !== zone).join(' and ');

@@ -18,21 +18,19 @@ import {
   textField,
 } from '../../../../views/parts.js';
 import { card, linkButton, pager, rowLink, wantedPage, wantedSearch } from '../parts.js';
-import { link, type Call, type Page, type Routes } from '../route.js';
+import { link, type Call, type Page } from '../route.js';
 import { chosenZone, zoneTab } from './zone-frame.js';
 
 const COLUMNS = ['Name', 'Type', 'TTL', 'Value', 'Actions'];
 
 export const TYPE_OPTIONS = EDITABLE_TYPES.map(formatType).map((type) => [type, type] as const);
 
-export const RECORD_LIST_ROUTES: Routes = { records: { show: recordsPage } };
-
 /** Stands for one value of an RRset in a link, for which the value itself may be too long. */
 export function valueId(type: number, data: Bytes): string {
   return hash('sha256', comparable(type, data), 'base64url').slice(0, 16);
 }
 
-async function recordsPage(call: Call): Promise<Page> {
+export async function recordsPage(call: Call): Promise<Page> {
   const { gateway, principal, query } = call;
   const zone = await chosenZone(call);
   const q = wantedSearch(call);

@@ -6,7 +6,7 @@ import { inParallel } from '../../../../util/in-parallel.js';
 import { countOf, formatCount } from '../../../../util/wording.js';
 import { markup, type Content } from '../../../../views/markup.js';
 import { empty, heading, table, textField } from '../../../../views/parts.js';
-import { aboutField, invalid, toFailure } from '../failure.js';
+import { aboutField, invalid, toFormError } from '../failure.js';
 import { linesOf } from '../form.js';
 import {
   backLink,
@@ -19,18 +19,13 @@ import {
   wantedPage,
   wantedSearch,
 } from '../parts.js';
-import { link, type Call, type Page, type Reply, type Routes } from '../route.js';
+import { link, type Call, type Page, type Reply } from '../route.js';
 
 // Each count may take a transfer, and a server allows few of those at once.
 const ZONES_AT_ONCE = 2;
 const LEAST_TO_SEARCH = 10;
 
-export const ZONE_LIST_ROUTES: Routes = {
-  zones: { show: zonesPage },
-  'add-zone': { adminOnly: 'add a zone', show: addZonePage, submit: addZone },
-};
-
-async function zonesPage(call: Call): Promise<Page> {
+export async function zonesPage(call: Call): Promise<Page> {
   const { gateway, principal } = call;
   const isAdmin = principal.role === 'admin';
   const q = wantedSearch(call);
@@ -77,7 +72,7 @@ async function describeZone({ gateway, principal }: Call, zone: Name): Promise<C
     const toDevices = markup`<a href="${link('devices', { zone })}" aria-label="${countOf(devices, 'device')} in ${zone}">${count(devices, 'device')}</a>`;
     return [count(records, 'record'), toDevices, signing];
   } catch (error) {
-    if (toFailure(error).reason === 'internal') throw error;
+    if (toFormError(error).reason === 'internal') throw error;
     return [undefined, undefined, label('fault', 'Cannot be read')];
   }
 }
@@ -86,7 +81,7 @@ export function signingLabel(isSigned: boolean): Content {
   return isSigned ? label('fine', 'Signed') : label('plain', 'Not signed');
 }
 
-function addZonePage(call: Call): Page {
+export function addZonePage(call: Call): Page {
   const { form } = call;
   const fields = [
     form.input({ name: 'zone', label: 'Zone', placeholder: 'example.org', required: true }),
@@ -107,7 +102,7 @@ function addZonePage(call: Call): Page {
   };
 }
 
-async function addZone({ gateway, principal, form }: Call): Promise<Reply> {
+export async function addZone({ gateway, principal, form }: Call): Promise<Reply> {
   const { zone } = form.parse({ zone: parseZone });
   const { servers } = form.parse({ servers: (text) => parseServers(zone, text) });
   const options = { principal, nameServers: servers, dnssec: form.isChecked('dnssec') };

@@ -11,18 +11,11 @@ import { markup, type Content } from '../../../../views/markup.js';
 import { facts } from '../../../../views/parts.js';
 import { invalid } from '../failure.js';
 import { buttons, card, copyable, linkButton, postForm, task } from '../parts.js';
-import { link, type Call, type Page, type Reply, type Routes } from '../route.js';
+import { link, type Call, type Page, type Reply } from '../route.js';
 import { chosenZone, zoneTab, zoneTask } from './zone-frame.js';
 import { signingLabel } from './zone-list.js';
 
-export const ZONE_ROUTES: Routes = {
-  zone: { show: zonePage },
-  'sign-zone': { adminOnly: 'sign a zone', show: zonePage, submit: signZone },
-  'export-zone': { adminOnly: 'export a zone', show: exportZone },
-  'remove-zone': { adminOnly: 'remove a zone', show: removeZonePage, submit: removeZone },
-};
-
-async function zonePage(call: Call): Promise<Page> {
+export async function zonePage(call: Call): Promise<Page> {
   const { gateway, principal } = call;
   const zone = await chosenZone(call);
   const { serial, signed, ds } = await gateway.zones.summary(zone);
@@ -85,7 +78,7 @@ function adminTasks(call: Call, zone: Name, isSigned: boolean): Content {
   ];
 }
 
-async function signZone(call: Call): Promise<Reply> {
+export async function signZone(call: Call): Promise<Reply> {
   const zone = await chosenZone(call);
   const { parent } = await call.gateway.zones.sign(zone, { principal: call.principal });
   const next = parent
@@ -95,7 +88,7 @@ async function signZone(call: Call): Promise<Reply> {
   return { goTo: link('zone', { zone }), flash: { text: `Signed ${zone}. ${next}`, warnings } };
 }
 
-async function exportZone(call: Call): Promise<Reply> {
+export async function exportZone(call: Call): Promise<Reply> {
   const zone = await chosenZone(call);
   let text = '';
   await forEachYielding(formatZone(zone, await call.gateway.records.read(zone)), (line) => {
@@ -104,7 +97,7 @@ async function exportZone(call: Call): Promise<Reply> {
   return { fileName: `${zone}.zone`, text };
 }
 
-async function removeZonePage(call: Call): Promise<Page> {
+export async function removeZonePage(call: Call): Promise<Page> {
   const { gateway, form } = call;
   const zone = await chosenZone(call);
   await gateway.zones.requireRemovable(zone);
@@ -128,7 +121,7 @@ async function removeZonePage(call: Call): Promise<Page> {
   return zoneTask(zone, 'Remove this zone?', card(undefined, postForm(call, fields)));
 }
 
-async function removeZone(call: Call): Promise<Reply> {
+export async function removeZone(call: Call): Promise<Reply> {
   const { gateway, principal, form } = call;
   const zone = await chosenZone(call);
   // The page asks for the name only if there are records. So none go that it has not shown.
