@@ -1,5 +1,5 @@
 import type { Logger } from 'pino';
-import { findOpenDoors } from '../config/consistency.js';
+import { findInsecureSettings } from '../config/consistency.js';
 import type { Settings } from '../config/keywords.js';
 import type { Clock } from '../dns/wire/tsig.js';
 import { describeCause } from '../errors/causes.js';
@@ -76,7 +76,7 @@ export async function startService(
     await closeListeners();
     throw error;
   }
-  for (const warning of findOpenDoors(settings)) log.warn(warning);
+  for (const warning of findInsecureSettings(settings)) log.warn(warning);
 
   const stopping = new AbortController();
   const schedule = expireOnSchedule(gateway, { log, signal: stopping.signal });

@@ -26,7 +26,7 @@ export function zonesBySetting(settings: Settings): Partial<Record<KeywordName, 
   };
 }
 
-/** Faults that lie in no single value: settings that are missing, or that contradict each other. */
+/** Errors that concern several settings: those that are missing, or that contradict each other. */
 export function findConflicts(settings: Settings): string[] {
   const { auth_mode, static_signer, static_key, static_key_file, users_file } = settings;
   const hasKey = static_key_file !== undefined || (static_signer && static_key) !== undefined;
@@ -78,8 +78,8 @@ export function findConflicts(settings: Settings): string[] {
 }
 
 /** One sentence for each setting that opens something to everyone. */
-export function findOpenDoors(settings: Settings): string[] {
-  const doors: [open: boolean, warning: string][] = [
+export function findInsecureSettings(settings: Settings): string[] {
+  const checks: [open: boolean, warning: string][] = [
     [
       settings.auth_mode !== 'remote',
       `auth_mode = ${settings.auth_mode} lets anyone who reaches the gateway change records with its key`,
@@ -93,5 +93,5 @@ export function findOpenDoors(settings: Settings): string[] {
       'allow_debug_key is empty, so anyone can get a debug trace',
     ],
   ];
-  return doors.filter(([open]) => open).map(([, warning]) => warning);
+  return checks.filter(([open]) => open).map(([, warning]) => warning);
 }

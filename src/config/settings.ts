@@ -10,7 +10,7 @@ const MAX_FAULTS_SHOWN = 50;
 
 export type Environment = Readonly<Record<string, string | undefined>>;
 
-/** A value as written, with where it stands and the folder that a relative path counts from. */
+/** A value as written, where it was written, and the base folder for a relative path. */
 interface Entry {
   readonly keyword: KeywordName;
   readonly text: string;
@@ -27,7 +27,7 @@ export function loadSettings(path: string | undefined, env: Environment): Settin
   });
 }
 
-/** Lays the file over the defaults and the environment over both. Throws with all faults at once. */
+/** The file overrides the defaults, and the environment overrides both. Throws all errors at once. */
 export function parseSettings({
   file,
   env = {},
@@ -100,7 +100,7 @@ function environmentEntries(env: Environment): Entry[] {
 }
 
 function describeUnknown(word: string): string {
-  const { nearest, slips } = nearestWord(word, KEYWORD_NAMES);
-  if (slips <= nearest.length / 2) return `unknown keyword "${word}"; did you mean ${nearest}?`;
+  const { nearest, distance } = nearestWord(word, KEYWORD_NAMES);
+  if (distance <= nearest.length / 2) return `unknown keyword "${word}"; did you mean ${nearest}?`;
   return isPlainWord(word) ? `unknown keyword "${word}"` : 'unknown keyword';
 }

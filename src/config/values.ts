@@ -2,7 +2,7 @@ import { GatewayError, hasCode } from '../errors/gateway-error.js';
 
 export type Parser<T> = (text: string, context: { readonly folder: string }) => T;
 
-/** Makes a parser from a function that gives `undefined` for bad text. */
+/** Makes a parser from a function that returns `undefined` for bad text. */
 export function expecting<T>(what: string, parse: (text: string) => T | undefined): Parser<T> {
   return (text) => {
     const value = parse(unquote(text));
@@ -26,7 +26,7 @@ export function unquote(text: string): string {
   return /^undef\s*;?$/.test(text) ? '' : text;
 }
 
-/** An empty value gives `undefined`, and so does `off` if that is the setting's word for none. */
+/** An empty value is `undefined`, and so is the word `none`, such as `off`. */
 export function optional<T>(parse: Parser<T>, none = ''): Parser<T | undefined> {
   return (text, context) =>
     ['', none].includes(unquote(text).toLowerCase()) ? undefined : parse(text, context);

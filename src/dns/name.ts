@@ -90,7 +90,7 @@ export function parseName(text: string, origin: Name): Name {
   return labels.join('.') as Name;
 }
 
-/** Like `parseName`, but gives the bytes on the wire, in the case that was written. */
+/** Like `parseName`, but returns the bytes on the wire, in the case that was written. */
 export function parseWireName(text: string, origin: Name): string {
   if (text === '@') return encodeName(origin);
   if (text === '.') return '\0';

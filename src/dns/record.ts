@@ -153,6 +153,7 @@ export function splitText(data: Bytes): Bytes[] {
 
 /** Reads TXT data as one UTF-8 value. */
 export function decodeText(data: Bytes): string {
-  const bytes = splitText(data).join('');
+  const isOneString = data.charCodeAt(0) === data.length - 1;
+  const bytes = isOneString ? data.slice(1) : splitText(data).join('');
   return /[\x80-\xff]/.test(bytes) ? Buffer.from(bytes, 'latin1').toString() : bytes;
 }

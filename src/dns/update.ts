@@ -31,7 +31,7 @@ export function requireNoType(name: Name, type: number): UpdateRecord {
   return { name, type, class: 'NONE', ttl: 0, data: '' };
 }
 
-/** Fails in every zone. BIND judges changes first, so under it they are checked and never made. */
+/** Fails in every zone. BIND checks the rights to changes first, so this tests them and makes none. */
 export function requireImpossible(zone: Name): UpdateRecord {
   return requireNoType(zone, Type.SOA);
 }
@@ -62,8 +62,8 @@ const ABSENT_VALUES: Record<ProvableType, Bytes> = {
 };
 
 /**
- * A change that the server judges like any other but that writes nothing: it deletes a value that
- * is not there. Prerequisites alone prove no right, since servers check rights only on changes.
+ * A change that needs the right to the name and type, but writes nothing: it deletes a value that
+ * is not there. Prerequisites alone prove no right, since servers check rights only for changes.
  */
 export function proveRight(name: Name, type: ProvableType): UpdateRecord {
   return deleteValue(name, type, ABSENT_VALUES[type]);

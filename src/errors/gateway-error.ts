@@ -14,11 +14,11 @@ export interface Problem {
   readonly message: string;
   /** Where a form shows it, if the fault is not in the values. */
   readonly field?: string | undefined;
-  /** Another name whose records the message tells of. */
+  /** Another name whose records the message mentions. */
   readonly about?: string;
   /** Backticks in the message enclose commands and settings. */
   readonly marksCode?: boolean;
-  /** Where the record stands in a file or database. */
+  /** The record's position in a file or database. */
   readonly place?: string;
 }
 

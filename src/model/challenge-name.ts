@@ -4,7 +4,7 @@ import { GatewayError } from '../errors/gateway-error.js';
 // RFC 8555, 8.4
 const LABEL = '_acme-challenge';
 
-/** Where a host's ACME challenges stand. A wildcard's stand with those of the name above it. */
+/** The name for a host's ACME challenges. A wildcard shares that of the name above it. */
 export function challengeName(host: Name): Name {
   const name = childOf(withoutWildcard(host), LABEL);
   if (name === undefined) throw new GatewayError('host-invalid');
@@ -15,7 +15,7 @@ export function isChallengeName(name: Name): boolean {
   return name.startsWith(`${LABEL}.`);
 }
 
-/** With no space in it, such a value cannot pass for a stamp. */
+/** A valid value has no space, so it cannot be mistaken for a stamp. */
 export function isChallengeValue(text: string): boolean {
   return /^[\w=-]{1,255}$/.test(text);
 }
@@ -25,7 +25,7 @@ export function owningHost(name: Name): Name {
   return isChallengeName(name) ? parentOf(name) : name;
 }
 
-/** A TXT value at a name such as `_dnsauth.HOST` speaks for the host (RFC 8552). */
+/** Strips service labels. A TXT value at `_dnsauth.HOST` proves control of the host (RFC 8552). */
 export function hostBehindServiceLabels(name: Name): Name {
   return name.replace(/^(?:.*\.)?_[^.]*\./, '') as Name;
 }

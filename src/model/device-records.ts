@@ -14,19 +14,19 @@ export function isDevice(rrsets: RRsets, stamps: Stamps): boolean {
 
 /** The TXT values that are stamps, of either kind. */
 function stampsIn(rrsets: RRsets, stamps: Stamps): Bytes[] {
-  return valuesIn(rrsets, Type.TXT).filter((data) => stamps.read(data));
+  return valuesIn(rrsets, Type.TXT).filter((data) => stamps.kindOf(data));
 }
 
-/** What is the user's at a name: all but its stamps and, at a device, its addresses. */
+/** A name's records without its stamps and, at a device, without its addresses. */
 export function withoutDevicePart(rrsets: RRsets, stamps: Stamps): RRsets {
   const text = rrsetOf(rrsets, Type.TXT);
-  const values = text?.values.filter((data) => !stamps.read(data));
+  const values = text?.values.filter((data) => !stamps.kindOf(data));
   if (!text || !values || values.length === text.values.length) return rrsets;
   const rest = withRRset(rrsets, Type.TXT, { ...text, values });
   return isDevice(rrsets, stamps) ? rest.filter(({ type }) => !ADDRESS_TYPES.includes(type)) : rest;
 }
 
-/** The reverse of `usersPart`: `wanted`, with what a device has at the name in `held`. */
+/** The reverse of `withoutDevicePart`: adds the device's records in `existing` to `wanted`. */
 export function withDevicePart(wanted: RRsets, existing: RRsets, stamps: Stamps): RRsets {
   const existingText = rrsetOf(existing, Type.TXT);
   const kept = stampsIn(existing, stamps);
@@ -52,7 +52,7 @@ export function deviceInTheWay(name: Name): string {
   return `The name belongs to a device. To take it over, run: dyndns host remove ${name}`;
 }
 
-/** What a device's change takes away beside addresses and stamps, as text: the work of `replace_rr`. */
+/** The records other than addresses and stamps that `replace_rr` removed in a change, as text. */
 export function droppedValues(
   { before, after }: Omit<NameChange, 'name'>,
   stamps: Stamps,
@@ -62,7 +62,7 @@ export function droppedValues(
       ? []
       : values
           .filter((data) => !valuesIn(after, type).includes(data))
-          .filter((data) => type !== Type.TXT || !stamps.read(data))
+          .filter((data) => type !== Type.TXT || !stamps.kindOf(data))
           .map((data) => `${formatType(type)} ${formatRecordData(type, data)}`),
   );
 }

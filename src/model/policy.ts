@@ -74,13 +74,13 @@ export function accountCovers({ role, patterns }: Rights, name: Name): boolean {
   );
 }
 
-/** Whether the name is the actor's. A host's challenge name goes with the host. */
+/** Whether an editor or admin may edit the name. A host's challenge name goes with the host. */
 export function covers(rights: Rights, name: Name): boolean {
   if (rights.role !== 'editor') return rights.role === 'admin';
   return accountCovers(rights, name) || accountCovers(rights, owningHost(name));
 }
 
-/** Whether the actor may know of the zone: some name of the actor's may lie in it. */
+/** Whether the account may see the zone, because one of its names may lie in it. */
 export function seesZone(rights: Rights, zone: Name, allZones: readonly Name[] = []): boolean {
   if (rights.role !== 'editor') return rights.role === 'admin';
   const liesDeeper = (name: Name) =>
@@ -92,12 +92,12 @@ export function seesZone(rights: Rights, zone: Name, allZones: readonly Name[] =
   );
 }
 
-/** Whether an actor who sees the zone may read this RRset of it. */
+/** Whether an account that sees the zone may read this RRset of it. */
 export function mayRead(rights: Rights, zone: Name, name: Name, type: number): boolean {
   return covers(rights, name) || (name === zone && (type === Type.SOA || type === Type.NS));
 }
 
-/** Those of a name's RRsets that an actor who sees the zone may read. */
+/** The RRsets of a name that an account that sees the zone may read. */
 export function readable(rights: Rights, zone: Name, name: Name, rrsets: RRsets): RRsets {
   return covers(rights, name)
     ? rrsets
@@ -108,7 +108,7 @@ export function mayChange(rights: Rights, zone: Name, name: Name, type: number):
   return rights.role === 'admin' || whyForbidden(rights, zone, name, type) === undefined;
 }
 
-/** Throws unless the actor may change all of these. Without a type, only the name is judged. */
+/** Throws unless the account may change all of these. Without a type, only the name is checked. */
 export function assertMayEdit(rights: Rights, zone: Name, rrsets: RRsetNames): void {
   if (rights.role === 'admin') return;
   const problems: Problem[] = [];
@@ -119,12 +119,12 @@ export function assertMayEdit(rights: Rights, zone: Name, rrsets: RRsetNames): v
   if (problems.length > 0) throw recordError('forbidden', problems);
 }
 
-/** Throws unless the actor is an admin. `action` follows "Only an admin may". */
+/** Throws unless the account is an admin. `action` follows "Only an admin may". */
 export function assertAdmin({ role }: Rights, action: string): void {
   if (role !== 'admin') throw recordError('forbidden', `Only an admin may ${action}.`);
 }
 
-/** The problem, without what it tells of a name that is not the actor's. */
+/** The problem, without details about a name outside the account's rights. */
 export function redactProblem(rights: Rights, problem: Problem): Problem {
   if (problem.about === undefined || covers(rights, problem.about as Name)) return problem;
   const { name, type } = problem;

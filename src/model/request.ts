@@ -13,7 +13,7 @@ export interface Credentials {
   readonly secret?: string | undefined;
 }
 
-/** Who asks, and in what setting. */
+/** A device's request, or one from `dyndns mode=…` or the schedule. */
 export interface DdnsRequest {
   readonly via: FrontEnd;
   readonly client: Address;
@@ -43,7 +43,7 @@ export interface AddressChanges {
   readonly ipv6: FamilyChange;
 }
 
-/** A change to one host, as any dialect may ask for it. */
+/** A change to one host, in the form that all protocols share. */
 export type Intent = { readonly host: Name } & (
   | ({ readonly kind: 'update' } & AddressChanges)
   /** `offline` is a delete that takes both address families whatever `replace_rr` lists. */

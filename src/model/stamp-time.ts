@@ -35,8 +35,8 @@ export function formatTime(time: number): string {
 }
 
 /**
- * Reads a stamp's time as milliseconds since the epoch. Date.parse will not do: it finds a date in
- * nearly any text, and a misread stamp would expire a host that is alive.
+ * Reads a stamp's time as milliseconds since the epoch. Date.parse finds a date in nearly any text,
+ * and a misread stamp would expire a live host.
  */
 export function parseTime(text: string): number | undefined {
   // Fewer digits could be a year, or a date such as 20261207.

@@ -29,7 +29,7 @@ type StampSettings = Pick<Settings, 'update_txt' | 'delete_txt' | 'expire_after'
 // Another gateway's clock may run ahead of ours by as much as TSIG lets it.
 const CLOCK_TOLERANCE_MS = 300_000;
 
-/** Writes, recognises and judges stamps. */
+/** Writes and reads stamps, and computes a host's state from them. */
 export class Stamps {
   private readonly prefixes: Record<StampKind, string>;
   private readonly spellings: { kind: StampKind; prefix: string }[];
@@ -65,15 +65,22 @@ export class Stamps {
   /** The stamp that this TXT data is, if it is one. */
   read(data: Bytes): Stamp | undefined {
     const text = decodeText(data);
-    for (const { kind, prefix } of this.spellings) {
-      if (text.startsWith(prefix) && (text[prefix.length] ?? ' ') === ' ') {
-        return { kind, text, time: parseTime(text.slice(prefix.length).trim()) };
-      }
-    }
-    return undefined;
+    const { kind, prefix = '' } = this.spellingOf(text) ?? {};
+    return kind && { kind, text, time: parseTime(text.slice(prefix.length).trim()) };
   }
 
-  /** Whether an unchanged host can go on with this stamp. */
+  /** Like `read`, but skips parsing the time, which is most of the cost. */
+  kindOf(data: Bytes): StampKind | undefined {
+    return this.spellingOf(decodeText(data))?.kind;
+  }
+
+  private spellingOf(text: string) {
+    return this.spellings.find(
+      ({ prefix }) => text.startsWith(prefix) && (text[prefix.length] ?? ' ') === ' ',
+    );
+  }
+
+  /** Whether an unchanged host can keep this stamp. */
   isFresh({ kind, time }: Stamp, now: number): boolean {
     if (kind !== 'update' || time === undefined) return false;
     return time <= now + CLOCK_TOLERANCE_MS && Math.max(0, now - time) < this.restampMs;
@@ -81,12 +88,12 @@ export class Stamps {
 
   /** Whether a name with these TXT values is a device: its newest stamp is that of an update. */
   marksDevice(texts: readonly Bytes[]): boolean {
-    if (texts.length === 0) return false;
+    if (texts.length < 2) return texts.some((data) => this.kindOf(data) === 'update');
     const { status } = this.classify(texts, 0);
     return status !== 'static' && status !== 'cleared';
   }
 
-  /** Judges a name by its TXT values. Of several stamps the newest counts. */
+  /** A name's state, from its TXT values. Of several stamps the newest counts. */
   classify(texts: readonly Bytes[], now: number): HostState {
     return this.stateOf(newestStamp(texts.flatMap((data) => this.read(data) ?? [])), now);
   }

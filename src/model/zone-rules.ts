@@ -5,7 +5,7 @@ import type { DdnsRequest } from './request.js';
 
 type RuleInputs = Pick<DdnsRequest, 'domain' | 'serverName'>;
 
-/** Stands for whichever zone the DNS server says holds the name. */
+/** Means the zone that the DNS server reports for the name. */
 export const SERVED_ZONE = Symbol('soa');
 
 /** The zone from the first rule whose value the name ends with. */

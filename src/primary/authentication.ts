@@ -15,21 +15,21 @@ export interface OwnKey extends Signer {
   readonly secret: Buffer;
 }
 
-/** What signs for one request, and what hears whether the DNS server knows its key. */
+/** Supplies the keys for one request, and is told whether the DNS server accepts them. */
 export interface Authentication {
   /** `defaultNames` are what a key is called when the request names none. */
   keys(defaultNames: readonly Name[]): KeyCandidates;
   /** Reports that the DNS server has signed a reply for one of the keys. */
   accepted(): void;
-  /** Reports that the gateway's own key has read something in place of the caller's. */
-  borrowedKey(): void;
-  /** Reports a refusal, which may make the login a failed one. Gives what the caller may learn of it. */
+  /** Reports that a query was answered for the gateway's key, and not for the caller's. */
+  usedGatewayKey(): void;
+  /** Reports an error, which may count as a failed login. Returns the error to show to the caller. */
   refused(failure: StandardError): StandardError;
-  /** The refusal for when the DNS server knows none of the keys. */
+  /** The error for when the DNS server knows none of the keys. */
   unknownKey(logDetail: string): GatewayError;
 }
 
-/** Who a request's credentials stand for, and what signs for them. */
+/** Who a request's credentials belong to, and the keys that sign for them. */
 export interface Identity {
   readonly principal: Principal;
   readonly auth: Authentication;
@@ -40,7 +40,7 @@ export function ownKeyAuthentication(ownKey: OwnKey | undefined): Authentication
   return {
     keys: () => ({ signers: ownKey ? [ownKey] : [], secret: ownKey?.secret }),
     accepted: () => undefined,
-    borrowedKey: () => undefined,
+    usedGatewayKey: () => undefined,
     refused: (failure) => failure,
     unknownKey() {
       const logDetail = ownKey

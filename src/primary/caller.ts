@@ -16,7 +16,8 @@ interface CallerOptions {
   readonly defaultKeyNames: readonly Name[];
 }
 
-// Any other failure may pass, and must not make a query count in place of a prerequisite.
+// Other failures may be temporary, so they must not make us trust a query in place of a
+// prerequisite.
 const CLOSED_TO_CALLER = [
   'login-failed',
   'own-key-rejected',
@@ -24,7 +25,7 @@ const CLOSED_TO_CALLER = [
   'no-updates',
 ] as const;
 
-/** The ways to ask the DNS servers in the name of one request's credentials. */
+/** Sends updates and queries with one request's credentials. */
 export class Caller {
   private readonly channels: SignedChannel[] = [];
   private lookups: Map<Primary, Lookup> | undefined;
@@ -36,29 +37,21 @@ export class Caller {
 
   /** The channel for updates of a name in this zone. */
   channel(name: Name, zone: Name): SignedChannel {
-    const { primaries, keyFinder, recentUpdates } = this.context;
     const { request, auth, defaultKeyNames } = this.options;
-    const primary = primaries.require(name);
+    const primary = this.context.primaries.require(name);
     let channel = this.channels.find((each) => each.zone === zone && each.primary === primary);
     if (!channel) {
       const candidates = auth.keys(defaultKeyNames);
-      channel = new SignedChannel({
-        primary,
-        zone,
-        request,
-        auth,
-        candidates,
-        keyFinder,
-        recentUpdates,
-      });
+      channel = new SignedChannel(this.context, { primary, zone, request, auth, candidates });
       this.channels.push(channel);
     }
     return channel;
   }
 
   /**
-   * Queries that reach the view that the caller's updates do. The gateway's key comes second: a key
-   * that is named after an alias's target is not known before the alias is.
+   * Signs queries so that they reach the same view as the caller's updates. The gateway's key is
+   * the fallback, because a key that is named after an alias's target is unknown until the alias
+   * has been read.
    */
   lookup(name: Name): Lookup {
     const { primaries, keyFinder, ownKey } = this.context;
@@ -86,7 +79,10 @@ export class Caller {
     });
   }
 
-  /** Whether prerequisites about a name hold. Gives nothing if its zone will not tell this caller. */
+  /**
+   * Whether the prerequisites hold. Returns undefined if the zone takes no updates from this
+   * caller.
+   */
   async confirm(
     name: Name,
     zone: Name,
@@ -108,7 +104,7 @@ export class Caller {
       diagnosed: callers,
       onSigned(key, { rcode }) {
         if (callers.includes(key)) auth.accepted();
-        else if (rcode !== 'REFUSED') auth.borrowedKey();
+        else if (rcode !== 'REFUSED') auth.usedGatewayKey();
       },
     });
   }

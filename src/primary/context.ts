@@ -18,6 +18,6 @@ export interface PrimaryContext {
   readonly keyFinder: KeyFinder;
   readonly recentUpdates: RecentUpdateCache;
   readonly locks: NameLocks;
-  /** Tells the listeners of a change. */
+  /** Passes an event to the listeners. */
   readonly emit: ChangeListener;
 }

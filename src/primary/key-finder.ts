@@ -8,7 +8,7 @@ import type { Primary } from './primaries.js';
 
 const MAX_REMEMBERED = 131_072;
 
-/** Finds which name and algorithm the DNS server knows a secret by, since devices seldom say. */
+/** Finds the name and algorithm under which the DNS server knows a secret. Devices seldom send them. */
 export class KeyFinder {
   /** Positions in the list of candidates, for those whose first is not the right one. */
   private readonly found = new LRUCache<string, number>({
@@ -58,8 +58,8 @@ export class KeyFinder {
   }
 
   /**
-   * Tries the candidates on an empty UPDATE until the server signs its answer, whatever that is.
-   * If it signs none, gives its rejections, worded for the log.
+   * Signs an empty UPDATE with each candidate until the reply is signed, whatever its rcode. If
+   * none is, returns the server's rejections as text for the log.
    */
   async search(
     candidates: KeyCandidates,
@@ -91,7 +91,7 @@ function identify({ signers, secret }: KeyCandidates): string {
 
 function describeRejection([name, rejection]: [Name, string]): string {
   if (rejection === 'BADSIG') return `wrong secret for key ${name} (BADSIG)`;
-  // People swap the user and password fields, so a name that could be a secret stays unsaid.
+  // People swap the user and password fields, so a name that could be a secret is not logged.
   const key = /^[a-z0-9_-]+(\.[a-z0-9_-]+)+$/.test(name)
     ? `key ${name}`
     : 'the key named by the user';

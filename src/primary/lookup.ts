@@ -12,24 +12,24 @@ import type { Primary } from './primaries.js';
 export interface Alias {
   readonly name: Name;
   readonly target: Name;
-  /** What makes it so: the name's CNAME, or a DNAME above it. */
+  /** The name's CNAME, or a DNAME above it. */
   readonly record: Omit<ResourceRecord, 'ttl'>;
 }
 
-/** What the server shows at a name. It may be a wildcard's, another view's, or out of date. */
+/** A query's answer. It may come from a wildcard or another view, or be out of date. */
 export interface LookupResult {
   readonly exists: boolean;
   readonly answers: readonly ResourceRecord[];
   readonly alias: Alias | undefined;
-  /** The name's zone, where the replies happened to tell it. */
+  /** The name's zone, if a reply showed it. */
   readonly zone: Name | undefined;
 }
 
 /** Keys to sign queries with, since a server may pick the view by the key or demand one. */
 export interface QueryKeys {
-  /** They are tried in turn, until the server knows one and answers for it. After them comes none. */
+  /** They are tried in order until the server answers for one. The last try is unsigned. */
   readonly keys: readonly TsigKey[];
-  /** Those for which it is worth some messages to learn why all queries are refused. */
+  /** If queries are refused for one of these, more messages are sent to find the cause. */
   readonly diagnosed?: readonly TsigKey[];
   readonly onSigned?: (key: TsigKey, reply: Reply) => void;
 }
@@ -101,7 +101,7 @@ export class Lookup {
     const sibling = childOf(parentOf(name), '*');
     if (sibling === undefined || type === Type.DNAME) return false;
     const { answers, alias } = await this.read(sibling, [type]);
-    // A server may give a name in the letter case of the question.
+    // A server may return a name in the letter case of the question.
     if (type === Type.CNAME) return alias?.target === decodeTarget(data);
     return answers.some((record) => record.type === type && record.data === data);
   }
@@ -158,15 +158,16 @@ export class Lookup {
       if (reply && !isRefused(reply)) return { reply, key, refusedKeys };
       if (reply) refusedKeys.push(key);
       else this.keys = this.keys.filter((other) => other !== key);
-      // People swap user and password, so a key that the server may not know goes unnamed.
+      // People swap user and password, so an unknown key's name is left out.
       trace?.push(`a signed query got ${rejection ?? reply.rcode}`);
     }
     return { reply: await client.query(question, { deadline }), refusedKeys };
   }
 
   /**
-   * BIND refuses a query alike for a zone that it lacks and for one that `allow-query` closes, but
-   * an update gets NOTAUTH for the first and REFUSED for the second. PowerDNS never says NOTAUTH.
+   * BIND answers REFUSED both for a zone that it lacks and for one that `allow-query` closes. An
+   * update distinguishes them: NOTAUTH for the first, REFUSED for the second. PowerDNS never
+   * answers NOTAUTH.
    */
   private async checkAllowQuery(name: Name, key: TsigKey): Promise<void> {
     const signing = { key, deadline: this.request.deadline };
@@ -212,7 +213,7 @@ function isRefused({ rcode }: Reply): boolean {
   return rcode === 'REFUSED' || rcode === 'NOTAUTH';
 }
 
-/** The refusal for a zone whose `allow-query` leaves out the key. */
+/** The error for a zone whose `allow-query` leaves out the key. */
 export function queriesRefused(zone: Name, key: TsigKey): GatewayError {
   const detail = `${zone} refuses queries that are signed with ${key.name}.`;
   return new GatewayError('allow-query', { detail });

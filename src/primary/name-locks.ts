@@ -5,13 +5,13 @@ import { Semaphore } from '../util/semaphore.js';
 const ONE_AT_A_TIME = { slots: 1, queue: Infinity, what: 'changes to this name' };
 
 /**
- * Keeps a name to one change at a time, in order of arrival. Its queue needs no bound of its own,
- * since each primary bounds its requests.
+ * Allows one change per name at a time, in order of arrival. The queues need no limit of their own,
+ * since each primary limits its requests.
  */
 export class NameLocks {
   private readonly locks = new Map<Name, Semaphore>();
 
-  /** Holds different names. Everyone takes them in one order, so no two wait for each other. */
+  /** The names must be distinct. They are locked in sorted order, which prevents deadlocks. */
   async run<T>(names: readonly Name[], deadline: Deadline, work: () => Promise<T>): Promise<T> {
     const locked: Name[] = [];
     try {

@@ -14,7 +14,7 @@ export interface Route {
   readonly mergesIn: 'all' | readonly Name[];
 }
 
-/** One DNS server with its own queues, so that a slow one holds up no other. */
+/** One DNS server. It has its own queues, so that a slow one delays no other. */
 export class Primary {
   readonly label: string;
   readonly client: DnsClient;

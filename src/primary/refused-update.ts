@@ -6,7 +6,8 @@ import { GatewayError } from '../errors/gateway-error.js';
 import type { Caller } from './caller.js';
 import { queriesRefused } from './lookup.js';
 
-// Only the server's log says why it refused an update. These find out by messages that write nothing.
+// Only the server's log says why it refused an update. These functions find the cause with updates
+// that write nothing.
 
 interface RefusedUpdate {
   readonly name: Name;
@@ -15,9 +16,10 @@ interface RefusedUpdate {
 }
 
 /**
- * Throws if the zone or the name is closed to the caller. Else gives whether the update's guess was
- * right: a server judges rights first, so a wrong one may have asked for more than is needed.
- * `proof` needs the same rights as the update.
+ * Throws if the caller may not update the zone or the name. Otherwise returns whether the update's
+ * prerequisites hold. A server checks rights first, so an update that was planned from stale
+ * records can be refused for a change that is not needed. `proof` needs the same rights as the
+ * update.
  */
 export async function checkAccess(
   caller: Caller,
@@ -34,11 +36,11 @@ export async function checkAccess(
   const key = await channel.proveKey();
   if (await caller.lookup(name).refusesKey(zone, key)) throw queriesRefused(zone, key);
   const detail = `${zone} refuses even an empty update. It is frozen, does not accept updates from this key, or is a secondary.`;
-  // Some clients give up for good on a 403, which a zone that is only frozen must not cause.
+  // Some clients stop permanently after a 403, so a zone that is only frozen must not cause one.
   throw new GatewayError(channel.wasAllowed ? 'frozen' : 'no-right', { detail });
 }
 
-/** The refusal for an update that passed `checkAccess`, and so was refused for what it holds. */
+/** The error for an update that passed `checkAccess`, and so was refused for its content. */
 export async function explainRefusal(
   caller: Caller,
   { name, zone, update }: RefusedUpdate,
@@ -52,7 +54,7 @@ export async function explainRefusal(
   return new GatewayError('no-right', { detail });
 }
 
-/** Whether the changes add an address at a name that BIND by default allows none at. */
+/** Whether the changes add an address at a name where BIND's default `check-names` allows none. */
 export function mayBreakCheckNames(changes: readonly UpdateRecord[]): boolean {
   return changes.some(
     (change) => change.class === 'IN' && isAddress(change) && !isStrictHostName(change.name),

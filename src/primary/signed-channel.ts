@@ -13,9 +13,8 @@ import type { Outcome } from '../model/event.js';
 import type { RequestContext } from '../model/request.js';
 import type { Deadline } from '../util/deadline.js';
 import type { Authentication, KeyCandidates } from './authentication.js';
-import type { KeyFinder } from './key-finder.js';
+import type { PrimaryContext } from './context.js';
 import type { Primary } from './primaries.js';
-import type { RecentUpdateCache } from './recent-updates.js';
 
 interface ChannelOptions {
   readonly primary: Primary;
@@ -23,8 +22,6 @@ interface ChannelOptions {
   readonly request: RequestContext;
   readonly auth: Authentication;
   readonly candidates: KeyCandidates;
-  readonly keyFinder: KeyFinder;
-  readonly recentUpdates: RecentUpdateCache;
 }
 
 /** What the server answers to an update. A lost reply is an error. */
@@ -53,29 +50,32 @@ export class SignedChannel {
   provenKey: TsigKey | undefined;
   private search: Promise<TsigKey | string> | undefined;
 
-  constructor(private readonly options: ChannelOptions) {
+  constructor(
+    private readonly context: PrimaryContext,
+    private readonly options: ChannelOptions,
+  ) {
     this.primary = options.primary;
     this.zone = options.zone;
   }
 
-  /** Whether the zone has lately taken an update under the proven key. */
+  /** Whether the zone has recently accepted an update with the proven key. */
   get wasAllowed(): boolean {
     return (
-      this.provenKey !== undefined && this.options.recentUpdates.has(this.zone, this.provenKey.name)
+      this.provenKey !== undefined && this.context.recentUpdates.has(this.zone, this.provenKey.name)
     );
   }
 
-  /** The key, once the server has shown that it knows it. Changes nothing. */
+  /** Finds the key that the server knows. Changes nothing. */
   async proveKey(): Promise<TsigKey> {
     if (this.provenKey) return this.provenKey;
-    const { keyFinder, candidates, auth } = this.options;
-    const found = await (this.search ??= keyFinder.search(candidates, this.options));
+    const { candidates, auth } = this.options;
+    const found = await (this.search ??= this.context.keyFinder.search(candidates, this.options));
     if (typeof found === 'string') throw auth.unknownKey(found);
     this.accept(found);
     return found;
   }
 
-  /** Asks whether prerequisites hold and rights are given. It is merged only if they `likely` do. */
+  /** Tests prerequisites and rights. It is merged with other updates only if it is `likely` to pass. */
   test(
     prerequisites: readonly UpdateRecord[],
     { proof = [], likely = false }: { proof?: UpdateRecord[]; likely?: boolean } = {},
@@ -90,13 +90,14 @@ export class SignedChannel {
     const update = { prerequisites: [requireImpossible(this.zone)], changes };
     const signing = { key: await this.proveKey(), deadline: this.options.request.deadline };
     const result = await this.primary.client.sendUpdate(this.zone, update, signing);
-    // The key is proven, so an unsigned rejection is Knot's word for a missing right.
+    // The key is proven, so an unsigned rejection is how Knot reports a missing right.
     return !result.signed || result.rcode === 'REFUSED';
   }
 
   /** Only `commit` may call this with an update that writes. */
   async sendSigned(update: Update, options: SendOptions): Promise<ServerOutcome> {
-    const { zone, keyFinder, candidates, recentUpdates, request } = this.options;
+    const { keyFinder, recentUpdates } = this.context;
+    const { zone, candidates, request } = this.options;
     const { proof = () => [...update.changes], deadline = request.deadline, alone } = options;
     const { client, merger } = this.primary;
     const submit = (key: TsigKey, what: Update) =>
@@ -124,11 +125,12 @@ export class SignedChannel {
 
     if (result.signed) {
       this.accept(key);
-      if (result.rcode === 'NOERROR') recentUpdates.note(zone, key.name);
+      if (result.rcode === 'NOERROR') recentUpdates.add(zone, key.name);
       return this.interpret(result.rcode);
     }
-    // The key is known, yet was turned down unsigned. That is Knot's word for a missing right, or a
-    // forgery that may hide an applied change.
+    // The server knows the key, but the rejection is unsigned. Either Knot is reporting a missing
+    // right, or the reply is forged and may hide an applied change. A second update that writes
+    // nothing decides.
     const second = await submit(key, {
       prerequisites: [requireImpossible(zone)],
       changes: proof(),

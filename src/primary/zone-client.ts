@@ -34,21 +34,13 @@ export class ZoneClient {
     private readonly context: PrimaryContext,
     readonly zone: Name,
   ) {
-    const { primaries, keyFinder, recentUpdates, ownKey } = context;
+    const { primaries, ownKey } = context;
     const request = new LongRequestContext();
     const auth = ownKeyAuthentication(ownKey);
     const candidates = auth.keys([]);
     const primary = (this.primary = primaries.require(zone));
     this.lookup = ownLookup(context, request, zone);
-    this.channel = new SignedChannel({
-      primary,
-      zone,
-      request,
-      auth,
-      candidates,
-      keyFinder,
-      recentUpdates,
-    });
+    this.channel = new SignedChannel(context, { primary, zone, request, auth, candidates });
   }
 
   /** Hands the records to `consume` as they come in. It holds one of the few transfer slots. */
@@ -90,7 +82,7 @@ export class ZoneClient {
     return (await this.lookup.read(this.zone, [Type.DNSKEY])).answers.length > 0;
   }
 
-  /** Whether no signer stands between an update and the queries. Callers share one query for it. */
+  /** Whether queries show an update at once, with no signer in between. Callers share one query. */
   async servesAtOnce(): Promise<boolean> {
     const { primary, zone, channel } = this;
     if (primary.mergesSigned(zone)) return true;
@@ -98,7 +90,7 @@ export class ZoneClient {
     return primary.merger.isUnsigned(zone, signing);
   }
 
-  /** The zone's SOA, or a refusal if the server has no such zone. */
+  /** The zone's SOA. Throws if the server has no such zone. */
   async soa(): Promise<ResourceRecord> {
     const { answers } = await this.lookup.read(this.zone, [Type.SOA]);
     const soa = answers.find(({ type }) => type === Type.SOA);

@@ -43,7 +43,7 @@ export class ZoneProbe {
     return lookupAt(this.primary, keys);
   }
 
-  /** Whether prerequisites hold. Gives nothing if the server does not judge them for this key. */
+  /** Whether prerequisites hold. Returns undefined if the server does not check them for this key. */
   async holds(key: TsigKey, prerequisites: readonly UpdateRecord[]): Promise<boolean | undefined> {
     const result = await this.send(key, [], prerequisites);
     if (!result.signed) return undefined;
@@ -76,7 +76,7 @@ export class ZoneProbe {
   /** Whether the server takes an update of the name that nobody has signed. */
   async takesUnsignedUpdate(name: Name): Promise<boolean> {
     const update = { prerequisites: [], changes: [proveRight(name, Type.A)] };
-    // DnsClient rightly has no way to send this.
+    // DnsClient cannot send an unsigned update, on purpose.
     const connection = new Connection(this.primary.client.endpoint);
     try {
       const request = encodeUpdate(connection.nextId(), this.zone, update);
@@ -118,7 +118,7 @@ export function lookupAt(primary: Primary, keys: readonly TsigKey[]): Lookup {
   );
 }
 
-/** A wrong clock shows more clearly in the steps that follow. */
+/** Falls back to unsigned queries if the clock is wrong, which the later steps report more clearly. */
 export function signedOrNot<T>(
   keys: readonly TsigKey[],
   ask: (keys: readonly TsigKey[]) => Promise<T>,

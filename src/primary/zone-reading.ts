@@ -16,14 +16,15 @@ export function zoneSubject(request: DdnsRequest, host: Name | undefined): Name 
   return subject;
 }
 
-/** The server name, unless it is one that tells nothing of a zone. */
+/** The server name, unless it is `localhost`, which names no zone. */
 export function zoneHintOf({ serverName }: DdnsRequest): Name | undefined {
   return serverName === 'localhost' ? undefined : serverName;
 }
 
 /**
- * The zone that a list or expire is about, confirmed as one that the server holds. It is looked for
- * as the transfer will be: with the caller's key if there is an authority, the gateway's, or none.
+ * Finds the zone for a list or an expire, and confirms that the server has it. The queries are
+ * signed as the transfer will be: with the caller's key if `auth` is given, else with the
+ * gateway's, else not at all.
  */
 export async function findWholeZone(
   context: PrimaryContext,

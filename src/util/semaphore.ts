@@ -1,7 +1,10 @@
 import { GatewayError } from '../errors/gateway-error.js';
 import { timeLeft, type Deadline } from './deadline.js';
 
-/** Lets a few in at a time, in order of arrival. The queue is bounded in length and in time. */
+/**
+ * Limits how many tasks run at once. The others wait in order, in a queue with a limit and a
+ * deadline.
+ */
 export class Semaphore {
   private holders = 0;
   private readonly waiting = new Set<() => void>();

@@ -1,12 +1,12 @@
-/** The candidate that the word differs least from, and by how many slips. */
+/** The candidate that is nearest to the word, and its edit distance. */
 export function nearestWord(
   word: string,
   candidates: readonly string[],
-): { nearest: string; slips: number } {
-  let best = { nearest: '', slips: Infinity };
+): { nearest: string; distance: number } {
+  let best = { nearest: '', distance: Infinity };
   for (const candidate of candidates) {
-    const slips = countSlips(word, candidate);
-    if (slips < best.slips) best = { nearest: candidate, slips };
+    const distance = editDistance(word, candidate);
+    if (distance < best.distance) best = { nearest: candidate, distance };
   }
   return best;
 }
@@ -16,13 +16,16 @@ export function nearMissOf(word: string, candidates: readonly string[]): string 
   const bare = (text: string) => text.toLowerCase().replace(/[\s_.-]/g, '');
   const given = bare(word);
   const plausible = candidates.filter((each) => Math.abs(bare(each).length - given.length) <= 2);
-  const { nearest, slips } = nearestWord(given, plausible.map(bare));
-  const isNear = slips <= (nearest.length < 6 ? 1 : 2);
+  const { nearest, distance } = nearestWord(given, plausible.map(bare));
+  const isNear = distance <= (nearest.length < 6 ? 1 : 2);
   return isNear ? plausible.find((each) => bare(each) === nearest) : undefined;
 }
 
-/** A slip is a letter that is missing, added or wrong, or two that are swapped. */
-function countSlips(from: string, to: string): number {
+/**
+ * The Damerau-Levenshtein distance: a missing, added or wrong letter, or a swapped pair, counts
+ * one.
+ */
+function editDistance(from: string, to: string): number {
   let earlier: number[] = [];
   let row = Array.from({ length: to.length + 1 }, (_, index) => index);
   for (let i = 0; i < from.length; i++) {

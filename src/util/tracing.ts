@@ -13,7 +13,7 @@ export interface Span {
 }
 
 export interface Tracer {
-  /** Gives nothing for a request that is not sampled. */
+  /** Returns undefined for a request that is not sampled. */
   startRequest(name: string, traceparent: string | undefined): Span | undefined;
 }
 
@@ -35,7 +35,7 @@ export function outsideRequest<T>(work: () => T): T {
   return requestSpan.run(undefined, work);
 }
 
-/** What a span may tell of an error. Its message could quote a secret. */
+/** The attributes for an error. Its message is left out, since it could quote a secret. */
 export function errorAttributes(error: unknown): Attributes {
   return { 'error.type': error instanceof GatewayError ? error.code : 'internal' };
 }

@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { findOpenDoors } from '../../src/config/consistency.js';
+import { findInsecureSettings } from '../../src/config/consistency.js';
 import { KEYWORD_NAMES, KEYWORDS } from '../../src/config/keywords.js';
 import { loadSettings, parseSettings } from '../../src/config/settings.js';
 import { parseDuration } from '../../src/config/values.js';
@@ -219,8 +219,8 @@ test.each([
 });
 
 test('each setting that opens something to everyone has its warning', () => {
-  expect(findOpenDoors(parse(''))).toEqual([]);
-  const warnings = findOpenDoors(
+  expect(findInsecureSettings(parse(''))).toEqual([]);
+  const warnings = findInsecureSettings(
     parse(`${KEY}auth_mode = both\ndomain_list_key =\nallow_debug_key = ''`),
   );
   expect(warnings.map((warning) => warning.split(' ')[0])).toEqual([

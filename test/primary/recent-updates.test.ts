@@ -6,7 +6,7 @@ const DAY = 86_400_000;
 test('a grant is for one zone and key, and lasts a week', () => {
   let now = 0;
   const grants = new RecentUpdateCache(() => now);
-  grants.note('a.test', 'nas');
+  grants.add('a.test', 'nas');
   now += 7 * DAY;
   const asked = [
     grants.has('a.test', 'nas'),

@@ -25,8 +25,8 @@ const MAX_CA_FILE_SIZE = 4 * 1024 * 1024;
 const BYTEA = 17;
 
 /**
- * Loads a driver, and gives the way to connect with it. The socket is the caller's, who can thus cut
- * off a server that has stopped answering. `onLost` hears of a failure between two queries.
+ * Loads a driver, and returns its connect function. The caller owns the socket, so it can cut off a
+ * server that has stopped answering. `onLost` is called for a failure between two queries.
  */
 export function loadDriver(database: Database): Promise<Connect> {
   return database.kind === 'mysql' ? loadMysql(database) : loadPostgres(database);

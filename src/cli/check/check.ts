@@ -3,7 +3,7 @@ import { readCertificate } from '../../app/certificate.js';
 import { withDnsServers } from '../../app/dns-access.js';
 import { readOwnKey } from '../../app/wiring.js';
 import { requireFreePorts } from '../../backends/bind/ports.js';
-import { findOpenDoors } from '../../config/consistency.js';
+import { findInsecureSettings } from '../../config/consistency.js';
 import type { Settings } from '../../config/keywords.js';
 import { systemCode } from '../../errors/causes.js';
 import { GatewayError, hasCode } from '../../errors/gateway-error.js';
@@ -104,7 +104,7 @@ function checkServiceAccess(findings: Findings, settings: Settings, config: stri
 }
 
 function checkOpenDoors(settings: Settings, findings: Findings): void {
-  for (const door of findOpenDoors(settings)) {
+  for (const door of findInsecureSettings(settings)) {
     // Letting anyone read may be meant. Letting anyone write undoes all the other steps.
     if (door.startsWith('auth_mode')) {
       const hint = 'Set auth_mode = remote, and give each device a key or an account.';

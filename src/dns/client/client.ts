@@ -23,10 +23,10 @@ import { TRANSFER_LIMITS, transferZone } from './transfer.js';
 const MAX_UPDATES_IN_FLIGHT = 32;
 const MAX_QUERIES_IN_FLIGHT = 128;
 const MAX_WAITING = 8192;
-// A message sent at the last moment would turn a clean refusal into an update of unknown fate.
+// A message sent at the last moment would turn a clean failure into an unknown outcome.
 const MIN_TIME_TO_SEND_MS = 250;
 
-/** The server's word on an UPDATE: signed and verified, or its unsigned rejection of the key. */
+/** The reply to an UPDATE: signed and verified, or an unsigned rejection of the key. */
 export type UpdateResult =
   | { readonly signed: true; readonly rcode: Rcode }
   | { readonly signed: false; readonly rejection: string };
@@ -75,7 +75,7 @@ export class DnsClient {
   }
 
   /** A client with a connection of its own to the same server. It is closed with this one. */
-  get aside(): DnsClient {
+  get secondClient(): DnsClient {
     return (this.second ??= new DnsClient(this.options));
   }
 
@@ -93,7 +93,7 @@ export class DnsClient {
     return (await this.ask(question, { deadline, key: undefined })).reply;
   }
 
-  /** Gives the verified reply, or the server's unsigned rejection of the key. */
+  /** Returns the verified reply, or the server's unsigned rejection of the key. */
   async signedQuery(
     question: Query,
     signing: Signing,
@@ -135,7 +135,7 @@ export class DnsClient {
     return this.connection;
   }
 
-  /** A query changes nothing, so one that a lost connection took is repeated. */
+  /** A query changes nothing, so it is repeated once if the connection is lost. */
   private ask(question: Query, { deadline, key }: Pick<Exchange, 'deadline' | 'key'>) {
     const encode = (id: number) => encodeQuery(id, question);
     const send = () => this.exchange({ effect: 'query', question, encode, key, deadline });

@@ -6,7 +6,8 @@ import { timeLeft, type Deadline } from '../../util/deadline.js';
 import { formatEndpoint, type Endpoint } from '../endpoint.js';
 import { encodeFrame, FrameDecoder } from '../wire/framing.js';
 
-// PowerDNS closes an idle connection after 5 s, and an UPDATE that crosses its close is in doubt.
+// PowerDNS closes an idle connection after 5 s, and an UPDATE sent just then has an unknown
+// outcome.
 const IDLE_MS = 3000;
 const SMALL_MESSAGE_SIZE = 1024;
 const READ_SIZE = 64 * 1024;
@@ -35,7 +36,7 @@ export class Connection {
   private readonly idleTimer = setTimeout(() => this.closeIfIdle(), IDLE_MS).unref();
   private lastId = randomInt(ID_COUNT);
   private repliesMatched = 0;
-  private writesOwed = 0;
+  private pendingWrites = 0;
   private connected = false;
   private readonly opening: Promise<GatewayError | undefined>;
   private settleOpening?: (failure?: GatewayError) => void;
@@ -75,7 +76,7 @@ export class Connection {
     if (failure) throw failure;
   }
 
-  /** Ids count up, so that a late or doubled reply meets no later request with its id. */
+  /** Ids count up, so that a late or duplicate reply cannot match a later request. */
   nextId(): number {
     do this.lastId = (this.lastId + 1) % ID_COUNT;
     while (this.pending.has(this.lastId));
@@ -99,7 +100,7 @@ export class Connection {
       const writes = effect === 'write';
       const repeatable = effect === 'query' ? message : undefined;
       this.pending.set(id, { resolve, reject, timer, writes, repeatable });
-      if (writes) this.writesOwed++;
+      if (writes) this.pendingWrites++;
       this.write(encodeFrame(message));
     });
   }
@@ -125,15 +126,15 @@ export class Connection {
   }
 
   /**
-   * Gives whether to go on reading. Replies that trickle in one by one while many writes wait come from
-   * a server that is syncing its journal for each. Taking them in groups then costs it no time, and
-   * spares it our waking up for every one.
+   * Returns whether to keep reading. If replies arrive one by one while many writes are pending,
+   * the server is syncing its journal for each. Reading them in groups then does not slow it, and
+   * leaves it the CPU time of our waking up for each.
    */
   private read(chunk: Buffer): boolean {
     const messages = this.frames.push(chunk);
     for (const message of messages) this.receive(message);
     if (this.pending.size > 0) this.nudgeTimer ??= setTimeout(() => this.nudge(), NUDGE_AFTER_MS);
-    const isBacklog = messages.length === 1 && this.writesOwed >= BACKLOG_SIZE;
+    const isBacklog = messages.length === 1 && this.pendingWrites >= BACKLOG_SIZE;
     if (isBacklog) setTimeout(() => this.socket.resume(), BACKLOG_PAUSE_MS);
     return !isBacklog;
   }
@@ -166,7 +167,7 @@ export class Connection {
     const request = this.pending.get(id);
     this.pending.delete(id);
     clearTimeout(request?.timer);
-    if (request?.writes) this.writesOwed--;
+    if (request?.writes) this.pendingWrites--;
     if (this.pending.size === 0) this.idleTimer.refresh();
     return request;
   }
@@ -180,7 +181,7 @@ export class Connection {
   }
 }
 
-/** Tells a server that was never reached from one that may have received the message. */
+/** Distinguishes a server that was never reached from one that may have received the message. */
 export function connectionFailure(
   endpoint: Endpoint,
   { connected, cause }: { connected: boolean; cause: string },

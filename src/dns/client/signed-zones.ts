@@ -12,18 +12,18 @@ const UNSIGNED_FOR_MS = 100;
 const ASK_AGAIN_AFTER_MS = 40;
 
 /** What is known of a zone in the view of one key. */
-interface Watch {
+interface ZoneState {
   unsignedAt: number;
   answer?: Promise<boolean> | undefined;
 }
 
 /**
- * Tells which of a server's zones have DNSSEC. It has to query: with inline signing, prerequisites
- * see the zone as it is before signing.
+ * Finds out which of a server's zones have DNSSEC. It has to query: with inline signing,
+ * prerequisites see the zone as it is before signing.
  */
 export class SignedZones {
   private readonly signed = new LRUCache<Name, true>({ max: MAX_ENTRIES, ttl: SIGNED_FOR_MS });
-  private readonly watches = new LRUCache<string, Watch>({ max: MAX_ENTRIES });
+  private readonly states = new LRUCache<string, ZoneState>({ max: MAX_ENTRIES });
 
   constructor(private readonly client: DnsClient) {}
 
@@ -34,17 +34,17 @@ export class SignedZones {
   /** Whether the server has just said that the zone has no DNSKEY, in the view of this key. */
   async isUnsigned(zone: Name, signing: Signing): Promise<boolean> {
     const id = `${zone} ${keyIdentity(signing.key)}`;
-    const watch = this.watches.get(id) ?? { unsignedAt: -Infinity };
-    this.watches.set(id, watch);
+    const state = this.states.get(id) ?? { unsignedAt: -Infinity };
+    this.states.set(id, state);
     const now = performance.now();
-    const age = now - watch.unsignedAt;
+    const age = now - state.unsignedAt;
     if (age < ASK_AGAIN_AFTER_MS) return true;
-    watch.answer ??= this.ask(zone, signing).then((isUnsigned) => {
-      watch.unsignedAt = isUnsigned ? now : -Infinity;
-      watch.answer = undefined;
+    state.answer ??= this.ask(zone, signing).then((isUnsigned) => {
+      state.unsignedAt = isUnsigned ? now : -Infinity;
+      state.answer = undefined;
       return isUnsigned;
     });
-    return age < UNSIGNED_FOR_MS || watch.answer;
+    return age < UNSIGNED_FOR_MS || state.answer;
   }
 
   private async ask(zone: Name, signing: Signing): Promise<boolean> {

@@ -8,7 +8,10 @@ type Answer = { readonly rejection?: string | undefined } & (
   { readonly rcode?: Rcode } | { readonly reply: { readonly rcode: Rcode } }
 );
 
-/** Gives the current request one span for an exchange, with its wait, however many requests share the message. */
+/**
+ * Adds a span for an exchange, including its wait, to the current request. Several may share the
+ * message.
+ */
 export function traceExchange<T extends Answer>(
   kind: 'query' | 'update',
   endpoint: Endpoint,

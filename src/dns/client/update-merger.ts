@@ -17,37 +17,39 @@ import { traceExchange } from './spans.js';
 interface Waiting {
   readonly update: Update;
   readonly deadline: Deadline;
-  readonly resolve: (verdict: UpdateResult) => void;
+  readonly resolve: (result: UpdateResult) => void;
   readonly reject: (error: unknown) => void;
 }
 
 /** The updates for one zone and one key. */
-interface Lane {
+interface Queue {
   readonly id: string;
   readonly zone: Name;
   readonly key: TsigKey;
   readonly waiting: Waiting[];
-  messagesOut: number;
+  inFlight: number;
 }
 
-// With a second message under way, the server and the gateway work at the same time, not in turns.
-const MAX_MESSAGES_OUT = 2;
+// With a second message in flight, the server and the gateway work at the same time.
+const MAX_IN_FLIGHT = 2;
 const WORTH_ANOTHER_MESSAGE = 16;
-// Fewer than the client keeps in flight, so that a burst in a signed zone holds up no other zone.
+// Fewer than the client allows in flight, so that a burst in a signed zone delays no other zone.
 const SINGLE_WRITES = { slots: 24, queue: Infinity, what: 'updates of signed zones' };
 
 /**
- * A server syncs its journal once per UPDATE, however many names it changes. So an update goes out
- * at once if its lane is free, and all that arrive meanwhile leave together in the next message.
+ * A server syncs its journal once per UPDATE, however many names it changes. So an update is sent
+ * at once if none is in flight for its zone and key, and those that arrive meanwhile are sent
+ * together in the next message.
  *
- * Callers must keep two updates for one name from being here at once: a message's prerequisites are
- * all judged before any of its changes (RFC 2136, 3.2).
+ * Callers must not submit two updates for one name at once, because all prerequisites of a message
+ * are checked before any of its changes (RFC 2136, 3.2).
  *
- * Writes to a signed zone go one to a message, unless `mergesSigned` allows more. BIND's inline signer
- * takes a large change in slices, and leaves an update that arrives between two of them unserved.
+ * Writes to a signed zone are not merged, unless `mergesSigned` allows it. BIND's inline signer
+ * processes a large change in slices, and fails to serve an update that arrives between two of
+ * them.
  */
 export class UpdateMerger {
-  private readonly lanes = new Map<string, Lane>();
+  private readonly queues = new Map<string, Queue>();
   private readonly pauses = new Map<Name, Promise<unknown>>();
   private readonly signedZones: SignedZones;
   private readonly singleWrites = new Semaphore(SINGLE_WRITES);
@@ -57,10 +59,10 @@ export class UpdateMerger {
     private readonly mergesSigned: (zone: Name) => boolean,
   ) {
     // On the same connection, BIND would hold an update's reply until the query's is acknowledged.
-    this.signedZones = new SignedZones(client.aside);
+    this.signedZones = new SignedZones(client.secondClient);
   }
 
-  /** Resolves with the verdict that this update would have got in a message of its own. */
+  /** Resolves with the result that this update would have got in a message of its own. */
   submitUpdate(zone: Name, update: Update, signing: Signing): Promise<UpdateResult> {
     return traceExchange('update', this.client.endpoint, () => this.enqueue(zone, update, signing));
   }
@@ -73,10 +75,10 @@ export class UpdateMerger {
     const { key, deadline } = signing;
     return new Promise((resolve, reject) => {
       const id = `${zone} ${keyIdentity(key)}`;
-      const lane = this.lanes.get(id) ?? { id, zone, key, waiting: [], messagesOut: 0 };
-      if (lane.messagesOut === 0) this.lanes.set(id, lane);
-      lane.waiting.push({ update, deadline, resolve, reject });
-      this.advance(lane);
+      const queue = this.queues.get(id) ?? { id, zone, key, waiting: [], inFlight: 0 };
+      if (queue.inFlight === 0) this.queues.set(id, queue);
+      queue.waiting.push({ update, deadline, resolve, reject });
+      this.advance(queue);
     });
   }
 
@@ -100,34 +102,34 @@ export class UpdateMerger {
     );
   }
 
-  private advance(lane: Lane): void {
-    const enough = lane.messagesOut === 0 ? 1 : WORTH_ANOTHER_MESSAGE;
-    if (lane.waiting.length < enough || lane.messagesOut === MAX_MESSAGES_OUT) return;
-    lane.messagesOut++;
-    void this.dispatch(lane, takeMessageful(lane.waiting)).then(() => {
-      lane.messagesOut--;
-      this.advance(lane);
-      if (lane.messagesOut === 0) this.lanes.delete(lane.id);
+  private advance(queue: Queue): void {
+    const enough = queue.inFlight === 0 ? 1 : WORTH_ANOTHER_MESSAGE;
+    if (queue.waiting.length < enough || queue.inFlight === MAX_IN_FLIGHT) return;
+    queue.inFlight++;
+    void this.dispatch(queue, takeOneMessage(queue.waiting)).then(() => {
+      queue.inFlight--;
+      this.advance(queue);
+      if (queue.inFlight === 0) this.queues.delete(queue.id);
     });
   }
 
-  private async dispatch(lane: Lane, batch: Waiting[]): Promise<void> {
-    const { zone, key } = lane;
+  private async dispatch(queue: Queue, batch: Waiting[]): Promise<void> {
+    const { zone, key } = queue;
     const writes = batch.filter(({ update }) => isWrite(update));
     const mayMerge =
       writes.length < 2 ||
       this.mergesSigned(zone) ||
       (await this.signedZones.isUnsigned(zone, { key, deadline: firstDeadline(writes) }));
-    if (mayMerge) return this.send(lane, batch);
+    if (mayMerge) return this.send(queue, batch);
     for (const { update, deadline, resolve, reject } of writes)
       this.sendSingly(zone, update, { key, deadline }).then(resolve, reject);
     return this.send(
-      lane,
+      queue,
       batch.filter(({ update }) => !isWrite(update)),
     );
   }
 
-  private async send(lane: Lane, candidates: Waiting[]): Promise<void> {
+  private async send(queue: Queue, candidates: Waiting[]): Promise<void> {
     const batch: Waiting[] = [];
     for (const waiting of candidates) {
       if (hasTimeToSend(waiting.deadline)) batch.push(waiting);
@@ -135,22 +137,25 @@ export class UpdateMerger {
     }
     if (batch.length === 0) return;
 
-    let verdict: UpdateResult;
+    let result: UpdateResult;
     try {
       const update = mergeUpdates(batch.map((waiting) => waiting.update));
       const deadline = firstDeadline(batch);
-      verdict = await this.client.sendUpdate(lane.zone, update, { key: lane.key, deadline });
+      result = await this.client.sendUpdate(queue.zone, update, { key: queue.key, deadline });
     } catch (error) {
       for (const waiting of batch) waiting.reject(error);
       return;
     }
-    if (batch.length === 1 || (verdict.signed && verdict.rcode === 'NOERROR')) {
-      for (const waiting of batch) waiting.resolve(verdict);
+    if (batch.length === 1 || (result.signed && result.rcode === 'NOERROR')) {
+      for (const waiting of batch) waiting.resolve(result);
       return;
     }
-    // A refusal does not say whose it is, and has changed nothing: halve until it stands alone.
+    // A failed message changed nothing and does not say which update failed, so it is bisected.
     const half = batch.length >> 1;
-    await Promise.all([this.send(lane, batch.slice(0, half)), this.send(lane, batch.slice(half))]);
+    await Promise.all([
+      this.send(queue, batch.slice(0, half)),
+      this.send(queue, batch.slice(half)),
+    ]);
   }
 }
 
@@ -158,7 +163,7 @@ function firstDeadline(batch: readonly Waiting[]): Deadline {
   return Math.min(...batch.map(({ deadline }) => deadline)) as Deadline;
 }
 
-function takeMessageful(waiting: Waiting[]): Waiting[] {
+function takeOneMessage(waiting: Waiting[]): Waiting[] {
   let size = 0;
   const overflow = waiting.findIndex(
     ({ update }) => (size += updateSize(update)) > MAX_UPDATE_SIZE,

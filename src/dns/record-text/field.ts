@@ -11,15 +11,15 @@ export interface NameOptions {
   readonly origin: Name;
   /** A name with a dot anywhere in it is absolute. */
   readonly dottedIsAbsolute?: boolean;
-  /** For programs, whose slips nobody sees: a name needs its final dot, and TXT its quotes. */
+  /** For programs, whose mistakes nobody sees: a name needs its final dot, and TXT its quotes. */
   readonly strict?: boolean;
 }
 
 /** One part of a record's data, in text and on the wire. */
 export interface Field {
-  /** Takes the field's tokens and gives its bytes. Throws `bad-record`. */
+  /** Reads the field's tokens and returns its bytes. Throws `bad-record`. */
   parse(input: FieldInput): Bytes;
-  /** Takes the field's bytes and gives its text. Throws `malformed` or `bad-record`. */
+  /** Reads the field's bytes and returns its text. Throws `malformed` or `bad-record`. */
   format(reader: WireReader): string;
   /** Its extent on the wire, where a message may compress a name in or after it. */
   readonly size?: number | 'name' | 'string';

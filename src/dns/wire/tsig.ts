@@ -26,7 +26,7 @@ interface Tsig {
   readonly other: Bytes;
 }
 
-/** Appends a TSIG to a request (RFC 8945, 5.1), and gives the verifier for its replies. */
+/** Appends a TSIG to a request (RFC 8945, 5.1), and returns the verifier for its replies. */
 export function signRequest(
   request: Buffer,
   { key, clock }: { key: TsigKey; clock: Clock },
@@ -88,7 +88,7 @@ export class ReplyVerifier {
     if (received.length !== expected.length || !timingSafeEqual(received, expected)) {
       throw unverified('has a wrong signature');
     }
-    // The time counts only once the MAC has vouched for it (RFC 8945, 5.2).
+    // The time is trusted only after the MAC has been verified (RFC 8945, 5.2).
     const serverTime = tsig.other.length === 6 ? new WireReader(tsig.other).integer(6) : tsig.time;
     const skew = Math.round(Math.abs(clock() / 1000 - serverTime));
     if (tsig.error === BADTIME || skew > tsig.fudge) {

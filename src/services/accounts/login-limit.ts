@@ -26,7 +26,7 @@ interface Waiter extends Attempt {
   readonly reject: (failure: GatewayError) => void;
 }
 
-/** One client's unproven logins that are being judged, and those that wait their turn. */
+/** One client's new logins: how many are being verified, and those that wait. */
 interface Queue {
   readonly id: string;
   running: number;
@@ -35,8 +35,8 @@ interface Queue {
 
 /**
  * Limits failed logins per IPv4 address and per IPv6 /64. A login that has succeeded from a client
- * always passes from it. Of the others, only as many are judged at once as the client has failures
- * left, so that guessing in parallel gains nothing; the rest wait rather than fail.
+ * is always let through from it. Other logins are verified only as many at once as the client has
+ * failures left, so that guessing in parallel gains nothing. The rest wait, and do not fail.
  */
 export class LoginLimit {
   private readonly failures = new LRUCache<string, number[]>({
@@ -54,7 +54,7 @@ export class LoginLimit {
     private readonly clock: Clock,
   ) {}
 
-  /** `judge` names who will decide, so that logins for a slow DNS server hold up no others. */
+  /** Each `verifier` has its own queue, so that logins for a slow DNS server delay no others. */
   begin(
     { client: address, deadline }: Pick<DdnsRequest, 'client' | 'deadline'>,
     { credentials, verifier }: { credentials: (string | undefined)[]; verifier: string },

@@ -9,13 +9,13 @@ import {
   type OwnKey,
 } from '../../primary/authentication.js';
 import { reachAny, type Primary } from '../../primary/primaries.js';
-import { startSpan } from '../../util/tracing.js';
+import type { Deadline } from '../../util/deadline.js';
+import { errorAttributes, startSpan } from '../../util/tracing.js';
 import type { Account } from './accounts-file.js';
 import type { Accounts } from './accounts.js';
 import { callersKeys } from './callers-keys.js';
 import { fingerprint } from './fingerprint.js';
 import type { FinishAttempt, LoginLimit, LoginResult } from './login-limit.js';
-import { traceAttempt } from './login-span.js';
 
 interface LoginOptions {
   readonly settings: Settings;
@@ -33,14 +33,11 @@ export type SignInRequest = Pick<DdnsRequest, 'client' | 'deadline' | 'notes'>;
 
 type Work<T> = (identity: Identity) => Promise<T>;
 
-/** One login on its way to being judged. Acceptance is final; a rejection may be overruled. */
+/** One login attempt. Acceptance is final, but a rejection can still turn into an acceptance. */
 class Login {
   result: LoginResult = 'undecided';
 
-  constructor(
-    readonly request: DdnsRequest,
-    private readonly finish: FinishAttempt,
-  ) {}
+  constructor(private readonly finish: FinishAttempt) {}
 
   accept(): void {
     this.finish((this.result = 'accepted'));
@@ -51,7 +48,7 @@ class Login {
   }
 }
 
-/** Turns a request's credentials into an authority, within the failed-login limit. */
+/** Turns a request's credentials into a principal and a key, within the failed-login limit. */
 export class Logins {
   private readonly ownKey: Authentication;
 
@@ -59,14 +56,15 @@ export class Logins {
     this.ownKey = ownKeyAuthentication(options.ownKey);
   }
 
-  /** Runs `work` once, with the request's authority. `judges` are the DNS servers that it will ask. */
+  /** Runs `work` once as the request's principal. `primaries` are the DNS servers that it will use. */
   async run<T>(request: DdnsRequest, primaries: readonly Primary[], work: Work<T>): Promise<T> {
     const { settings, ownKey } = this.options;
     const { source, user, secret } = request.credentials;
     const mode = settings.auth_mode;
     const mayUseOwnKey = ownKey !== undefined && (mode !== 'remote' || source === 'operator');
-    const bringsOwn = secret !== undefined || (mode === 'both' && user !== undefined);
-    if (mayUseOwnKey && (mode === 'static' || !bringsOwn)) return work(this.withoutLogin(request));
+    const hasCredentials = secret !== undefined || (mode === 'both' && user !== undefined);
+    if (mayUseOwnKey && (mode === 'static' || !hasCredentials))
+      return work(this.withoutLogin(request));
     if (secret === undefined && !mayUseOwnKey) {
       const logDetail =
         source === 'operator'
@@ -77,37 +75,32 @@ export class Logins {
 
     const verifier = primaries[0]?.label ?? '';
     const finish = await this.begin(request, { credentials: [user, secret], verifier });
-    const login = new Login(request, finish);
+    const login = new Login(finish);
     try {
-      return await this.logIn(login, primaries, work);
+      return await this.logIn({ request, login, primaries }, work);
     } finally {
       finish(login.result);
     }
   }
 
-  /** Judges an account's password and nothing else: keys and `auth_mode` play no part. */
+  /** Checks an account's password, for the API and the console. Keys and `auth_mode` do not apply. */
   async signIn(request: SignInRequest, { name, password }: AccountLogin): Promise<Account> {
     const { accounts } = this.options;
-    // Marked, so that the same words having passed as a key do not lift the limit here.
+    // The prefix keeps a successful key login with the same words from lifting the limit here.
     const credentials = ['account', name, password];
     const finish = await this.begin(request, { credentials, verifier: 'gateway' });
-    let result: LoginResult = 'undecided';
+    const login = new Login(finish);
     try {
       const account = await accounts?.find(name);
       if (account) request.notes.account = account.name;
-      const verdict = account && accounts ? accounts.verifyQuickly(account, password) : 'wrong';
-      // A guess that is known to be wrong counts even if its hashing is refused for overload.
-      if (verdict === 'wrong') result = 'rejected';
       const attempt = { user: name, password, deadline: request.deadline };
-      const isRight = verdict === 'right' || (await accounts?.verify(account, attempt));
-      result = isRight ? 'accepted' : 'rejected';
-      if (isRight && account) return account;
+      if ((await this.checkPassword(login, account, attempt)) && account) return account;
       const logDetail = account ? 'wrong password for the account' : 'no such account';
       throw new GatewayError('login-failed', { logDetail });
     } catch (error) {
       throw toStandardError(error);
     } finally {
-      finish(result);
+      finish(login.result);
     }
   }
 
@@ -125,48 +118,75 @@ export class Logins {
     return right;
   }
 
-  private begin(...attempt: Parameters<LoginLimit['begin']>): ReturnType<LoginLimit['begin']> {
-    const { limit } = this.options;
+  /** A traced login's span ends with its result: for a key, at the DNS server's first signed reply. */
+  private async begin(...attempt: Parameters<LoginLimit['begin']>): Promise<FinishAttempt> {
     const span = startSpan('login', 'internal');
-    return span ? traceAttempt(span, () => limit.begin(...attempt)) : limit.begin(...attempt);
+    if (!span) return this.options.limit.begin(...attempt);
+    try {
+      const finish = await this.options.limit.begin(...attempt);
+      return (result) => {
+        span.end({ 'dyndns.login': result });
+        finish(result);
+      };
+    } catch (error) {
+      span.end(errorAttributes(error));
+      throw error;
+    }
+  }
+
+  /** Accepts or rejects the login. It takes as long for an unknown account as for a wrong password. */
+  private async checkPassword(
+    login: Login,
+    account: Account | undefined,
+    attempt: { user: string; password: string; deadline: Deadline },
+  ): Promise<boolean> {
+    const { accounts } = this.options;
+    const known = account && accounts ? accounts.verifyQuickly(account, attempt.password) : 'wrong';
+    // A password that is known to be wrong counts even if its slow hash is refused for overload.
+    if (known === 'wrong') login.reject();
+    const isRight = known === 'right' || (await accounts?.verify(account, attempt)) === true;
+    if (isRight) login.accept();
+    else login.reject();
+    return isRight;
   }
 
   /**
-   * The credentials are an account's if the password fits, and else a key for the DNS server to
-   * judge. A wrong password and an unknown user thus get the same reply, each after one slow hashing.
+   * The credentials are an account's if the password is right. Otherwise they are passed to the DNS
+   * server as a key. So a wrong password and an unknown user get the same reply, each after one
+   * slow hash.
    */
-  private async logIn<T>(login: Login, primaries: readonly Primary[], work: Work<T>): Promise<T> {
+  private async logIn<T>(
+    {
+      request,
+      login,
+      primaries,
+    }: { request: DdnsRequest; login: Login; primaries: readonly Primary[] },
+    work: Work<T>,
+  ): Promise<T> {
     const { accounts } = this.options;
-    const { credentials, deadline, notes } = login.request;
+    const { credentials, deadline, notes } = request;
     const { user, secret: password } = credentials;
-    if (!accounts || user === undefined || password === undefined) return work(this.asKey(login));
+    if (!accounts || user === undefined || password === undefined)
+      return work(this.asKey(request, login));
 
-    // During an outage no key can be judged. So no password is either, or the two would differ.
+    // No key can be checked during an outage. Passwords fail too, or the reply would reveal
+    // accounts.
     await reachAny(primaries, deadline);
     const account = await accounts.find(user);
     if (!account) {
       try {
-        return await work(this.asKey(login, (cause) => `no such account, and ${cause}`));
+        return await work(this.asKey(request, login, (cause) => `no such account, and ${cause}`));
       } finally {
-        // Afterwards, so that a device with a right key never waits for it.
+        // The decoy hash comes last, so that a device with a valid key never waits for it.
         if (login.result !== 'accepted')
           await accounts.verify(undefined, { user, password, deadline });
       }
     }
 
     notes.account = account.name;
-    const verdict = accounts.verifyQuickly(account, password);
-    // This guess counts even if its hashing is refused for overload, as an unknown user's does.
-    if (verdict === 'wrong') login.reject();
-    if (verdict === 'right' || (await accounts.verify(account, { user, password, deadline }))) {
-      login.accept();
-      return work({
-        principal: accountPrincipal(account, originOf(login.request)),
-        auth: this.ownKey,
-      });
-    }
-    login.reject();
-    return work(this.asKey(login, () => 'wrong password for the account'));
+    if (await this.checkPassword(login, account, { user, password, deadline }))
+      return work({ principal: accountPrincipal(account, originOf(request)), auth: this.ownKey });
+    return work(this.asKey(request, login, () => 'wrong password for the account'));
   }
 
   private withoutLogin(request: DdnsRequest): Identity {
@@ -177,21 +197,21 @@ export class Logins {
     return { principal, auth: this.ownKey };
   }
 
-  private asKey(login: Login, explain = (cause: string) => cause): Identity {
-    let hasBorrowed = false;
+  private asKey(request: DdnsRequest, login: Login, explain = (cause: string) => cause): Identity {
+    let usedGatewayKey = false;
     const auth: Authentication = {
-      keys: (defaultNames) => callersKeys(login.request.credentials, defaultNames, this.options),
+      keys: (defaultNames) => callersKeys(request.credentials, defaultNames, this.options),
       accepted: () => login.accept(),
-      borrowedKey: () => void (hasBorrowed = true),
+      usedGatewayKey: () => void (usedGatewayKey = true),
       refused(failure) {
-        if (isClientError(failure) || hasBorrowed) login.reject();
-        // The detail may name what only the gateway's key can see.
-        if (!hasBorrowed || login.result === 'accepted') return failure;
+        if (isClientError(failure) || usedGatewayKey) login.reject();
+        // The detail may contain names that only the gateway's key can read.
+        if (!usedGatewayKey || login.result === 'accepted') return failure;
         return toStandardError(new GatewayError(failure.code, { logDetail: failure.logDetail }));
       },
       unknownKey: (cause) => new GatewayError('login-failed', { logDetail: explain(cause) }),
     };
-    return { principal: keyPrincipal('key', login.request), auth };
+    return { principal: keyPrincipal('key', request), auth };
   }
 }
 

@@ -9,7 +9,8 @@ export interface PasswordHash {
 }
 
 const CHOSEN_COST = { logN: 14, r: 8, p: 1 };
-// As slow as that, so that a failed login does not tell the two apart, in an eighth of the memory.
+// As slow as CHOSEN_COST, so that timing does not reveal accounts, but with an eighth of the
+// memory.
 const DECOY_COST = { logN: 11, r: 8, p: 9 };
 const SALT_SIZE = 16;
 const DIGEST_SIZE = 32;
@@ -26,7 +27,7 @@ export async function hashChosen(password: string): Promise<string> {
   return formatHash({ ...blank, digest: await derive(password, blank) });
 }
 
-/** A fast hash, for a password of 166 random bits, which no speed makes guessable. */
+/** A fast hash, for a generated password. Its 166 random bits cannot be guessed at any speed. */
 export function hashGenerated(password: string): string {
   const salt = randomBytes(SALT_SIZE);
   return formatHash({ salt, digest: sha256(password, salt) });
@@ -36,12 +37,12 @@ export async function verifyPassword(password: string, hash: PasswordHash): Prom
   return timingSafeEqual(await derive(password, hash), hash.digest);
 }
 
-/** The verdict on a password, if its hash is a fast one. */
+/** Whether the password is right. Returns undefined if its hash is a slow one. */
 export function verifyQuickly(password: string, hash: PasswordHash): boolean | undefined {
   return hash.cost ? undefined : timingSafeEqual(sha256(password, hash.salt), hash.digest);
 }
 
-/** A slow hash that no password fits. */
+/** A slow hash that no password matches. */
 export function unmatchableHash(): PasswordHash {
   return { cost: DECOY_COST, salt: randomBytes(SALT_SIZE), digest: randomBytes(DIGEST_SIZE) };
 }

@@ -11,8 +11,7 @@ import type { Identity } from '../../primary/authentication.js';
 import { Caller } from '../../primary/caller.js';
 import { commit } from '../../primary/commit.js';
 import type { Lookup, LookupResult } from '../../primary/lookup.js';
-import { AliasChain, isReachable, type Link } from './alias-chain.js';
-import { proveLink } from './alias-proof.js';
+import { AliasChain, isReachable, proveLink, type Link } from './alias-chain.js';
 import type { Guess } from './host-cache.js';
 import type { DdnsContext } from './host-context.js';
 import { HostWrite, type Attempt, type Task } from './host-write.js';
@@ -33,15 +32,15 @@ export interface HostChange {
   readonly addresses: readonly string[];
 }
 
-/** The name holds the confirmed plan, or the chain of aliases now ends elsewhere. */
+/** The confirmed plan for a name, or `elsewhere` if the chain of aliases now ends at another name. */
 type Step = { readonly zone: Name; readonly plan: HostPlan } | 'elsewhere';
 
-// A round is lost when another writer got its change in, or when queries lag.
+// A round fails when another writer changed the name first, or when queries return stale data.
 const MAX_ROUNDS = 24;
-// The pause after a lost round, by how often in a row queries have shown the same.
+// The pause after a failed round, by how many times in a row the queries returned the same records.
 const PAUSES_MS = [2, 20, 40, 80, 160, 320, 500, 500, 500, 500, 500];
 const REPEATS_BEFORE_DEDUCING = 6;
-// Beside the client errors, these may come of a wrong guess and leave the zone as it was.
+// Like client errors, these can result from a wrong guess, and they leave the zone unchanged.
 const RETRIED_CODES = ['unreachable', 'server-failure', 'own-key-rejected'] as const;
 const LAG_WARNING =
   'the DNS server keeps serving other records than it stores; run dyndns check on this host';
@@ -58,30 +57,30 @@ const CAUSES = {
 export function changeHost(
   context: DdnsContext,
   { principal, auth }: Identity,
-  { request, intent, mode }: Pick<Task, 'request' | 'intent' | 'mode'>,
+  { request, intent, dryRun }: Pick<Task, 'request' | 'intent' | 'dryRun'>,
 ): Promise<HostChange> {
   const isByHost = 'isTarget' in intent && !intent.isTarget;
   const certifies = isByHost ? withoutWildcard(intent.host) : undefined;
   const start = certifies ? challengeName(certifies) : intent.host;
   const chain = new AliasChain(start, context.settings.expand_cnames);
-  const options = { principal, cause: CAUSES[intent.kind], certifies, dryRun: mode === 'rehearse' };
+  const options = { principal, cause: CAUSES[intent.kind], certifies, dryRun };
   return commit(context, options, (pending) => {
-    const task = { request, auth, pending, intent, mode, certifies, chain, changed: false };
+    const task = { request, auth, pending, intent, dryRun, certifies, chain, changed: false };
     return new ChangeOperation(context, task).run();
   });
 }
 
 /**
- * A compare-and-swap: it guesses what the name holds, and sends the change on the prerequisite that
- * the guess is right. The first guess is cheap. Whatever goes wrong with it, even a refusal, may be
- * the fault of that guess, so the change then starts over with fresh queries.
+ * A compare-and-swap: it guesses the name's records, and sends the change with the guess as its
+ * prerequisite. The first guess comes from the cache or from one query. Any failure, even a
+ * refusal, may be caused by that guess, so the change then starts again with fresh queries.
  */
 class ChangeOperation {
   private readonly host: Name;
   private isCareful = false;
-  private lostRounds = 0;
+  private failedRounds = 0;
   private hasWarned = false;
-  /** Aliases that queries show and prerequisites deny. */
+  /** Aliases that queries return, but that prerequisites have shown not to be stored. */
   private readonly falseLinks: Link[] = [];
 
   constructor(
@@ -95,7 +94,7 @@ class ChangeOperation {
     return this.walk().catch((error: unknown) => {
       // A 4xx promises that nothing was changed.
       const isLate = this.task.changed && isClientError(error);
-      throw isLate && this.task.mode === 'apply' ? contended(this.host) : error;
+      throw isLate && !this.task.dryRun ? contended(this.host) : error;
     });
   }
 
@@ -111,7 +110,7 @@ class ChangeOperation {
       });
       if (step === 'elsewhere') continue;
       const { zone, plan } = step;
-      this.rememberLinks(zone);
+      this.cacheLinks(zone);
       if (plan.failure) throw plan.failure;
       const { host } = this;
       const { changed } = this.task;
@@ -119,7 +118,7 @@ class ChangeOperation {
     }
   }
 
-  /** One try, from memory or else a single query. */
+  /** One attempt, with records from the cache or from a single query. */
   private async tryQuickly(
     name: Name,
     write: HostWrite,
@@ -128,29 +127,29 @@ class ChangeOperation {
     const { cache, trackedTypes } = this.context;
     try {
       this.task.chain.check();
-      const remembered = cache.get(name);
+      const cached = cache.get(name);
       let guess: Attempt;
-      if (remembered) {
-        const link = rememberedLink(name, remembered);
+      if (cached) {
+        const link = cachedLink(name, cached);
         if (link) return this.follow(link);
-        guess = { zone: remembered.zone, records: remembered.records, source: 'memory' };
+        guess = { zone: cached.zone, records: cached.records, source: 'cache' };
       } else {
         const lookup = caller.quickLookup(name);
         const seen = await lookup.queryAny(name, trackedTypes);
         if (seen.alias) return this.follow(seen.alias);
-        guess = { ...(await this.guessFrom(seen, name, lookup)), source: 'glance' };
+        guess = { ...(await this.guessFrom(seen, name, lookup)), source: 'query' };
       }
       const plan = await write.attempt(guess);
       return plan && { zone: guess.zone, plan };
     } catch (error) {
-      // Most other errors leave an update's fate unknown, and then it must not be sent again.
-      const mayBeMisled = isClientError(error) || hasCode(error, ...RETRIED_CODES);
-      if (mayBeMisled) return undefined;
+      // Most other errors leave the outcome unknown, and then the update must not be sent again.
+      const mayBeWrongGuess = isClientError(error) || hasCode(error, ...RETRIED_CODES);
+      if (mayBeWrongGuess) return undefined;
       throw error;
     }
   }
 
-  /** Rounds of queries, with each alias proven first, until the server confirms a guess. */
+  /** Verifies the aliases, queries and sends again, until the server confirms a guess. */
   private async tryCarefully(name: Name, write: HostWrite, caller: Caller): Promise<Step> {
     const { chain } = this.task;
     this.isCareful = true;
@@ -158,7 +157,7 @@ class ChangeOperation {
     let repeats = 0;
     for (;;) {
       if (!(await this.proveLinks(caller))) {
-        await this.loseRound(name, 1);
+        await this.pauseBeforeRetry(name, 1);
         return 'elsewhere';
       }
       chain.check();
@@ -175,29 +174,33 @@ class ChangeOperation {
       repeats = previous && sameRecords(shown.records, previous.records) ? repeats + 1 : 0;
       previous = shown;
       let records: Guess['records'] | undefined = shown.records;
-      // Records that queries show and prerequisites deny most often come from a wildcard.
+      // If the prerequisites fail for records that queries return, a wildcard is the likeliest
+      // cause.
       if (repeats === 1) records = [];
       if (repeats >= REPEATS_BEFORE_DEDUCING) records = await this.deduce(shown, write, caller);
       const { zone } = shown;
       const plan = records && (await write.attempt({ zone, records, source: 'careful' }));
       if (plan) return { zone, plan };
       for (const link of chain.links) link.proof = undefined;
-      await this.loseRound(name, repeats);
+      await this.pauseBeforeRetry(name, repeats);
     }
   }
 
   /** Pauses before the next round, or gives up. */
-  private async loseRound(name: Name, repeats: number): Promise<void> {
+  private async pauseBeforeRetry(name: Name, repeats: number): Promise<void> {
     const pause = PAUSES_MS[repeats];
     if (pause === undefined) {
       const detail = `Queries for ${name} keep showing other data than is stored.`;
       throw new GatewayError('contended', { detail });
     }
-    if (++this.lostRounds === MAX_ROUNDS) throw contended(name);
+    if (++this.failedRounds === MAX_ROUNDS) throw contended(name);
     await sleep(pause);
   }
 
-  /** Does without queries, which do not catch up. Gives nothing if the change cannot. */
+  /**
+   * Fallback when queries keep returning stale data: finds the records with prerequisites. Returns
+   * undefined if the change needs old values that are still unknown.
+   */
   private async deduce({ zone, records: shown }: Guess, write: HostWrite, caller: Caller) {
     const { cache, stamps, warn } = this.context;
     const { chain, intent } = this.task;
@@ -219,11 +222,12 @@ class ChangeOperation {
     return records && !needsUnseenValues(intent, records) ? records : undefined;
   }
 
-  /** Proves the links that lead here. Gives false if one is false, and ends the chain before it. */
+  /** Verifies each alias of the chain. If one is wrong, cuts the chain before it and returns false. */
   private async proveLinks(caller: Caller): Promise<boolean> {
     const { chain, request } = this.task;
     for (const [index, link] of chain.links.entries()) {
-      // The name of the caller's key may only just have turned up, so a query's word is not kept.
+      // A link that only a query confirmed is checked again, since the caller's key may be known by
+      // now.
       if (link.proof === 'prerequisite') continue;
       const { holds, proof, zone } = await proveLink(caller, link);
       Object.assign(link, { proof, zone });
@@ -243,11 +247,11 @@ class ChangeOperation {
     return 'elsewhere';
   }
 
-  private rememberLinks(targetsZone: Name): void {
+  private cacheLinks(targetsZone: Name): void {
     const { cache } = this.context;
     for (const { name, record, zone, proof } of this.task.chain.links) {
-      const cameFromMemory = zone !== undefined && proof === undefined;
-      if (cameFromMemory || record.type !== Type.CNAME) continue;
+      const cameFromCache = zone !== undefined && proof === undefined;
+      if (cameFromCache || record.type !== Type.CNAME) continue;
       const records = [{ type: Type.CNAME, ttl: 0, values: [record.data] }];
       cache.set(name, { zone: zone ?? targetsZone, records }, { queried: true });
     }
@@ -272,7 +276,7 @@ function contended(name: Name): GatewayError {
   return new GatewayError('contended', { detail: `${name} keeps being changed by others.` });
 }
 
-function rememberedLink(name: Name, { zone, records }: Guess): Link | undefined {
+function cachedLink(name: Name, { zone, records }: Guess): Link | undefined {
   const [data] = valuesIn(records, Type.CNAME);
   if (data === undefined) return undefined;
   return { name, zone, target: decodeTarget(data), record: { name, type: Type.CNAME, data } };

@@ -44,7 +44,10 @@ export interface Listing {
 
 const READY_TIME_MS = 2000;
 
-/** The operations that every dialect is built on. `dyndns mode=…` loads no more, to start quickly. */
+/**
+ * The operations that every device protocol uses. `dyndns mode=…` loads only these, to start
+ * quickly.
+ */
 export class DdnsService {
   readonly settings: Settings;
   readonly stamps: Stamps;
@@ -78,33 +81,33 @@ export class DdnsService {
     this.logins = new Logins({ settings, ownKey, accounts, limit });
   }
 
-  /** Carries out intents under one login, each by itself. Throws only for a fault of them all. */
+  /** Makes each change independently, under one login. Throws only if the login fails. */
   changeEach(
     request: DdnsRequest,
     intents: readonly Intent[],
   ): Promise<(HostChange | GatewayError)[]> {
     return this.logins.run(request, this.primariesOf(intents), (identity) =>
-      Promise.all(intents.map((intent) => this.runChange(request, identity, intent, 'apply'))),
+      Promise.all(intents.map((intent) => this.runChange(request, identity, intent))),
     );
   }
 
-  /** For a reply with one code for all hosts: changes none unless each passes a rehearsal. */
+  /** For a protocol with one result for all hosts: changes none unless each passes a dry run. */
   changeAll(request: DdnsRequest, intents: readonly Intent[]): Promise<HostChange[]> {
     return this.logins.run(request, this.primariesOf(intents), async (identity) => {
-      const runAll = async (mode: 'apply' | 'rehearse') => {
+      const runAll = async (options?: { dryRun: boolean }) => {
         const results = await Promise.all(
-          intents.map((intent) => this.runChange(request, identity, intent, mode)),
+          intents.map((intent) => this.runChange(request, identity, intent, options)),
         );
         return results.map(orThrow);
       };
-      if (intents.length > 1) await runAll('rehearse');
-      return runAll('apply');
+      if (intents.length > 1) await runAll({ dryRun: true });
+      return runAll();
     });
   }
 
   change(request: DdnsRequest, intent: Intent): Promise<HostChange> {
     return this.logins.run(request, this.primariesOf([intent]), async (identity) =>
-      orThrow(await this.runChange(request, identity, intent, 'apply')),
+      orThrow(await this.runChange(request, identity, intent)),
     );
   }
 
@@ -113,7 +116,7 @@ export class DdnsService {
     return requests.run(request.deadline, () => viewHost(this.context, request, host));
   }
 
-  /** Hands a zone to `consume`, which holds one of the few transfer slots until it is done. */
+  /** Streams a zone to `consume`, which occupies one of the few transfer slots until it is done. */
   async list<T>(
     request: DdnsRequest,
     host: Name | undefined,
@@ -180,13 +183,7 @@ export class DdnsService {
     return Promise.all(
       this.context.primaries.all.map(async ({ label, client }) => {
         const reply = client.query({ name: ROOT, type: Type.SOA }, { deadline });
-        return {
-          server: label,
-          up: await reply.then(
-            () => true,
-            () => false,
-          ),
-        };
+        return { server: label, up: await reply.then(Boolean, () => false) };
       }),
     );
   }
@@ -199,12 +196,12 @@ export class DdnsService {
     request: DdnsRequest,
     identity: Identity,
     intent: Intent,
-    mode: 'apply' | 'rehearse',
+    { dryRun = false } = {},
   ): Promise<HostChange | GatewayError> {
     try {
       const { requests } = this.context.primaries.require(intent.host);
       return await requests.run(request.deadline, () =>
-        changeHost(this.context, identity, { request, intent, mode }),
+        changeHost(this.context, identity, { request, intent, dryRun }),
       );
     } catch (error) {
       return identity.auth.refused(toStandardError(error));
@@ -212,8 +209,7 @@ export class DdnsService {
   }
 
   private primariesOf(subjects: readonly { host: Name }[]): Primary[] {
-    const judges = new Set(subjects.map(({ host }) => this.context.primaries.find(host)));
-    return [...judges].filter((judge) => judge !== undefined);
+    return [...new Set(subjects.flatMap(({ host }) => this.context.primaries.find(host) ?? []))];
   }
 }
 

@@ -15,6 +15,7 @@ import { commit, type PendingCommit } from '../../primary/commit.js';
 import type { SignedChannel } from '../../primary/signed-channel.js';
 import { readZone } from '../../primary/zone-reading.js';
 import { deadlineIn } from '../../util/deadline.js';
+import { inParallel } from '../../util/in-parallel.js';
 import { forEachYielding } from '../../util/yielding.js';
 import { planRules, type DdnsContext } from './host-context.js';
 import { planHostChange } from './planner/plan.js';
@@ -39,7 +40,7 @@ export interface ReportedHost {
   readonly stamp: Stamp;
 }
 
-/** `changed`: since the transfer, as when it checked in, or it lacks the `require_rr` record. */
+/** `changed`: it was updated after the transfer, or it lacks the `require_rr` record. */
 export type KeptReason = 'unreadable' | 'future' | 'changed';
 
 /** Names a host only once the server has confirmed the caller's right to it. */
@@ -53,16 +54,19 @@ export interface ExpireReport {
   readonly kept: (ReportedHost & { readonly reason: KeptReason })[];
   /** Hosts that are due, and that the caller may not clear. */
   refused: number;
-  /** Hosts that are due, and whose clearing failed, is in doubt or was not reached. */
+  /** Hosts that are due, and whose clearing failed, has an unknown outcome or was not reached. */
   failed: number;
-  /** Hosts left unnamed: an odd stamp that the caller has no right to, or a name we cannot send. */
+  /**
+   * Hosts that are not listed: one with an odd stamp outside the caller's rights, or an unencodable
+   * name.
+   */
   skipped: number;
   /** Why the run as a whole is a failure. */
   failure: GatewayError | undefined;
 }
 
 interface Candidate extends ReportedHost {
-  readonly verdict: 'due' | 'unreadable' | 'future';
+  readonly status: 'due' | 'unreadable' | 'future';
 }
 
 // Enough to fill the merged messages, few enough that a device's update never waits long.
@@ -105,7 +109,7 @@ export class ExpireOperation {
         cause: 'expire',
         dryRun: report.dryRun,
       } as const;
-      await commit(this.context, options, (pending) => this.settleAll(pending, candidates));
+      await commit(this.context, options, (pending) => this.expireAll(pending, candidates));
     });
     const byHost = (a: ReportedHost, b: ReportedHost) => (a.host < b.host ? -1 : 1);
     report.expired.sort(byHost);
@@ -148,7 +152,7 @@ export class ExpireOperation {
       candidates.push({
         host,
         stamp: state.stamp,
-        verdict: state.status === 'active' ? 'due' : state.status,
+        status: state.status === 'active' ? 'due' : state.status,
       });
     });
     this.request.trace?.push(
@@ -157,31 +161,30 @@ export class ExpireOperation {
     return candidates;
   }
 
-  private async settleAll(pending: PendingCommit, candidates: Candidate[]): Promise<void> {
+  private async expireAll(pending: PendingCommit, candidates: Candidate[]): Promise<void> {
     const { report, options } = this;
-    const queue = candidates.values();
     let done = 0;
     let halt: GatewayError | undefined;
-    const work = async () => {
-      for (const candidate of queue) {
-        if (options.signal?.aborted) halt ??= stopped();
-        try {
-          if (halt) throw halt;
-          await this.settle(pending, candidate);
-        } catch (error) {
-          const failure = toStandardError(error);
-          report.failure ??= failure;
-          report[candidate.verdict === 'due' ? 'failed' : 'skipped']++;
-          // One host's fault does not stop the rest, but a server that is away does.
-          if (failure.kind === 'unavailable') halt = failure;
-        }
-        options.onProgress?.({ phase: 'clearing', done: ++done, total: candidates.length });
+    await inParallel(candidates, HOSTS_IN_FLIGHT, async (candidate) => {
+      if (options.signal?.aborted) halt ??= stopped();
+      try {
+        if (halt) throw halt;
+        await this.expireHost(pending, candidate);
+      } catch (error) {
+        const failure = toStandardError(error);
+        report.failure ??= failure;
+        report[candidate.status === 'due' ? 'failed' : 'skipped']++;
+        // One host's failure does not stop the run, but an unavailable server does.
+        if (failure.kind === 'unavailable') halt = failure;
       }
-    };
-    await Promise.all(Array.from({ length: HOSTS_IN_FLIGHT }, work));
+      options.onProgress?.({ phase: 'clearing', done: ++done, total: candidates.length });
+    });
   }
 
-  private async settle(pending: PendingCommit, { host, stamp, verdict }: Candidate): Promise<void> {
+  private async expireHost(
+    pending: PendingCommit,
+    { host, stamp, status }: Candidate,
+  ): Promise<void> {
     const { context, report, channel } = this;
     if (!isEncodable(host)) {
       report.skipped++;
@@ -197,8 +200,8 @@ export class ExpireOperation {
     const { require_rr } = context.settings;
     const clearing = toUpdate(host, plan);
     const required = require_rr === undefined ? [] : [requireType(host, require_rr)];
-    const prerequisites = verdict === 'due' ? [...clearing.prerequisites, ...required] : [];
-    const writes = verdict === 'due' && !report.dryRun;
+    const prerequisites = status === 'due' ? [...clearing.prerequisites, ...required] : [];
+    const writes = status === 'due' && !report.dryRun;
     const update = { prerequisites, changes: writes ? clearing.changes : proof() };
     const changes = writes
       ? [new PackedChange({ name: host, before: records, after: plan.after })]
@@ -209,14 +212,14 @@ export class ExpireOperation {
       const first = await send({ channel, update, changes, proof, deadline });
       if (!report.dryRun) context.cache.invalidate(host);
       if (first !== 'conflict') return first;
-      // RFC 2136 lets a server judge prerequisites before rights, so the right is still unproven.
+      // RFC 2136 lets a server check prerequisites before rights, so the right is still unproven.
       const rightOnly = { prerequisites: [], changes: proof() };
       const second = await send({ channel, update: rightOnly, changes: [], deadline });
       return second === 'applied' ? 'conflict' : 'refused';
     });
 
-    if (outcome === 'refused') report[verdict === 'due' ? 'refused' : 'skipped']++;
-    else if (verdict !== 'due') report.kept.push({ host, stamp, reason: verdict });
+    if (outcome === 'refused') report[status === 'due' ? 'refused' : 'skipped']++;
+    else if (status !== 'due') report.kept.push({ host, stamp, reason: status });
     else if (outcome === 'conflict') report.kept.push({ host, stamp, reason: 'changed' });
     else report.expired.push({ host, stamp });
   }

@@ -9,8 +9,7 @@ import type { Authentication } from '../../primary/authentication.js';
 import type { Caller } from '../../primary/caller.js';
 import type { PendingCommit, Send } from '../../primary/commit.js';
 import { checkAccess, explainRefusal, mayBreakCheckNames } from '../../primary/refused-update.js';
-import type { AliasChain, Link } from './alias-chain.js';
-import { mayLieIn, requireLink } from './alias-proof.js';
+import { mayLieIn, requireLink, type AliasChain, type Link } from './alias-chain.js';
 import type { Guess } from './host-cache.js';
 import { planRules, type DdnsContext } from './host-context.js';
 import { hasUnseen, withoutUnseen } from './planner/host-records.js';
@@ -18,14 +17,14 @@ import { planHostChange, type HostPlan } from './planner/plan.js';
 import { proveRights, requireServed, toUpdate } from './planner/to-update.js';
 import { confirmValues } from './stored-records.js';
 
-/** One intent, and on whose behalf it is carried out. */
+/** One change to a host, and who asked for it. */
 export interface Task {
   readonly request: DdnsRequest;
   readonly auth: Authentication;
   readonly pending: PendingCommit;
   readonly intent: Intent;
-  /** A rehearsal meets every refusal that the change would, and writes nothing. */
-  readonly mode: 'apply' | 'rehearse';
+  /** A dry run gets every refusal that the change would get, and writes nothing. */
+  readonly dryRun: boolean;
   /** For a certificate's challenge, the host that it is for. */
   readonly certifies: Name | undefined;
   readonly chain: AliasChain;
@@ -33,13 +32,13 @@ export interface Task {
   changed: boolean;
 }
 
-/** A guess, and how it was come by. */
+/** A guess, and where it came from. */
 export interface Attempt extends Guess {
-  /** Only a `careful` guess has had its aliases proven, and is worth explaining a refusal for. */
-  readonly source: 'memory' | 'glance' | 'careful';
+  /** Only for a `careful` guess have the aliases been verified, and is a refusal diagnosed. */
+  readonly source: 'cache' | 'query' | 'careful';
 }
 
-/** Sends the change for the name that a task's aliases lead to, on the prerequisite of a guess. */
+/** Sends the change for the name at the end of the alias chain, with a guess as its prerequisite. */
 export class HostWrite {
   private readonly name: Name;
   private wasRefused = false;
@@ -58,7 +57,7 @@ export class HostWrite {
     return planHostChange(task.intent, records, planRules(context, name, records));
   }
 
-  /** Gives the plan once the server has confirmed it, and nothing if the guess may be wrong. */
+  /** Returns the plan once the server has confirmed it, or undefined if the guess may be wrong. */
   async attempt(guess: Attempt): Promise<HostPlan | undefined> {
     const { context, task, name, caller } = this;
     const { zone, records, source } = guess;
@@ -66,7 +65,7 @@ export class HostWrite {
     task.pending.authorize(zone, [{ name }]);
     const serving = requireServed(name, zone);
     for (const link of task.chain.links) {
-      if (this.isBeside(link, zone)) serving.push(...requireLink(link, zone));
+      if (this.isInSameZone(link, zone)) serving.push(...requireLink(link, zone));
       else if (source !== 'careful') return undefined;
       else if (link.proof === 'wildcard') throw await this.unproven(link, zone);
     }
@@ -76,11 +75,11 @@ export class HostWrite {
     const type = context.settings.require_rr;
     const required = type === undefined ? [] : await this.requireRecord(zone, type);
     const proof = () => proveRights(name, plan);
-    const rehearses = task.mode === 'rehearse';
-    const writes = !rehearses && plan.after !== records;
+    const { dryRun } = task;
+    const writes = !dryRun && plan.after !== records;
     const update: Update = {
       prerequisites: [...serving, ...required, ...prerequisites],
-      changes: rehearses ? proof() : changes,
+      changes: dryRun ? proof() : changes,
     };
     const channel = caller.channel(name, zone);
     const outcome = await this.send({
@@ -89,7 +88,7 @@ export class HostWrite {
       proof,
       changes: writes ? [changeAt(name, plan)] : [],
     }).catch((error: unknown) => {
-      if (leavesOutcomeUnknown(error) && writes) context.unacknowledged.note(name);
+      if (leavesOutcomeUnknown(error) && writes) context.unacknowledged.add(name);
       throw error;
     });
 
@@ -107,20 +106,20 @@ export class HostWrite {
       return undefined;
     }
 
-    if (rehearses && mayBreakCheckNames(changes) && (await channel.refuses(changes)))
+    if (dryRun && mayBreakCheckNames(changes) && (await channel.refuses(changes)))
       throw new GatewayError('check-names', { detail: `The host is ${name}.` });
     task.changed ||= plan.changed;
     if (writes) {
-      context.unacknowledged.settle(name);
+      context.unacknowledged.delete(name);
       if (!(await confirmValues(channel, name, plan))) return undefined;
     }
-    if (writes || source !== 'memory') this.remember(guess, writes ? plan.after : records);
+    if (writes || source !== 'cache') this.updateCache(guess, writes ? plan.after : records);
     return plan;
   }
 
-  private remember({ zone, source }: Attempt, records: Guess['records']): void {
+  private updateCache({ zone, source }: Attempt, records: Guess['records']): void {
     const { cache } = this.context;
-    cache.set(this.name, { zone, records }, { queried: source !== 'memory' });
+    cache.set(this.name, { zone, records }, { queried: source !== 'cache' });
     if (hasUnseen(records)) cache.invalidate(this.name);
   }
 
@@ -133,8 +132,8 @@ export class HostWrite {
     });
   }
 
-  /** Whether an update of the name in this zone can require the link too. */
-  private isBeside(link: Link, zone: Name): boolean {
+  /** Whether the link can be a prerequisite of this zone's update. */
+  private isInSameZone(link: Link, zone: Name): boolean {
     const { primaries } = this.context;
     return mayLieIn(link, zone) && primaries.find(link.name) === primaries.find(this.name);
   }
@@ -181,7 +180,7 @@ export class HostWrite {
   }
 }
 
-/** What no query shows is most often our own last stamp, and cannot be told anyway. */
+/** Leaves out values that no query returned. Most often that is our own last stamp. */
 function changeAt(name: Name, { before, after }: HostPlan): NameChange {
   return { name, before: withoutUnseen(before), after: withoutUnseen(after) };
 }

@@ -12,12 +12,12 @@ import { requireAsRead } from './planner/to-update.js';
 
 interface Deduction {
   readonly types: readonly number[];
-  /** What the name may hold. The first also stands for the types that are not asked about. */
+  /** What the name may hold. The first also supplies the types that are not tested. */
   readonly candidates: readonly [RRsets, ...RRsets[]];
   readonly stamps: Stamps;
 }
 
-/** What a name holds, found without a query. A type that fits no candidate holds `UNSEEN`. */
+/** Finds a name's records without a query. A type that matches no candidate gets `UNSEEN`. */
 export async function deduceRecords(
   channel: SignedChannel,
   name: Name,
@@ -30,9 +30,9 @@ export async function deduceRecords(
       if (isRepeat || values.includes(UNSEEN)) continue;
       if ((await channel.test(requireAsRead(name, type, values))) === 'applied') return values;
     }
-    // Deleting a stamp that is not there does no harm, so each that may be is counted in.
+    // Deleting a stamp that is not there does no harm, so every possible one is included.
     const possibleStamps =
-      type === Type.TXT ? options.flat().filter((data) => stamps.read(data)) : [];
+      type === Type.TXT ? options.flat().filter((data) => stamps.kindOf(data)) : [];
     return [...new Set(possibleStamps), UNSEEN];
   };
   const deduced = await Promise.all(types.map(async (type) => [type, await deduce(type)] as const));
@@ -43,8 +43,8 @@ export async function deduceRecords(
 }
 
 /**
- * Whether a write has left all of its values. Past a limit such as `TXT(1)` in its update policy,
- * BIND drops the further ones and says NOERROR, for which this throws. Gives false if somebody else
+ * Checks that all written values were stored. Past a limit such as `TXT(1)` in its update policy,
+ * BIND drops the further ones and answers NOERROR; then this throws. Returns false if someone else
  * has changed the name since.
  */
 export async function confirmValues(

@@ -26,8 +26,8 @@ export interface HostView {
 const VIEW_TYPES = [Type.A, Type.AAAA, Type.TXT];
 
 /**
- * What the DNS server holds for a host, with authority. A device is shown as the gateway's key sees
- * it, in the view that updates reach. Anyone may ask, so that key discloses no other name.
+ * Reads a host from the DNS server. A device is read with the gateway's key, and so in the view
+ * that updates reach. No login is needed, so any other name is read without a key.
  */
 export async function viewHost(
   context: PrimaryContext,

@@ -32,7 +32,7 @@ test('any records come back as they were stored', () => {
   );
 });
 
-test('a guess stands in for a query for ten minutes from the last one, and its records stay', () => {
+test('an entry replaces a query for ten minutes after the last one, and its records stay longer', () => {
   let now = Date.UTC(2026, 0, 1);
   const cache = new HostCache(() => now);
   cache.set(NAME, GUESS, { queried: true });
@@ -43,7 +43,7 @@ test('a guess stands in for a query for ten minutes from the last one, and its r
   expect([cache.get(NAME), cache.lastRecords(NAME)]).toEqual([undefined, GUESS.records]);
 });
 
-test('a guess that is invalidated stands in for no query', () => {
+test('an invalidated entry does not replace a query', () => {
   const cache = new HostCache(Date.now);
   cache.set(NAME, GUESS, { queried: true });
   cache.invalidate(NAME);

@@ -1,7 +1,7 @@
 import { Type, type Bytes } from '../../../dns/record.js';
 import { valuesIn, type RRsets } from '../../../model/rrsets.js';
 
-/** Stands among a type's values for one or more that the server stores and no query shows. */
+/** A placeholder for one or more values that the server stores and no query returns. */
 export const UNSEEN: Bytes = '';
 
 /** The types that a change may touch, and so must know about. */

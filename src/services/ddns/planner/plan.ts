@@ -21,8 +21,8 @@ export interface PlanRules {
   readonly ttl: number;
   readonly now: number;
   /**
-   * A new stamp is needed: the stored one is not known, or an earlier update of unknown fate may yet
-   * reach the server. A stamp that differs makes that fail its prerequisites.
+   * Set if the stored stamp is unknown, or if an unanswered update may still reach the server. A
+   * different stamp makes that update fail its prerequisites.
    */
   readonly needsNewStamp: boolean;
 }
@@ -39,7 +39,7 @@ export interface HostPlan {
   readonly changed: boolean;
   /** The addresses that the intent sets, IPv4 first. */
   readonly addresses: readonly string[];
-  /** Counts only once the server has confirmed the records that it rests on. */
+  /** It is thrown only after the server has confirmed the records that it depends on. */
   readonly failure?: GatewayError;
 }
 
@@ -48,7 +48,7 @@ type Wanted = Map<number, readonly Bytes[]>;
 // A resolver that holds on to an old challenge fails the next order.
 const MAX_CHALLENGE_TTL = 60;
 
-/** Works out an intent's effect on a name that holds `current`. */
+/** Computes the records that a name with `current` should have after the intent. */
 export function planHostChange(intent: Intent, current: RRsets, rules: PlanRules): HostPlan {
   switch (intent.kind) {
     case 'update':
@@ -112,11 +112,10 @@ function planUpdate(intent: Intent & AddressChanges, current: RRsets, rules: Pla
     if (!ADDRESS_TYPES.includes(type) && type !== Type.TXT) wanted.set(type, []);
   }
 
-  const { own, dropsOthers } = sortTexts(current, rules);
+  const { own, dropsOthers } = classifyTexts(current, rules);
   const changed = differs(wanted, current) || dropsOthers;
-  const [only, ...more] = own;
-  const stampStays =
-    !changed && only !== undefined && more.length === 0 && stamps.isFresh(only, now);
+  const [only, ...more] = changed ? [] : own.flatMap((data) => stamps.read(data) ?? []);
+  const stampStays = only !== undefined && more.length === 0 && stamps.isFresh(only, now);
   wanted.set(
     Type.TXT,
     stampStays && !rules.needsNewStamp
@@ -162,9 +161,11 @@ function planDelete(types: readonly number[], current: RRsets, rules: PlanRules)
   const wanted: Wanted = new Map(
     types.filter((type) => type !== Type.TXT).map((type) => [type, []]),
   );
-  const { own, dropsOthers } = sortTexts(current, rules);
+  const { own, dropsOthers } = classifyTexts(current, rules);
   const changed =
-    differs(wanted, current) || dropsOthers || own.some(({ kind }) => kind === 'update');
+    differs(wanted, current) ||
+    dropsOthers ||
+    own.some((data) => rules.stamps.kindOf(data) === 'update');
   wanted.set(
     Type.TXT,
     changed || rules.needsNewStamp
@@ -175,9 +176,9 @@ function planDelete(types: readonly number[], current: RRsets, rules: PlanRules)
 }
 
 /** Our own stamps at the name, and whether `replace_rr` takes any other TXT value away. */
-function sortTexts(current: RRsets, { stamps, replaceTypes }: PlanRules) {
+function classifyTexts(current: RRsets, { stamps, replaceTypes }: PlanRules) {
   const texts = valuesIn(current, Type.TXT);
-  const own = texts.map((data) => stamps.read(data)).filter((stamp) => stamp !== undefined);
+  const own = texts.filter((data) => stamps.kindOf(data));
   return { own, dropsOthers: own.length < texts.length && replaceTypes.includes(Type.TXT) };
 }
 
@@ -185,7 +186,7 @@ function sortTexts(current: RRsets, { stamps, replaceTypes }: PlanRules) {
 function restamped(current: RRsets, kind: StampKind, rules: PlanRules): Bytes[] {
   const { stamps, replaceTypes, now, needsNewStamp } = rules;
   const texts = valuesIn(current, Type.TXT);
-  const kept = replaceTypes.includes(Type.TXT) ? [] : texts.filter((data) => !stamps.read(data));
+  const kept = replaceTypes.includes(Type.TXT) ? [] : texts.filter((data) => !stamps.kindOf(data));
   const stamp = stamps.create(kind, now);
   if (stamp === undefined) return kept;
   if (needsNewStamp && texts.includes(stamp))

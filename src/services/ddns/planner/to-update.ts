@@ -19,8 +19,8 @@ import type { HostPlan } from './plan.js';
 const PROVABLE_TYPES: readonly ProvableType[] = [Type.A, Type.AAAA, Type.TXT];
 
 /**
- * The UPDATE for a plan. It holds only if the name still has the records that the plan
- * was made from, and if nothing needs writing it still makes the server judge the caller's right.
+ * The UPDATE for a plan. It succeeds only if the name still has the records that the plan was made
+ * from. If there is nothing to write, it still makes the server check the caller's rights.
  */
 export function toUpdate(name: Name, plan: HostPlan): Update {
   const { types, before, after } = plan;
