@@ -51,3 +51,12 @@ export type Intent = { readonly host: Name } & (
   /** With `isTarget` the value goes to the name itself, to which a challenge name's CNAME leads. */
   | { readonly kind: 'present' | 'cleanup'; readonly value: string; readonly isTarget: boolean }
 );
+
+// What routers leave behind when they do not know a variable: <ipaddr>, [DOMAIN], {ip}, %IP%, %i,
+// __MYIP__, $ip, ${ip}.
+const PLACEHOLDER =
+  /^(?:<[\w -]+>|\[[\w -]+\]|\$?\{+[\w -]+\}+|%[a-z]\w*%|%[a-z]|__[a-z]\w*__|\$[a-z_]+)$/i;
+
+export function isPlaceholder(value: string): boolean {
+  return PLACEHOLDER.test(value);
+}

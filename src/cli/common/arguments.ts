@@ -2,7 +2,7 @@ import type { NameServer } from '../../backends/bind/zone-file.js';
 import type { Settings } from '../../config/keywords.js';
 import { isWithin, parseName, ROOT, type Name } from '../../dns/name.js';
 import { GatewayError } from '../../errors/gateway-error.js';
-import { parseTypedHost } from '../../services/accounts/typed-hosts.js';
+import { parseTypedHost } from '../../services/accounts/account-input.js';
 import { parseTypedNameServer } from '../../services/zones/name-servers.js';
 
 export function parseHostArgument(text: string, settings: Settings): Name {

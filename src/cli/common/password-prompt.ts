@@ -1,7 +1,7 @@
 import { createInterface } from 'node:readline';
 import { Writable } from 'node:stream';
 import { GatewayError } from '../../errors/gateway-error.js';
-import { findPasswordFault, MAX_PASSWORD_LENGTH } from '../../http/server/password-rule.js';
+import { findPasswordFault, MAX_PASSWORD_LENGTH } from '../../services/accounts/account-input.js';
 
 /** Reads a password: twice and unseen on a terminal, else the first line of standard input. */
 export async function readPassword(): Promise<string> {

@@ -3,8 +3,8 @@ import type { Settings } from '../../config/keywords.js';
 import { isWithin, lastLabels, parseHostName } from '../../dns/name.js';
 import { describeCause } from '../../errors/causes.js';
 import { GatewayError } from '../../errors/gateway-error.js';
-import { findPasswordFault } from '../../http/server/password-rule.js';
 import type { Rights } from '../../model/principal.js';
+import { findPasswordFault, parsePatterns } from '../../services/accounts/account-input.js';
 import {
   editAccounts,
   readAccounts,
@@ -21,7 +21,6 @@ import {
   ROLE_RULE,
 } from '../../services/accounts/accounts-file.js';
 import { hashChosen, hashGenerated } from '../../services/accounts/password.js';
-import { parsePatterns } from '../../services/accounts/typed-hosts.js';
 import { generateSecret } from '../../util/secret.js';
 import { countOf } from '../../util/wording.js';
 import { readSettings, type GlobalOptions } from '../common/config-option.js';

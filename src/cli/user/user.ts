@@ -9,6 +9,7 @@ import {
   setPasswordHash,
   setRights,
 } from '../../services/accounts/account-changes.js';
+import { parsePatterns } from '../../services/accounts/account-input.js';
 import { readAccounts, usersFile } from '../../services/accounts/account-store.js';
 import {
   findRightsFault,
@@ -17,7 +18,6 @@ import {
   ROLE_RULE,
 } from '../../services/accounts/accounts-file.js';
 import { hashChosen, hashGenerated } from '../../services/accounts/password.js';
-import { parsePatterns } from '../../services/accounts/typed-hosts.js';
 import { generateSecret } from '../../util/secret.js';
 import { readSettings, type GlobalOptions } from '../common/config-option.js';
 import { printResult } from '../common/output.js';

@@ -11,8 +11,8 @@ import {
   type Prefix,
 } from '../../dns/address.js';
 import { GatewayError } from '../../errors/gateway-error.js';
-import type { FamilyChange } from '../../model/request.js';
-import { isPlaceholder, type Parameters } from '../server/parameters.js';
+import { isPlaceholder, type FamilyChange } from '../../model/request.js';
+import { type Parameters } from '../server/parameters.js';
 
 /** What a parameter says about a family. */
 export type Word =

@@ -1,6 +1,7 @@
 import { parseHostName, parseZoneName, type Name } from '../../dns/name.js';
 import { GatewayError } from '../../errors/gateway-error.js';
-import { isPlaceholder, type Parameters } from '../server/parameters.js';
+import { isPlaceholder } from '../../model/request.js';
+import { type Parameters } from '../server/parameters.js';
 
 export const HOST_PARAMETERS = ['host', 'hostname'];
 

@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import type { IncomingHttpHeaders } from 'node:http';
-import type { Credentials } from '../../model/request.js';
-import { isPlaceholder, type Parameters } from './parameters.js';
+import { isPlaceholder, type Credentials } from '../../model/request.js';
+import { type Parameters } from './parameters.js';
 
 export const USER_PARAMETERS = ['user', 'username'];
 export const SECRET_PARAMETERS = ['secret', 'key', 'password', 'pass'];

@@ -1,14 +1,6 @@
 import type { StandardCode } from '../../errors/codes.js';
 import { GatewayError } from '../../errors/gateway-error.js';
-
-// What routers leave behind when they do not know a variable: <ipaddr>, [DOMAIN], {ip}, %IP%, %i,
-// __MYIP__, $ip, ${ip}.
-const PLACEHOLDER =
-  /^(?:<[\w -]+>|\[[\w -]+\]|\$?\{+[\w -]+\}+|%[a-z]\w*%|%[a-z]|__[a-z]\w*__|\$[a-z_]+)$/i;
-
-export function isPlaceholder(value: string): boolean {
-  return PLACEHOLDER.test(value);
-}
+import { isPlaceholder } from '../../model/request.js';
 
 export function isYes(value: string): boolean {
   return /^(1|yes|true|on)$/i.test(value);

@@ -1,6 +1,7 @@
 import { isWithin, type Name } from '../../dns/name.js';
 import { decodeTarget } from '../../dns/record-data.js';
 import { Type, type Bytes } from '../../dns/record.js';
+import { isDevice } from '../../model/device-records.js';
 import type { Stamps } from '../../model/stamps.js';
 import type { ZoneContent } from '../../model/zone-content.js';
 
@@ -8,18 +9,16 @@ import type { ZoneContent } from '../../model/zone-content.js';
 export interface ZoneCounts {
   readonly records: number;
   readonly names: number;
-  /** The names with an update stamp. */
+  /** The names whose newest stamp is that of an update. */
   readonly devices: number;
 }
 
 export function countZone(content: ZoneContent, stamps: Stamps): ZoneCounts {
   let [records, devices] = [0, 0];
   for (const name of content.names()) {
-    for (const { type, values } of content.get(name)) {
-      records += values.length;
-      if (type === Type.TXT && values.some((data) => stamps.read(data)?.kind === 'update'))
-        devices++;
-    }
+    const rrsets = content.get(name);
+    for (const { values } of rrsets) records += values.length;
+    if (isDevice(rrsets, stamps)) devices++;
   }
   return { records, names: content.size, devices };
 }

@@ -8,13 +8,13 @@ import {
   setPasswordHash,
   setRights,
 } from '../../../../services/accounts/account-changes.js';
+import { parsePatterns } from '../../../../services/accounts/account-input.js';
 import {
   findRightsFault,
   parseRole,
   type Account,
 } from '../../../../services/accounts/accounts-file.js';
 import { hashGenerated } from '../../../../services/accounts/password.js';
-import { parsePatterns } from '../../../../services/accounts/typed-hosts.js';
 import { generateSecret } from '../../../../util/secret.js';
 import { ascending } from '../../../../util/yielding.js';
 import { markup, type Content } from '../../../../views/markup.js';

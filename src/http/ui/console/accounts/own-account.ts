@@ -1,8 +1,11 @@
 import { setPasswordHash } from '../../../../services/accounts/account-changes.js';
+import {
+  MIN_PASSWORD_LENGTH,
+  findPasswordFault,
+} from '../../../../services/accounts/account-input.js';
 import { hashChosen } from '../../../../services/accounts/password.js';
 import { markup } from '../../../../views/markup.js';
 import { codeLines, facts, heading } from '../../../../views/parts.js';
-import { findPasswordFault, MIN_PASSWORD_LENGTH } from '../../../server/password-rule.js';
 import { invalid } from '../failure.js';
 import { buttons, card, postForm } from '../parts.js';
 import type { Call, Page, Reply } from '../route.js';
