@@ -1,29 +1,99 @@
-import { existsSync } from 'node:fs';
-import { access, constants, open, realpath, rename, rm, stat } from 'node:fs/promises';
-import { dirname } from 'node:path';
+import fs, { existsSync, fstatSync, statSync } from 'node:fs';
+import { access, constants, open, readdir, realpath, rename, rm, stat } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import lockfile from 'proper-lockfile';
-import { describeCause } from '../errors/causes.js';
+import { describeCause, systemCode } from '../errors/causes.js';
 import { GatewayError } from '../errors/gateway-error.js';
+import { deadlineIn, timeLeft } from './deadline.js';
 
-// Long enough to outwait the lock of a killed process, which counts as stale after 10 s.
-const LOCK_RETRIES = { retries: 400, minTimeout: 20, maxTimeout: 100, randomize: true };
+// The holder renews its lock every second, so that the lock of a killed process is soon taken over.
+const LOCK_TIMES = { update: 1000, stale: 5000 };
+const QUIET_WAIT_MS = 1000;
+const RETRY_MS = 25;
 
-/** Runs `work` while no other process does so for this file, which need not exist yet. */
-export async function withFileLock<T>(path: string, work: () => Promise<T>): Promise<T> {
-  let release: () => Promise<void>;
-  try {
-    const target = await followLinks(path);
-    // The library would retry even a missing or read-only folder until its time is up.
-    await access(dirname(target), constants.W_OK);
-    release = await lockfile.lock(target, { realpath: false, retries: LOCK_RETRIES });
-  } catch (cause) {
-    throw new GatewayError('failed', `Cannot lock ${path}: ${describeCause(cause)}.`, { cause });
+/** Runs one piece of work at a time, in order of arrival. */
+export class Mutex {
+  private last: Promise<unknown> = Promise.resolve();
+
+  run<T>(work: () => Promise<T>): Promise<T> {
+    const done = this.last.then(work);
+    this.last = done.catch(() => undefined);
+    return done;
   }
-  try {
-    return await work();
-  } finally {
-    await release();
+}
+
+/** The callers in this process wait for each other without polling. */
+const mutexes = new Map<string, Mutex>();
+/** For each file that this process has locked, a function that throws if the lock is lost. */
+const lockChecks = new Map<string, () => void>();
+
+interface LockOptions {
+  /** What the process waits for, worded to follow "Waiting for". */
+  readonly holder?: string;
+  readonly waitMs?: number;
+  /** Called once, if the lock is not free within a second. */
+  readonly onWait?: ((message: string) => void) | undefined;
+}
+
+/**
+ * Runs `work` while nothing else does so for this file, which need not exist yet. A process that
+ * stalls can lose the lock. Then `replaceFile` refuses to write the file, and `assertLocked` throws.
+ */
+export async function withFileLock<T>(
+  path: string,
+  work: (assertLocked: () => void) => Promise<T>,
+  options: LockOptions = {},
+): Promise<T> {
+  const target = await followLinks(path);
+  const mutex = mutexes.get(target) ?? new Mutex();
+  mutexes.set(target, mutex);
+  return mutex.run(async () => {
+    const lock = await acquire(target, options).catch((cause: unknown) => {
+      throw new GatewayError('failed', `Cannot lock ${path}: ${describeCause(cause)}.`, { cause });
+    });
+    const assertLocked = () => {
+      if (!lock.isLost()) return;
+      const message = `This change stalled, and another process took over the lock on ${path}. Try again.`;
+      throw new GatewayError('failed', message);
+    };
+    lockChecks.set(target, assertLocked);
+    try {
+      return await work(assertLocked);
+    } finally {
+      lockChecks.delete(target);
+      await lock.release();
+    }
+  });
+}
+
+async function acquire(target: string, options: LockOptions) {
+  const { holder = `another process to finish with ${target}`, waitMs = 40_000 } = options;
+  let { onWait } = options;
+  // The lock is a folder. While we keep it open, another process's lock cannot get its inode number.
+  let folder: number | undefined;
+  const isLost = () =>
+    folder !== undefined &&
+    fstatSync(folder).ino !== statSync(`${target}.lock`, { throwIfNoEntry: false })?.ino;
+  // The library notices a takeover only later, and would remove the new holder's lock meanwhile.
+  const rmdir = (path: string, done: fs.NoParamCallback) =>
+    isLost() ? done(null) : fs.rmdir(path, done);
+  const settings = { ...LOCK_TIMES, realpath: false, fs: { ...fs, rmdir }, onCompromised() {} };
+  for (const deadline = deadlineIn(waitMs); timeLeft(deadline) > 0; await sleep(RETRY_MS)) {
+    try {
+      const unlock = await lockfile.lock(target, settings);
+      const opened = (folder = fs.openSync(`${target}.lock`, 'r'));
+      // The work is done by then, and a lock that cannot be removed becomes stale.
+      const release = () => Promise.allSettled([unlock()]).then(() => fs.closeSync(opened));
+      return { isLost, release };
+    } catch (error) {
+      if (systemCode(error) !== 'ELOCKED') throw error;
+    }
+    if (timeLeft(deadline) > waitMs - QUIET_WAIT_MS) continue;
+    onWait?.(`Waiting for ${holder}.`);
+    onWait = undefined;
   }
+  throw new Error(`gave up waiting for ${holder}`);
 }
 
 /**
@@ -34,14 +104,16 @@ export async function withFileLock<T>(path: string, work: () => Promise<T>): Pro
 export async function replaceFile(
   path: string,
   content: string | Buffer,
-  { mode }: { mode?: number } = {},
+  { mode, inheritsOwner = true }: { mode?: number; inheritsOwner?: boolean } = {},
 ): Promise<void> {
   const target = await followLinks(path);
-  const temporary = `${target}.${process.pid}.tmp`;
+  const temporary = temporaryPath(target);
   try {
+    await removeAbandonedFiles(dirname(target));
     const previous = existsSync(target) ? await stat(target) : undefined;
-    const owner = previous ?? (process.getuid?.() === 0 ? await stat(dirname(target)) : undefined);
-    // In another user's folder, a link that lies ready under this name must not be followed.
+    const isHandedOver = inheritsOwner && process.getuid?.() === 0;
+    const owner = previous ?? (isHandedOver ? await stat(dirname(target)) : undefined);
+    // In another user's folder, a link that already has this name must not be followed.
     await rm(temporary, { force: true });
     const file = await open(temporary, 'wx', 0o600);
     try {
@@ -52,12 +124,31 @@ export async function replaceFile(
     } finally {
       await file.close();
     }
+    lockChecks.get(target)?.();
     await rename(temporary, target);
     const folder = await open(dirname(target), 'r');
     await folder.sync().finally(() => folder.close());
   } catch (cause) {
     await rm(temporary, { force: true }).catch(() => undefined);
+    if (cause instanceof GatewayError) throw cause;
     throw new GatewayError('failed', `Cannot write ${path}: ${describeCause(cause)}.`, { cause });
+  }
+}
+
+/** If this process is killed, the next `replaceFile` in the same folder removes a file of this name. */
+export function temporaryPath(path: string): string {
+  return `${path}.dyndns-${process.pid}.tmp`;
+}
+
+async function removeAbandonedFiles(folder: string): Promise<void> {
+  for (const name of await readdir(folder)) {
+    const pid = /\.dyndns-(\d+)\.tmp$/.exec(name)?.[1];
+    if (pid === undefined) continue;
+    try {
+      process.kill(Number(pid), 0);
+    } catch (error) {
+      if (systemCode(error) === 'ESRCH') await Promise.allSettled([rm(join(folder, name))]);
+    }
   }
 }
 

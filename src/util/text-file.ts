@@ -12,7 +12,7 @@ export function readTextFile(path: string, limit: { maxBytes: number }): string 
   return decodeTextFile(readBytes(path, limit));
 }
 
-/** The same in UTF-8. A large file that is so already is not copied. */
+/** The same as UTF-8 bytes. A file that needs no conversion is not copied. */
 export function readTextAsUtf8(path: string, limit: { maxBytes: number }): Buffer {
   const bytes = readBytes(path, limit);
   const isPlain = isUtf8(bytes) && !['\r', '\0', '\ufeff'].some((mark) => bytes.includes(mark));
@@ -87,7 +87,7 @@ function decode(bytes: Buffer): string {
       .toString('utf16le');
   }
   if (isUtf8(bytes)) return bytes.toString();
-  // Two editors may have had a hand in the file, so each line is judged by itself.
+  // Editors with different encodings may have changed the file, so each line is decoded by itself.
   return bytes
     .toString('latin1')
     .replace(/^\xef\xbb\xbf/, '')

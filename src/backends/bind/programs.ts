@@ -11,6 +11,7 @@ import {
 import { delimiter, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { GatewayError } from '../../errors/gateway-error.js';
+import { temporaryPath } from '../../util/locked-file.js';
 
 const PACKAGE_ROOT = fileURLToPath(new URL('../../..', import.meta.url));
 const UNPACKED = join(PACKAGE_ROOT, '.bind/bin');
@@ -75,7 +76,7 @@ export function installAdvice(): string {
  * The file is no valid configuration, so named quotes it and ends without serving anything.
  */
 export function canRunFrom(named: string, folder: string, owner?: Owner): boolean {
-  const probe = join(folder, `probe-${process.pid}.conf`);
+  const probe = temporaryPath(join(folder, 'probe.conf'));
   writeFileSync(probe, `${PROBE_WORD};\n`);
   try {
     // As root, named gives up the power to read other users' files.
