@@ -1,4 +1,4 @@
-import { chmodSync, existsSync, lstatSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, existsSync, lstatSync, mkdirSync, readFileSync, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { readZoneList } from '../../backends/bind/builtin/data-folder.js';
 import { formatKey, generateKey } from '../../backends/bind/key-file.js';
@@ -11,6 +11,7 @@ import { describeCause } from '../../errors/causes.js';
 import { GatewayError } from '../../errors/gateway-error.js';
 import { formatAccount } from '../../services/accounts/accounts-file.js';
 import { hashGenerated } from '../../services/accounts/password.js';
+import { replaceFile } from '../../util/locked-file.js';
 import { generateSecret } from '../../util/secret.js';
 import {
   findConfigFile,
@@ -58,7 +59,10 @@ export async function initIfNeeded(options: GlobalOptions): Promise<Setup | unde
 export async function createSetup(options: InitOptions): Promise<Setup> {
   const request = parseInitOptions(options);
   const { config, zone, server, keyDir, dataDir, localBind } = request;
+  // A copy of the accounts file, which exists until the admin's password can be shown.
+  const unfinished = `${config}.unfinished`;
   if (existsSync(config)) {
+    rmSync(unfinished, { force: true });
     const hint = 'Edit it, or name another file with --config.';
     const message = `${shortPath(config)} exists already, and init overwrites nothing. ${hint}`;
     throw new GatewayError('failed', message);
@@ -80,14 +84,25 @@ export async function createSetup(options: InitOptions): Promise<Setup> {
     (wasThere && !existsSync(zoneFile.path)) || (localBind && localBindHasZone(zone));
   const zoneFiles = isUnwanted ? [] : [zoneFile];
   const admin = { name: FIRST_ADMIN, password: generateSecret() };
+  const credentials = credentialFiles(settings, {
+    admin,
+    withTrialKey: !server && zone === TRIAL_ZONE,
+  });
+  const users = credentials.find(({ path }) => path === settings.users_file);
+  // Nobody has seen the password of an interrupted run, so its admin is made again.
+  if (users && haveSameContent(unfinished, users.path)) rmSync(users.path);
+  rmSync(unfinished, { force: true });
   const files = [
-    ...credentialFiles(settings, { admin, withTrialKey: !server && zone === TRIAL_ZONE }),
+    ...credentials,
     ...zoneFiles,
     // Last, so that a run that was cut short can be repeated.
     { path: config, text },
   ];
   const openFolders = [dirname(config), ...(server ? [keyDir] : [])];
-  const created = createFiles(files, { openFolders });
+  const marker = users ? [{ path: unfinished, text: users.text }] : [];
+  const written = await createFiles([...marker, ...files], { openFolders });
+  rmSync(unfinished, { force: true });
+  const created = written.filter((path) => path !== unfinished);
   const kept = files.map(({ path }) => path).filter((path) => !created.includes(path));
   // An accounts file that was there before is kept as it is, and so gains no admin.
   const hasAdmin = created.some((path) => path === settings.users_file);
@@ -100,6 +115,10 @@ export async function createSetup(options: InitOptions): Promise<Setup> {
     kept,
     admin: hasAdmin ? admin : undefined,
   };
+}
+
+function haveSameContent(a: string, b: string): boolean {
+  return existsSync(a) && existsSync(b) && readFileSync(a).equals(readFileSync(b));
 }
 
 function credentialFiles(
@@ -119,10 +138,10 @@ function credentialFiles(
 }
 
 /** Writes those of the files that do not exist, all or none, and gives their paths. */
-function createFiles(
+async function createFiles(
   files: readonly { path: string; text: string }[],
   { openFolders }: { openFolders: readonly string[] },
-): string[] {
+): Promise<string[]> {
   const created: string[] = [];
   let current = '';
   try {
@@ -134,13 +153,14 @@ function createFiles(
       current = path;
       if (lstatSync(path, { throwIfNoEntry: false })) continue;
       mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
-      writeFileSync(path, text, { flag: 'wx', mode: 0o600, flush: true });
+      await replaceFile(path, text, { inheritsOwner: false });
       created.push(path);
     }
     return created;
   } catch (cause) {
     for (const path of created) rmSync(path);
-    const message = `Cannot create ${current}: ${describeCause(cause)}.`;
+    const reason = describeCause(cause instanceof GatewayError ? cause.cause : cause);
+    const message = `Cannot create ${current}: ${reason}.`;
     throw new GatewayError('failed', message, { cause });
   }
 }
