@@ -1,37 +1,84 @@
-import { pino, destination, stdTimeFunctions, type DestinationStream, type Logger } from 'pino';
+import { write } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { promisify } from 'node:util';
+import { pino, stdTimeFunctions, type Logger } from 'pino';
 import type { Settings } from '../config/keywords.js';
+import { describeCause, systemCode } from '../errors/causes.js';
 
-// When nobody reads the log, lines are dropped rather than requests held up or memory filled.
-const MAX_BUFFERED_BYTES = 4 * 1024 * 1024;
+const MAX_BUFFERED_LENGTH = 4 * 1024 * 1024;
+// Each write wakes a thread, so lines are gathered for a moment.
 const GATHER_MS = 10;
+const writeSome = promisify(write);
 
 /** Logs to standard output: readable on a terminal, JSON otherwise. */
-export function createLogger(level: Settings['log_level']): Logger {
+export function createLogger(level: Settings['log_level']) {
   const options = {
     level,
     base: null,
     timestamp: stdTimeFunctions.isoTime,
     formatters: { level: (label: string) => ({ level: label }) },
   };
-  if (!process.stdout.isTTY) {
-    return pino(options, inBatches(destination({ sync: false, maxLength: MAX_BUFFERED_BYTES })));
-  }
-  return pino(options, { write: (line) => process.stdout.write(formatForTerminal(line)) });
+  const output = new LogOutput((fields) => log.error(fields, 'log lines were lost'));
+  const terminal = { write: (line: string) => process.stdout.write(formatForTerminal(line)) };
+  const log: Logger = pino(options, process.stdout.isTTY ? terminal : output);
+  return { log, lostLines: () => output.lost };
 }
 
-/** Gathers lines for a moment and passes them on in one write, since each write wakes a thread. */
-function inBatches(output: DestinationStream): DestinationStream {
-  let lines = '';
-  const flush = () => {
-    output.write(lines);
-    lines = '';
-  };
-  return {
-    write(line) {
-      if (lines === '') setTimeout(flush, GATHER_MS);
-      lines += line;
-    },
-  };
+/**
+ * Drops and counts the lines that a full disk or a blocked pipe does not take, so that requests never
+ * wait for the log. pino's own destination retries a failed write forever when the process exits.
+ */
+class LogOutput {
+  lost = 0;
+  private reported = 0;
+  private cause = '';
+  private lines = '';
+  private isWriting = false;
+  private isInMidLine = false;
+
+  constructor(private readonly onRecovery: (fields: { lost: number; detail: string }) => void) {}
+
+  write(line: string): void {
+    if (this.lines.length < MAX_BUFFERED_LENGTH) this.lines += line;
+    else this.drop(1, 'nothing read the output');
+    if (!this.isWriting) void this.writeAll();
+  }
+
+  private async writeAll(): Promise<void> {
+    this.isWriting = true;
+    while (this.lines !== '') {
+      await sleep(GATHER_MS);
+      let rest: Buffer = Buffer.from(this.lines);
+      this.lines = '';
+      try {
+        while (this.isInMidLine) await this.writePart(Buffer.from('\n'));
+        while (rest.length > 0) rest = await this.writePart(rest);
+        if (this.lost === this.reported) continue;
+        this.onRecovery({ lost: this.lost - this.reported, detail: this.cause });
+        this.reported = this.lost;
+      } catch (error) {
+        this.drop(rest.toString().split('\n').length - 1, describeCause(error));
+      }
+    }
+    this.isWriting = false;
+  }
+
+  /** Returns the bytes that are not written yet. */
+  private async writePart(bytes: Buffer): Promise<Buffer> {
+    try {
+      const { bytesWritten } = await writeSome(process.stdout.fd, bytes);
+      this.isInMidLine = bytes[bytesWritten - 1] !== 0x0a;
+      return bytes.subarray(bytesWritten);
+    } catch (error) {
+      if (systemCode(error) !== 'EAGAIN') throw error;
+      return sleep(GATHER_MS, bytes);
+    }
+  }
+
+  private drop(count: number, cause: string): void {
+    this.lost += count;
+    this.cause = cause;
+  }
 }
 
 /** One of pino's JSON lines as `time LEVEL message name=value…`. */

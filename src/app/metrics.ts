@@ -31,7 +31,16 @@ export class Metrics {
     registers: [this.registry],
   });
 
-  constructor() {
+  constructor(lostLogLines: () => number) {
+    new Counter({
+      name: 'dyndns_log_lines_lost_total',
+      help: 'Log lines that could not be written.',
+      registers: [this.registry],
+      collect() {
+        this.reset();
+        this.inc(lostLogLines());
+      },
+    });
     collectDefaultMetrics({ register: this.registry });
   }
 

@@ -26,6 +26,7 @@ export interface Service {
 
 interface ServiceOptions {
   readonly log: Logger;
+  readonly lostLines?: () => number;
   readonly builtin?: GatewayOptions['builtin'];
   readonly tracer?: Tracer | undefined;
   readonly clock?: Clock;
@@ -33,7 +34,7 @@ interface ServiceOptions {
 
 export async function startService(
   settings: Settings,
-  { log, builtin, tracer, clock = Date.now }: ServiceOptions,
+  { log, lostLines = () => 0, builtin, tracer, clock = Date.now }: ServiceOptions,
 ): Promise<Service> {
   const { users_file, metrics_listen } = settings;
   const certificate = readCertificate(settings);
@@ -42,7 +43,7 @@ export async function startService(
       ? undefined
       : await Accounts.open(users_file, (message) => log.error(message));
   // Loaded only when wanted: prom-client takes several megabytes.
-  const metrics = metrics_listen && new (await import('./metrics.js')).Metrics();
+  const metrics = metrics_listen && new (await import('./metrics.js')).Metrics(lostLines);
   const gateway = new Gateway({
     settings,
     routes: routesOf(settings),

@@ -2,9 +2,9 @@
 import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
 import { KEYWORD_NAMES, KEYWORDS } from '../config/keywords.js';
-import { describeCause, systemCode } from '../errors/causes.js';
 import type { GlobalOptions } from './common/config-option.js';
-import { describeFailure, EXIT_FAILED, EXIT_USAGE } from './common/failure.js';
+import { describeFailure, EXIT_USAGE } from './common/failure.js';
+import { failOnIncompleteOutput } from './common/output.js';
 import { addRecordCommand, addZoneContentCommands } from './records/commands.js';
 import { addZoneCommand } from './zone/commands.js';
 
@@ -16,7 +16,8 @@ Modes, as name=value arguments (the parameters of the URLs):
   dyndns mode=list domain=example.org
   dyndns mode=expire domain=example.org [dry_run=1]
 
-Exit code: 0 success, 1 failure or DNS failure, 2 bad usage or settings.`;
+Exit code: 0 success, 1 failure or DNS failure, 2 bad usage or settings,
+3 a difference that --dry-run --exit-code found.`;
 
 function settingsHelp(): string {
   const lines = KEYWORD_NAMES.map((name) => {
@@ -196,13 +197,7 @@ function createProgram(): Command {
   return program;
 }
 
-// As in `dyndns mode=list … | head`.
-process.stdout.on('error', (error) => {
-  if (systemCode(error) === 'EPIPE') return;
-  console.error(`Cannot write to standard output: ${describeCause(error)}.`);
-  process.once('exit', () => (process.exitCode = EXIT_FAILED));
-});
-
+failOnIncompleteOutput();
 try {
   await createProgram().parseAsync();
 } catch (error) {

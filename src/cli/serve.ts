@@ -1,13 +1,13 @@
 import { setFlagsFromString } from 'node:v8';
 import { createLogger } from '../app/logger.js';
 import { chooseProtocol } from '../app/otel-variables.js';
-import { startService } from '../app/service.js';
+import { startService, type Service } from '../app/service.js';
 import { usesBuiltinServer } from '../config/consistency.js';
 import type { Settings } from '../config/keywords.js';
 import { readSettings, type GlobalOptions } from './common/config-option.js';
 import { localUrl } from './guide/urls.js';
 
-const LOG_FLUSH_MS = 250;
+const LOG_FLUSH_MS = 1000;
 
 /** `dyndns serve`: runs until SIGTERM or SIGINT. With `init` it is what `npm start` runs. */
 export async function serve(options: GlobalOptions & { readonly init?: boolean }): Promise<void> {
@@ -37,7 +37,7 @@ async function run(
   welcome?: (settings: Settings, base: string) => Promise<void>,
 ): Promise<void> {
   const settings = readSettings(options);
-  const log = createLogger(settings.log_level);
+  const { log, lostLines } = createLogger(settings.log_level);
   const warn = (message: string) => log.warn(message);
   const protocol = chooseProtocol(process.env, warn);
   const tracer = protocol && (await (await import('../app/otel.js')).startTracer(protocol, warn));
@@ -45,12 +45,12 @@ async function run(
     ? await (await import('../app/builtin.js')).serveBuiltin(settings, log)
     : undefined;
   const stopSignal = new Promise((resolve) => process.on('SIGTERM', resolve).on('SIGINT', resolve));
-  let service;
+  let service: Service | undefined;
   try {
-    const { urls, metricsUrl } = (service = await startService(settings, { log, builtin, tracer }));
-    const started = service;
+    service = await startService(settings, { log, lostLines, builtin, tracer });
+    const { urls, metricsUrl } = service;
     process.on('SIGHUP', () => {
-      started.reload();
+      service?.reload();
       builtin?.reloadAndLog();
     });
     const base = localUrl(urls[0] ?? '');
@@ -66,7 +66,7 @@ async function run(
     await service?.stop();
     await builtin?.stop();
     await tracer?.stop();
+    // A log that nobody reads, or an export to a dead collector, would keep the process alive.
+    setTimeout(() => process.exit(), LOG_FLUSH_MS).unref();
   }
-  // An export cannot be cancelled, and one to a dead collector would keep the process alive.
-  if (tracer) setTimeout(() => process.exit(), LOG_FLUSH_MS).unref();
 }

@@ -1,6 +1,36 @@
+import { writeFileSync } from 'node:fs';
+import { Socket } from 'node:net';
+import type { Writable } from 'node:stream';
+import { describeCause, systemCode } from '../../errors/causes.js';
 import type { GlobalOptions } from './config-option.js';
+import { EXIT_FAILED } from './failure.js';
 
 const CHUNK_LENGTH = 64 * 1024;
+
+/** Makes the program fail if anything that it prints is not written whole. */
+export function failOnIncompleteOutput(): void {
+  const stdout: Writable = process.stdout;
+  // Node writes to a file with one system call, and ignores that it may have taken only a part.
+  if (!(stdout instanceof Socket))
+    stdout._write = (chunk: Buffer, _encoding, done) => {
+      try {
+        writeFileSync(process.stdout.fd, chunk);
+      } catch (error) {
+        return done(error as Error);
+      }
+      done();
+    };
+  // Node ignores the signal for a file over `ulimit -f`, but the lock library would end the process.
+  process.on('SIGXFSZ', () => undefined);
+  let hasFailed = false;
+  stdout.on('error', (error) => {
+    // A reader such as `head` has seen enough.
+    if (systemCode(error) === 'EPIPE' || hasFailed) return;
+    hasFailed = true;
+    console.error(`Cannot write to standard output: ${describeCause(error)}.`);
+    process.once('exit', () => (process.exitCode = EXIT_FAILED));
+  });
+}
 
 /** Prints a command's result: the data with `--json`, else the text. */
 export function printResult(options: GlobalOptions, data: unknown, text: string): void {
@@ -17,7 +47,7 @@ export function printSurely(options: GlobalOptions, data: unknown, text: string)
   });
 }
 
-/** Prints any number of lines, without ever holding them all. */
+/** Prints any number of lines, without keeping them all in memory. */
 export function printLines(lines: Iterable<string>): void {
   let chunk = '';
   for (const line of lines) {
