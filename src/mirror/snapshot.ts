@@ -1,17 +1,16 @@
-import type { Name } from '../dns/name.js';
+import { isWithin, type Name } from '../dns/name.js';
 import { formatRecordData } from '../dns/record-data.js';
-import { Type, type ResourceRecord } from '../dns/record.js';
+import { formatType, Type, type ResourceRecord } from '../dns/record.js';
 import { kindOf, type HostKind } from '../model/host-kind.js';
-import { covers, mayRead, seesZone } from '../model/policy.js';
+import { mayRead, seesZone } from '../model/policy.js';
 import type { Rights } from '../model/principal.js';
-import { isDnssecType } from '../model/rrsets.js';
+import { ADDRESS_TYPES, isDnssecType, valuesIn } from '../model/rrsets.js';
 import type { HostState } from '../model/stamps.js';
 import type { PrimaryContext } from '../primary/context.js';
-import { ascending, countYielding } from '../util/yielding.js';
-import { rankOf, type HostOrder } from './host-order.js';
+import { ascending, forEachYielding, TimeSlice } from '../util/yielding.js';
 import { sliceOf, sortedSlice, type Slice } from './paging.js';
-import { searchIn, type SearchOptions } from './table-search.js';
-import type { ZoneTable } from './zone-table.js';
+import { dataMatcher, nameMatcher, type SearchOptions } from './search.js';
+import type { IndexEntry, ZoneIndex } from './zone-index.js';
 
 /** What a zone holds, without DNSSEC records. */
 export interface ZoneCounts {
@@ -24,6 +23,8 @@ export interface ZoneCounts {
 export interface RecordQuery extends SearchOptions {
   readonly page?: number | undefined;
   readonly type?: number | undefined;
+  /** Only this name and those below it. */
+  readonly within?: Name | undefined;
   /** DNSSEC records are left out, unless this is set or `type` asks for them. */
   readonly withDnssec?: boolean | undefined;
   /** Leaves out addresses and stamps. */
@@ -31,9 +32,12 @@ export interface RecordQuery extends SearchOptions {
 }
 
 export interface ListedRecord extends ResourceRecord {
-  /** Whether it is an address or a stamp of a device, which record changes leave alone. */
+  /** Whether it is a stamp or a device's address, which record changes leave alone. */
   readonly device: boolean;
 }
+
+/** `life` puts the next to expire first, and `silent` those that most need a look. */
+export type HostOrder = 'name' | 'name-reversed' | 'life' | 'newest' | 'address' | 'silent';
 
 /** The search looks at names and addresses. */
 export interface HostQuery extends SearchOptions {
@@ -58,132 +62,159 @@ export interface HostPage<Host = ListedHost> extends Slice<Host> {
   readonly counts: Readonly<Record<HostKind, number>>;
 }
 
-const APEX = 0;
+/** A record of the index: its name's entry, and its position among that name's records. */
+type RecordRef = readonly [IndexEntry, number];
+
+const SILENT_FIRST: HostKind[] = ['overdue', 'expiring', 'cleared', 'odd', 'active', 'static'];
+// Later than any time that a stamp can hold: its year has four digits.
+const END_OF_TIME = 2 ** 48;
 
 /** A zone as one reader may see it, at the time of one request. */
 export class Snapshot {
   /** The time that the hosts' states are for. */
   readonly now: number;
-
-  private constructor(
-    private readonly context: Pick<PrimaryContext, 'stamps' | 'clock'>,
-    readonly zone: Name,
-    readonly table: ZoneTable,
-    private readonly isReadable: (node: number, type: number) => boolean,
-  ) {
-    this.now = context.clock();
-  }
+  private readonly isReadable: (name: Name, type: number) => boolean;
 
   /** Without `rights`, all of the zone may be read. */
-  static async of(
-    context: Pick<PrimaryContext, 'stamps' | 'clock'>,
-    { zone, table, rights }: { zone: Name; table: ZoneTable; rights?: Rights | undefined },
-  ): Promise<Snapshot> {
-    if (!rights || rights.role === 'admin') return new Snapshot(context, zone, table, () => true);
-    if (!seesZone(rights, zone)) return new Snapshot(context, zone, table, () => false);
-    const covered = new Uint8Array(table.nodeCount);
-    await countYielding(table.nodeCount, (node) => {
-      covered[node] = Number(covers(rights, table.name(node)));
-    });
-    return new Snapshot(context, zone, table, (node, type) =>
-      node === APEX ? mayRead(rights, zone, zone, type) : covered[node] === 1,
-    );
+  constructor(
+    private readonly context: Pick<PrimaryContext, 'stamps' | 'clock'>,
+    readonly zone: Name,
+    readonly index: ZoneIndex,
+    rights?: Rights,
+  ) {
+    this.now = context.clock();
+    const isVisible = !rights || seesZone(rights, zone);
+    this.isReadable = (name, type) => !rights || (isVisible && mayRead(rights, zone, name, type));
   }
 
   async counts(): Promise<ZoneCounts> {
-    const { table } = this;
     const counts = { records: 0, names: 0, devices: 0 };
-    await countYielding(table.nodeCount, (node) => {
+    await forEachYielding(this.index.entries, ({ name, kinds, stamp }) => {
+      const isOwn = this.isReadable(name, Type.ANY);
       const before = counts.records;
-      for (let row = table.firstRow(node); row < table.endRow(node); row++) {
-        const type = table.type(row);
-        if (!isDnssecType(type) && this.isReadable(node, type)) counts.records++;
-      }
+      for (const { type } of kinds)
+        if (!isDnssecType(type) && (isOwn || this.isReadable(name, type))) counts.records++;
       if (counts.records > before) counts.names++;
-      if (table.isDevice(node) && this.isReadable(node, Type.TXT)) counts.devices++;
+      if (isOwn && stamp?.kind === 'update') counts.devices++;
     });
     return counts;
   }
 
   /** A page of records. The SOA comes first, and each name is followed by those below it. */
   async records(query: RecordQuery = {}): Promise<Slice<ListedRecord>> {
-    const { table } = this;
-    const search = searchIn(table, query);
-    const isWanted = (type: number) =>
-      query.type === undefined ? query.withDnssec || !isDnssecType(type) : type === query.type;
-    const rows: number[] = [];
-    await countYielding(table.nodeCount, (node) => {
-      let nameMatches: boolean | undefined;
-      for (let row = table.firstRow(node); row < table.endRow(node); row++) {
-        const type = table.type(row);
-        if (!isWanted(type) || !this.isReadable(node, type)) continue;
-        if (query.withoutHosts && table.isHostRow(row)) continue;
-        nameMatches ??= search.matchesName(table.name(node));
-        if (nameMatches || search.matchesRow(row)) rows.push(row);
-      }
-    });
-    const slice = sliceOf(rows, query.page);
-    const items = slice.items.map((row) => {
-      const node = table.nodeOf(row);
-      return { ...table.record(node, row), device: table.isDevice(node) && table.isHostRow(row) };
-    });
-    return { ...slice, items };
+    const slice = sliceOf(await this.findRecords(query), query.page);
+    return { ...slice, items: this.listRecords(slice.items) };
+  }
+
+  /** The same without pages, for commands. */
+  async allRecords(query: RecordQuery): Promise<ListedRecord[]> {
+    return this.listRecords(await this.findRecords(query));
   }
 
   async hosts(query: HostQuery = {}): Promise<HostPage> {
-    const { table, now } = this;
-    const { sort = 'name', page = 1 } = query;
-    const search = searchIn(table, query);
-    const hasMatchingAddress = (node: number) => {
-      for (let row = table.firstRow(node); row < table.endRow(node); row++)
-        if (table.isHostRow(row) && table.type(row) !== Type.TXT && search.matchesRow(row))
-          return true;
-      return false;
-    };
+    const { search = '', sort = 'name', page = 1 } = query;
+    const [matchesName, matchesData] = [nameMatcher(search, query), dataMatcher(query)];
+    const hasMatchingAddress = (entry: IndexEntry) =>
+      this.index.textsAt(entry).some((text, position) => {
+        const type = entry.kinds[position]?.type ?? 0;
+        return ADDRESS_TYPES.includes(type) && matchesData(type, text, () => '');
+      });
     const counts = { active: 0, expiring: 0, overdue: 0, cleared: 0, static: 0, odd: 0 };
-    const matches: { node: number; place: number; rank: number | string }[] = [];
-    await countYielding(table.hosts.length, (index) => {
-      const node = table.hosts[index] ?? 0;
-      if (!this.isReadable(node, Type.A)) return;
-      const state = this.context.stamps.stateOf(table.stamp(node), now);
-      const kind = kindOf(state, now);
+    const found: { name: Name; rank: number | string }[] = [];
+    await forEachYielding(this.index.entries, (entry) => {
+      if (!this.isReadableHost(entry)) return;
+      const { name } = entry;
+      const state = this.context.stamps.stateOf(entry.stamp, this.now);
+      const kind = kindOf(state, this.now);
       counts[kind]++;
       if (query.kind ? kind !== query.kind : query.withoutStatic && kind === 'static') return;
-      if (!search.matchesName(table.name(node)) && !hasMatchingAddress(node)) return;
-      const place = sort === 'name-reversed' ? -index : index;
-      matches.push({ node, place, rank: rankOf(sort, table, node, { state, kind }) });
+      if (search === '' || matchesName(name) || hasMatchingAddress(entry))
+        found.push({ name, rank: this.rankOf(sort, { name, state, kind }) });
     });
+    const direction = sort === 'name-reversed' ? -1 : 1;
     const slice = await sortedSlice(
-      matches,
+      found,
       page,
-      (a, b) => ascending(a.rank, b.rank) || a.place - b.place,
+      (a, b) => ascending(a.rank, b.rank) || direction * ascending(a.name, b.name),
     );
-    return { ...slice, items: slice.items.map(({ node }) => this.hostAt(node)), counts };
+    return { ...slice, items: slice.items.map(({ name }) => this.hostAt(name)), counts };
   }
 
-  /** Nothing, if the name is no host or not the reader's. */
+  /** Returns undefined if the name is no host, or not the reader's. */
   host(name: Name): ListedHost | undefined {
-    const node = this.table.find(name);
-    const isHost = node !== undefined && this.table.hosts.includes(node);
-    return isHost && this.isReadable(node, Type.A) ? this.hostAt(node) : undefined;
+    const host = this.hostAt(name);
+    const isHost = host.kind !== 'static' || host.ipv4.length + host.ipv6.length > 0;
+    return isHost && this.isReadable(name, Type.A) ? host : undefined;
   }
 
-  /** In alphabetical order. */
+  /** In alphabetical order. It does not yield, so it is for commands. */
   *allHosts(): Generator<ListedHost> {
-    for (const node of this.table.hosts) if (this.isReadable(node, Type.A)) yield this.hostAt(node);
+    const hosts = this.index.entries.filter((entry) => this.isReadableHost(entry));
+    for (const name of hosts.map((entry) => entry.name).sort()) yield this.hostAt(name);
   }
 
-  private hostAt(node: number): ListedHost {
-    const { table, now } = this;
+  private async findRecords(query: RecordQuery): Promise<RecordRef[]> {
+    const { search = '', within = this.zone, literal, withDnssec, withoutHosts } = query;
+    const [matchesName, matchesData] = [nameMatcher(search, query), dataMatcher(query)];
+    const found: RecordRef[] = [];
+    const slice = new TimeSlice();
+    for (const entry of this.index.entries) {
+      const { name, kinds } = entry;
+      let [position, isOwn]: [number, boolean?] = [-1];
+      let texts: string[] | undefined;
+      const dataOf = () => this.index.recordsAt(name)[position]?.data ?? '';
+      for (const { type, isHostRecord } of kinds) {
+        position++;
+        // Matching one long value can take a whole slice.
+        if ((position === 0 || texts) && slice.isOver()) await slice.next();
+        if (query.type === undefined ? !withDnssec && isDnssecType(type) : type !== query.type)
+          continue;
+        if ((withoutHosts && isHostRecord) || !isWithin(name, within)) continue;
+        isOwn ??= this.isReadable(name, Type.ANY);
+        if (!isOwn && !this.isReadable(name, type)) continue;
+        if (!texts && search !== '' && !matchesName(name)) texts = this.index.textsAt(entry);
+        const prefix = literal ? `${formatType(type)} ` : '';
+        if (!texts || matchesData(type, prefix + (texts[position] ?? ''), dataOf))
+          found.push([entry, position]);
+      }
+    }
+    return found;
+  }
+
+  private listRecords(refs: readonly RecordRef[]): ListedRecord[] {
+    let records: ResourceRecord[] = [];
+    return refs.map(([{ name, kinds, stamp }, position]) => {
+      if (records[0]?.name !== name) records = this.index.recordsAt(name);
+      const record = records[position] as ResourceRecord;
+      const isDevicePart = record.type === Type.TXT || stamp?.kind === 'update';
+      return { ...record, device: isDevicePart && kinds[position]?.isHostRecord === true };
+    });
+  }
+
+  private isReadableHost({ name, kinds }: IndexEntry): boolean {
+    return kinds.some(({ isHostRecord }) => isHostRecord) && this.isReadable(name, Type.A);
+  }
+
+  private hostAt(name: Name): ListedHost {
+    const rrsets = this.index.content.get(name);
     const addresses = (type: number) =>
-      table.values(node, type).map((data) => formatRecordData(type, data));
-    const state = this.context.stamps.classify(table.values(node, Type.TXT), now);
-    return {
-      name: table.name(node),
-      ipv4: addresses(Type.A),
-      ipv6: addresses(Type.AAAA),
-      state,
-      kind: kindOf(state, now),
-    };
+      valuesIn(rrsets, type)
+        .toSorted()
+        .map((data) => formatRecordData(type, data));
+    const state = this.context.stamps.classify(valuesIn(rrsets, Type.TXT), this.now);
+    const kind = kindOf(state, this.now);
+    return { name, ipv4: addresses(Type.A), ipv6: addresses(Type.AAAA), state, kind };
+  }
+
+  /** What a host is sorted by, before its name. Hosts that lack it come last. */
+  private rankOf(order: HostOrder, { name, state, kind }: Omit<ListedHost, 'ipv4' | 'ipv6'>) {
+    const time = state.status === 'static' ? undefined : state.stamp.time;
+    if (order === 'life') return state.status === 'active' ? state.updatedAt : END_OF_TIME;
+    if (order === 'newest') return -(time ?? -END_OF_TIME);
+    if (order === 'silent') return SILENT_FIRST.indexOf(kind) * END_OF_TIME + (time ?? 0);
+    if (order !== 'address') return 0;
+    const first = this.index.content.get(name).find(({ type }) => ADDRESS_TYPES.includes(type));
+    if (!first) return 'none';
+    return `${first.type === Type.A ? 4 : 6}${first.values.reduce((a, b) => (a < b ? a : b))}`;
   }
 }

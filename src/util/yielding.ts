@@ -1,46 +1,76 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { setImmediate } from 'node:timers/promises';
 
-// Long work in one piece would hold up every device's request meanwhile.
-const STEPS_PER_YIELD = 4096;
+// All requests share one thread, so long work runs in slices with other requests in between.
+const SLICE_MS = 4;
+const SORTED_AT_ONCE = 1000;
 
-/** Calls `step` with each index below `count`, letting other requests in between. */
-export async function countYielding(count: number, step: (index: number) => void): Promise<void> {
-  for (let start = 0; start < count; start += STEPS_PER_YIELD) {
-    if (start > 0) await nextTurn();
-    const end = Math.min(count, start + STEPS_PER_YIELD);
-    for (let index = start; index < end; index++) step(index);
+/** Paused jobs resume one per turn of the event loop, so many jobs delay a device no more than one. */
+let resumed: Promise<void> = Promise.resolve();
+
+/** Times one long job. Between its steps: `if (slice.isOver()) await slice.next()`. */
+export class TimeSlice {
+  private end = performance.now() + SLICE_MS;
+
+  isOver(): boolean {
+    return performance.now() > this.end;
+  }
+
+  async next(): Promise<void> {
+    await (resumed = resumed.then(() => setImmediate()));
+    this.end = performance.now() + SLICE_MS;
   }
 }
 
+/** Visits each item, and lets other requests run in between. */
 export async function forEachYielding<Item>(
   items: Iterable<Item>,
   visit: (item: Item) => void,
 ): Promise<void> {
-  let seen = 0;
+  const slice = new TimeSlice();
   for (const item of items) {
     visit(item);
-    if (++seen % STEPS_PER_YIELD === 0) await nextTurn();
+    if (slice.isOver()) await slice.next();
   }
 }
 
-/** A merge sort, since the built-in one cannot pause. */
+export async function filterYielding<Item>(
+  items: Iterable<Item>,
+  isWanted: (item: Item) => boolean,
+): Promise<Item[]> {
+  const wanted: Item[] = [];
+  await forEachYielding(items, (item) => isWanted(item) && wanted.push(item));
+  return wanted;
+}
+
+/**
+ * Returns `items.toSorted(compare).slice(from, to)`. The built-in sort cannot pause, so a long list is
+ * first split as in quicksort, which also skips the parts outside the range. No two items may be equal.
+ */
 export async function sortYielding<Item>(
   items: readonly Item[],
   compare: (a: Item, b: Item) => number,
+  { from = 0, to = items.length } = {},
 ): Promise<Item[]> {
-  if (items.length <= STEPS_PER_YIELD) return items.toSorted(compare);
-  const middle = items.length >> 1;
-  const left = await sortYielding(items.slice(0, middle), compare);
-  await nextTurn();
-  const right = await sortYielding(items.slice(middle), compare);
-  const merged: Item[] = [];
-  let [l, r] = [0, 0];
-  await countYielding(items.length, () => {
-    const isLeft =
-      r === right.length || (l < left.length && compare(left[l] as Item, right[r] as Item) <= 0);
-    merged.push((isLeft ? left[l++] : right[r++]) as Item);
-  });
-  return merged;
+  const slice = new TimeSlice();
+  const sorted: Item[] = [];
+  async function sortPart(part: readonly Item[], start: number): Promise<void> {
+    if (start >= to || start + part.length <= from) return;
+    if (part.length <= SORTED_AT_ONCE) {
+      sorted.push(...part.toSorted(compare).slice(Math.max(0, from - start), to - start));
+      return;
+    }
+    const pivot = part[Math.floor(Math.random() * part.length)] as Item;
+    const [before, rest]: [Item[], Item[]] = [[], []];
+    for (let index = 0; index < part.length; index++) {
+      const item = part[index] as Item;
+      (compare(item, pivot) < 0 ? before : rest).push(item);
+      if (index % SORTED_AT_ONCE === 0 && slice.isOver()) await slice.next();
+    }
+    await sortPart(before, start);
+    await sortPart(rest, start + before.length);
+  }
+  await sortPart(items, 0);
+  return sorted;
 }
 
 export function ascending<Value extends number | string>(a: Value, b: Value): number {

@@ -2,8 +2,8 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { PAGE_SIZE, sortedSlice } from '../../src/mirror/paging.js';
 
-const lists = fc.uniqueArray(fc.integer(), { maxLength: 700, size: 'max' });
-const pages = fc.integer({ min: 1, max: 16 });
+const lists = fc.uniqueArray(fc.integer(), { maxLength: 5000, size: 'max' });
+const pages = fc.integer({ min: 1, max: 110 });
 
 function plainSlice(items, wanted) {
   const page = Math.min(wanted, Math.ceil(items.length / PAGE_SIZE) || 1);

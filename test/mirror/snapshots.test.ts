@@ -112,7 +112,7 @@ test('what is kept stays within the limits of memory and age', async () => {
     startNamed({ zones: { ...zones, 'other.test': FLEET, 'small.test': '' } }),
   );
   const counted = await openCounting(dns);
-  const { bytes } = (await counted.gateway.snapshots.open(ZONE)).table;
+  const { bytes } = (await counted.gateway.snapshots.open(ZONE)).index;
   let skipped = 0;
   const context = { ...counted.gateway.context, clock: () => Date.now() + skipped };
   const snapshots = new Snapshots(context, { ...SNAPSHOT_LIMITS, bytes: Math.round(bytes * 1.5) });

@@ -43,7 +43,7 @@ export function addZoneContentCommands(zone: Command, globals: () => GlobalOptio
   zone
     .command('export <zone>')
     .description('print the zone as a zone file')
-    .action(async (name: string) => (await import('./export.js')).exportZone(name, globals()));
+    .action(async (name: string) => (await import('./list.js')).exportZone(name, globals()));
 
   const applying = (usage: string, description: string) =>
     zone

@@ -1,15 +1,16 @@
 import { withGateway } from '../../app/with-gateway.js';
 import { formatName, isWithin, type Name } from '../../dns/name.js';
 import { formatRecordData } from '../../dns/record-data.js';
-import { formatType, Type, type ResourceRecord } from '../../dns/record.js';
+import { formatType, type ResourceRecord } from '../../dns/record.js';
 import { GatewayError } from '../../errors/gateway-error.js';
-import { recordMatcher } from '../../mirror/search.js';
-import { ADDRESS_TYPES, isDnssecType } from '../../model/rrsets.js';
-import { inTreeOrder, rankOfType } from '../../model/zone-text.js';
+import type { ListedRecord } from '../../mirror/snapshot.js';
+import { isDnssecType } from '../../model/rrsets.js';
+import { formatZone } from '../../model/zone-content.js';
 import type { Gateway } from '../../services/gateway.js';
 import { parseTypedName, parseTypedType } from '../../services/records/user-input.js';
+import { parseZoneArgument } from '../common/arguments.js';
 import { readSettings, type GlobalOptions } from '../common/config-option.js';
-import { formatTable, printResult } from '../common/output.js';
+import { formatTable, printLines, printResult } from '../common/output.js';
 import { zoneFor } from './zone-for.js';
 
 type ListOptions = GlobalOptions & {
@@ -18,38 +19,31 @@ type ListOptions = GlobalOptions & {
   readonly dnssec?: boolean;
 };
 
-interface Listed extends ResourceRecord {
-  readonly zone: Name;
-  readonly isDevice: boolean;
-}
-
 /** `dyndns record list [NAME]` */
 export async function listRecords(text: string | undefined, options: ListOptions): Promise<void> {
   const settings = readSettings(options);
   const { type: typeText, search, dnssec } = options;
   const top = text === undefined ? undefined : parseTypedName(text, settings.default_zone);
   const type = typeText === undefined ? undefined : parseTypedType(typeText);
-  const matches = search === undefined ? undefined : recordMatcher(search);
-  let hidden = 0;
-  const isWanted = (record: ResourceRecord) => {
-    if (top !== undefined && !isWithin(record.name, top)) return false;
-    if (type !== undefined && record.type !== type) return false;
-    if (matches && !matches(record)) return false;
-    if (type !== undefined || dnssec || !isDnssecType(record.type)) return true;
-    hidden++;
-    return false;
-  };
-  const listed = await withGateway(settings, async (gateway) => {
-    const lists: Listed[][] = [];
-    for (const zone of await zonesAround(gateway, top))
-      lists.push(await listZone(gateway, zone, isWanted));
-    return lists.flat();
+  const found: (ListedRecord & { zone: Name })[] = [];
+  await withGateway(settings, async (gateway) => {
+    for (const zone of await zonesAround(gateway, top)) {
+      const snapshot = await gateway.snapshots.open(zone);
+      const query = { within: top, type, search, withDnssec: true };
+      for (const record of await snapshot.allRecords(query)) found.push({ ...record, zone });
+    }
   });
-  if (options.json) {
-    printResult(options, { records: listed.map(recordData) }, '');
-    return;
-  }
-  console.log(listed.length > 0 ? formatListing(listed) : 'No records found.');
+  const records = found
+    .filter((record) => dnssec || type !== undefined || !isDnssecType(record.type))
+    .map(({ zone, device, ...record }) => ({ zone, ...recordData(record), device }));
+  if (options.json) return printResult(options, { records }, '');
+  const rows = records.map(({ name, ttl, type, data, device }) => [
+    ...[formatName(name), String(ttl), type],
+    ...[device ? 'device' : '', data],
+  ]);
+  const table = formatTable([['NAME', 'TTL', 'TYPE', 'SET BY', 'DATA'], ...rows]);
+  printLines([rows.length > 0 ? table : 'No records found.']);
+  const hidden = found.length - records.length;
   if (hidden > 0) console.error(`${hidden} DNSSEC records are not shown. --dnssec shows them.`);
 }
 
@@ -67,51 +61,16 @@ async function zonesAround({ records, zones }: Gateway, top: Name | undefined): 
   );
 }
 
-function listZone(
-  { records, stamps }: Gateway,
-  zone: Name,
-  isWanted: (record: ResourceRecord) => boolean,
-): Promise<Listed[]> {
-  return records.stream(zone, async (batches) => {
-    const byName = new Map<Name, ResourceRecord[]>();
-    const texts = new Map<Name, string[]>();
-    const isStamp = ({ type, data }: ResourceRecord) =>
-      type === Type.TXT && stamps.read(data) !== undefined;
-    for await (const batch of batches) {
-      for (const record of batch) {
-        const { name, data } = record;
-        if (isStamp(record)) texts.set(name, [...(texts.get(name) ?? []), data]);
-        if (isWanted(record)) byName.set(name, [...(byName.get(name) ?? []), record]);
-      }
-    }
-    return inTreeOrder(byName.keys()).flatMap((name) => {
-      const isDevice = stamps.marksDevice(texts.get(name) ?? []);
-      return (byName.get(name) ?? [])
-        .sort((a, b) => rankOfType(a.type) - rankOfType(b.type) || (a.data < b.data ? -1 : 1))
-        .map((record) => ({
-          ...record,
-          zone,
-          isDevice: isStamp(record) || (isDevice && ADDRESS_TYPES.includes(record.type)),
-        }));
-    });
-  });
+/** `dyndns zone export ZONE`. It prints nothing before the whole zone is there. */
+export async function exportZone(zoneText: string, options: GlobalOptions): Promise<void> {
+  const settings = readSettings(options);
+  const zone = parseZoneArgument(zoneText);
+  const content = await withGateway(settings, ({ records }) => records.read(zone));
+  if (!options.json) return printLines(await formatZone(zone, content));
+  const records = Array.from(content.records(await content.namesInTreeOrder()), recordData);
+  printResult(options, { zone, records }, '');
 }
 
-function recordData({ zone, name, ttl, type, data, isDevice }: Listed) {
-  return {
-    zone,
-    name,
-    ttl,
-    type: formatType(type),
-    data: formatRecordData(type, data),
-    device: isDevice,
-  };
-}
-
-function formatListing(listed: readonly Listed[]): string {
-  const rows = listed.map(({ name, ttl, type, data, isDevice }) => [
-    ...[formatName(name), String(ttl), formatType(type)],
-    ...[isDevice ? 'device' : '', formatRecordData(type, data)],
-  ]);
-  return formatTable([['NAME', 'TTL', 'TYPE', 'SET BY', 'DATA'], ...rows]);
+function recordData({ name, ttl, type, data }: ResourceRecord) {
+  return { name, ttl, type: formatType(type), data: formatRecordData(type, data) };
 }

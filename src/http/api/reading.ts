@@ -5,9 +5,8 @@ import { hasCode } from '../../errors/gateway-error.js';
 import { withoutDevicePart } from '../../model/device-records.js';
 import { mayRead, readable } from '../../model/policy.js';
 import { REQUEST_TIME_MS } from '../../model/request.js';
-import type { RRset, RRsets } from '../../model/rrsets.js';
-import type { ZoneContent } from '../../model/zone-content.js';
-import { inTreeOrder, rankOfType } from '../../model/zone-text.js';
+import type { RRsets } from '../../model/rrsets.js';
+import { recordsOf, type ZoneContent } from '../../model/zone-content.js';
 import type { Gateway } from '../../services/gateway.js';
 import type { ZoneSummary } from '../../services/zones/zones.js';
 import { deadlineIn } from '../../util/deadline.js';
@@ -108,19 +107,17 @@ export function sendWholeZone(
 
 export async function exportZone(call: Call): Promise<void> {
   const zone = await call.zone();
-  await withWholeZone(call, zone, (shown) =>
-    asksForJson(call.http)
-      ? call.stream('json', asZoneField(zoneLines(shown)))
-      : call.stream('text', zoneLines(shown)),
-  );
+  await withWholeZone(call, zone, async (shown) => {
+    const lines = zoneLines(await shown.content.namesInTreeOrder(), shown);
+    await (asksForJson(call.http)
+      ? call.stream('json', asZoneField(lines))
+      : call.stream('text', lines));
+  });
 }
 
-function* zoneLines({ content, at }: ShownZone): Generator<string> {
-  const byRank = (a: RRset, b: RRset) => rankOfType(a.type) - rankOfType(b.type);
-  for (const name of inTreeOrder(content.names())) {
-    for (const { type, ttl, values } of at(name).toSorted(byRank))
-      for (const data of values) yield `${formatRecord({ name, type, ttl, data })}\n`;
-  }
+function* zoneLines(names: readonly Name[], { at }: ShownZone): Generator<string> {
+  for (const name of names)
+    for (const record of recordsOf(name, at(name))) yield `${formatRecord(record)}\n`;
 }
 
 function* asZoneField(lines: Iterable<string>): Generator<string> {

@@ -2,10 +2,10 @@ import { LRUCache } from 'lru-cache';
 import type { Name } from '../../dns/name.js';
 import { GatewayError } from '../../errors/gateway-error.js';
 import { sliceOf, type Slice } from '../../mirror/paging.js';
+import { nameMatcher } from '../../mirror/search.js';
 import type { HostPage, HostQuery, ListedHost, Snapshot } from '../../mirror/snapshot.js';
 import { SNAPSHOT_LIMITS, type Snapshots } from '../../mirror/snapshots.js';
-import { nameMatcher } from '../../mirror/table-search.js';
-import type { ZoneTable } from '../../mirror/zone-table.js';
+import type { ZoneIndex } from '../../mirror/zone-index.js';
 import { assertAdmin, covers } from '../../model/policy.js';
 import type { Principal, Rights } from '../../model/principal.js';
 import type { PrimaryContext } from '../../primary/context.js';
@@ -60,7 +60,7 @@ export interface DeviceAccount {
 
 interface KnownLogins {
   readonly logins: DeviceLogins;
-  readonly unused: WeakMap<ZoneTable, Login[]>;
+  readonly unused: WeakMap<ZoneIndex, Login[]>;
 }
 
 /**
@@ -205,8 +205,8 @@ export class Devices {
   private async unusedIn(snapshot: Snapshot, { logins, unused }: KnownLogins): Promise<Login[]> {
     // Without stamps, nothing shows whether a device has checked in.
     if (this.context.settings.update_txt === '') return [];
-    const found = unused.get(snapshot.table) ?? (await findUnused(logins, [snapshot]));
-    unused.set(snapshot.table, found);
+    const found = unused.get(snapshot.index) ?? (await findUnused(logins, [snapshot]));
+    unused.set(snapshot.index, found);
     return found;
   }
 }

@@ -1,7 +1,7 @@
 import { closestZone, type Name } from '../../dns/name.js';
 import { Type } from '../../dns/record.js';
 import type { ListedHost, Snapshot } from '../../mirror/snapshot.js';
-import { countYielding, forEachYielding } from '../../util/yielding.js';
+import { forEachYielding } from '../../util/yielding.js';
 import type { DeviceLogins, Login } from './device-logins.js';
 
 export interface DeviceStatus extends ListedHost {
@@ -20,11 +20,11 @@ export async function findUnused(
 ): Promise<Login[]> {
   const used = new Set<Login>();
   const zones: { zone: Name; cuts: Set<Name> }[] = [];
-  for (const { zone, table } of snapshots) {
+  for (const { zone, index } of snapshots) {
     const cuts = new Set([zone]);
-    await countYielding(table.nodeCount, (node) => {
-      if (table.values(node, Type.NS).length > 0) cuts.add(table.name(node));
-      if (table.stamp(node)) for (const login of logins.of(table.name(node))) used.add(login);
+    await forEachYielding(index.entries, ({ name, kinds, stamp }) => {
+      if (kinds.some(({ type }) => type === Type.NS)) cuts.add(name);
+      if (stamp) for (const login of logins.of(name)) used.add(login);
     });
     zones.push({ zone, cuts });
   }

@@ -7,12 +7,13 @@ import type { Principal } from '../../model/principal.js';
 import { isRecordError, recordError } from '../../model/problem.js';
 import { REQUEST_TIME_MS } from '../../model/request.js';
 import type { RRsets } from '../../model/rrsets.js';
-import type { ZoneContent } from '../../model/zone-content.js';
+import { formatZone, type ZoneContent } from '../../model/zone-content.js';
 import { commit, type PendingCommit } from '../../primary/commit.js';
 import type { PrimaryContext } from '../../primary/context.js';
 import { LongRequestContext, ZoneClient } from '../../primary/zone-client.js';
 import { ownLookup } from '../../primary/zone-reading.js';
 import { deadlineIn } from '../../util/deadline.js';
+import { Semaphore } from '../../util/semaphore.js';
 import {
   applySource,
   fingerprint,
@@ -38,6 +39,8 @@ const LAG_WARNING = {
 
 /** Reads and changes any records, with the gateway's own key. Every front end goes through this. */
 export class Records {
+  private readonly wholeZones = new Semaphore({ slots: 3, queue: 256, what: 'whole zones' });
+
   constructor(
     private readonly context: PrimaryContext,
     private readonly listZones: () => Promise<readonly Name[]>,
@@ -64,7 +67,14 @@ export class Records {
     return client.transfer();
   }
 
-  /** The same as it comes in, with its DNSSEC records. The stream throws if it is cut short. */
+  /** The zone as a zone file. */
+  export(zone: Name): Promise<string> {
+    return this.wholeZones.run(deadlineIn(REQUEST_TIME_MS), async () =>
+      [...(await formatZone(zone, await this.read(zone))), ''].join('\n'),
+    );
+  }
+
+  /** The zone's records as they arrive, with those of DNSSEC. The stream throws if it is cut short. */
   stream<T>(
     zone: Name,
     consume: (batches: AsyncIterable<readonly ResourceRecord[]>) => Promise<T>,

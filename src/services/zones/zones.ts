@@ -13,7 +13,7 @@ import { GatewayError, hasCode } from '../../errors/gateway-error.js';
 import { assertAdmin, seesZone } from '../../model/policy.js';
 import type { Principal, Rights } from '../../model/principal.js';
 import { formatSome } from '../../model/problem.js';
-import { formatZone } from '../../model/zone-text.js';
+import { formatZone } from '../../model/zone-content.js';
 import type { PrimaryContext } from '../../primary/context.js';
 import { withFileLock } from '../../util/locked-file.js';
 import type { Records } from '../records/records.js';
@@ -211,7 +211,7 @@ export class Zones {
       if (used.length > 0)
         throw new GatewayError('not-empty', `${zone} has records at ${formatSome(used)}.`);
       const time = new Date(clock()).toISOString().replace(/[-:.]/g, '');
-      const text = `${[...formatZone(zone, content)].join('\n')}\n`;
+      const text = `${(await formatZone(zone, content)).join('\n')}\n`;
       const savedIn = await server.saveExport(`${zone}.${time}.zone`, text);
 
       await this.catalog?.leave(zone, principal);

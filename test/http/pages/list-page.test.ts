@@ -4,7 +4,7 @@ import { encodeText, Type } from '../../../src/dns/record.js';
 import { Parameters } from '../../../src/http/server/parameters.js';
 import { PagePresenter } from '../../../src/http/ui/pages/page-presenter.js';
 import { Snapshot } from '../../../src/mirror/snapshot.js';
-import { ZoneTable } from '../../../src/mirror/zone-table.js';
+import { ZoneIndex } from '../../../src/mirror/zone-index.js';
 import { Stamps } from '../../../src/model/stamps.js';
 import { countsOf, rowsOf } from './reading.js';
 
@@ -24,7 +24,7 @@ function pageOf(batches) {
   const settings = parseSettings({ file: { path: 'dyndns.cfg', text } });
   const gateway = { settings, stamps: new Stamps(settings), clock: () => NOW };
   const open = async (zone) =>
-    Snapshot.of(gateway, { zone, table: await ZoneTable.read(batches, gateway.stamps) });
+    new Snapshot(gateway, zone, await ZoneIndex.read(batches, gateway.stamps));
   const presenter = new PagePresenter({
     gateway: { ...gateway, snapshots: { open } },
     parameters: new Parameters(),

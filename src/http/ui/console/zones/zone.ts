@@ -3,10 +3,8 @@ import { formatName, type Name } from '../../../../dns/name.js';
 import { decodeTarget } from '../../../../dns/record-data.js';
 import { Type } from '../../../../dns/record.js';
 import { formatSome } from '../../../../model/problem.js';
-import { formatZone } from '../../../../model/zone-text.js';
 import { namesInUse } from '../../../../services/zones/zone-counts.js';
 import { countOf, formatCount } from '../../../../util/wording.js';
-import { forEachYielding } from '../../../../util/yielding.js';
 import { markup, type Content } from '../../../../views/markup.js';
 import { facts } from '../../../../views/parts.js';
 import { invalid } from '../failure.js';
@@ -90,10 +88,7 @@ export async function signZone(call: Call): Promise<Reply> {
 
 export async function exportZone(call: Call): Promise<Reply> {
   const zone = await chosenZone(call);
-  let text = '';
-  await forEachYielding(formatZone(zone, await call.gateway.records.read(zone)), (line) => {
-    text += `${line}\n`;
-  });
+  const text = await call.gateway.records.export(zone);
   return { fileName: `${zone}.zone`, text };
 }
 

@@ -1,0 +1,80 @@
+import type { Name } from '../dns/name.js';
+import { formatRecordData } from '../dns/record-data.js';
+import { Type, type ResourceRecord } from '../dns/record.js';
+import { ADDRESS_TYPES } from '../model/rrsets.js';
+import { newestStamp, type Stamp, type Stamps } from '../model/stamps.js';
+import { recordsOf, ZoneContent } from '../model/zone-content.js';
+import { forEachYielding } from '../util/yielding.js';
+
+// What V8 needs for a name beside its characters, measured with 100,000 hosts.
+const BYTES_PER_NAME = 230;
+
+interface RecordKind {
+  readonly type: number;
+  /** Whether the record makes its name a host: it is an address or a stamp. */
+  readonly isHostRecord: boolean;
+}
+
+/** What pages count, filter and sort a name by. It depends on that name's records alone. */
+export interface IndexEntry {
+  readonly name: Name;
+  /** One for each record, in the order of `recordsOf`. Names with the same kinds share the array. */
+  readonly kinds: readonly RecordKind[];
+  /** The newest stamp, without its text. */
+  readonly stamp: Stamp | undefined;
+  /** The records' data as text, a line each. The first search fills it in. */
+  text: string | undefined;
+}
+
+/** A whole zone with an entry for each name, so that a page unpacks only the names that it shows. */
+export class ZoneIndex {
+  readonly content = new ZoneContent({ withDnssec: true });
+  /** Each name is followed by those below it. */
+  readonly entries: IndexEntry[] = [];
+  recordCount = 0;
+  /** An estimate of the memory that it takes. */
+  bytes = 0;
+  private readonly sharedKinds = new Map<string, RecordKind[]>();
+
+  static async read(
+    batches: AsyncIterable<readonly ResourceRecord[]>,
+    stamps: Stamps,
+  ): Promise<ZoneIndex> {
+    const index = new ZoneIndex();
+    for await (const batch of batches) for (const record of batch) index.content.add(record);
+    await forEachYielding(await index.content.namesInTreeOrder(), (name) => {
+      index.entries.push(index.createEntry(name, stamps));
+    });
+    return index;
+  }
+
+  recordsAt(name: Name): ResourceRecord[] {
+    return recordsOf(name, this.content.get(name));
+  }
+
+  /** The data of each of the name's records, as in a zone file. */
+  textsAt(entry: IndexEntry): string[] {
+    entry.text ??= this.recordsAt(entry.name)
+      .map(({ type, data }) => formatRecordData(type, data))
+      .join('\n');
+    return entry.text.split('\n');
+  }
+
+  private createEntry(name: Name, stamps: Stamps): IndexEntry {
+    const found: Stamp[] = [];
+    let key = '';
+    const ownKinds = this.recordsAt(name).map(({ type, data }) => {
+      const stamp = type === Type.TXT ? stamps.read(data) : undefined;
+      if (stamp) found.push({ kind: stamp.kind, text: '', time: stamp.time });
+      key += stamp ? 'stamp ' : `${type} `;
+      // The data is held twice: packed, and as text.
+      this.bytes += 16 + 2 * data.length;
+      return { type, isHostRecord: stamp !== undefined || ADDRESS_TYPES.includes(type) };
+    });
+    const kinds = this.sharedKinds.get(key) ?? ownKinds;
+    this.sharedKinds.set(key, kinds);
+    this.recordCount += kinds.length;
+    this.bytes += BYTES_PER_NAME + name.length;
+    return { name, kinds, stamp: newestStamp(found), text: undefined };
+  }
+}
