@@ -5,7 +5,7 @@ import { systemCode } from '../errors/causes.js';
 import { toStandardError } from '../errors/gateway-error.js';
 import type { Gateway } from '../services/gateway.js';
 import type { Tracer } from '../util/tracing.js';
-import { CONTENT_SECURITY_POLICY } from '../views/content-security-policy.js';
+import { CONTENT_SECURITY_POLICY } from '../views/document.js';
 import { acme } from './protocols/acme.js';
 import { api } from './protocols/api.js';
 import { checkip } from './protocols/checkip.js';

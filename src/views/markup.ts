@@ -24,6 +24,11 @@ export function markup(literals: TemplateStringsArray, ...values: Content[]): Ma
   return new Markup(literals.reduce((html, next, at) => html + render(values[at - 1]) + next));
 }
 
+/** Text in which backticks mark code. */
+export function withCode(text: string): Content {
+  return text.split('`').map((part, index) => (index % 2 ? markup`<code>${part}</code>` : part));
+}
+
 function render(content: Content): string {
   if (content === false || content === undefined) return '';
   if (content instanceof Markup) return content.toString();

@@ -8,9 +8,8 @@ import {
   owningHost,
 } from '../../model/challenge-name.js';
 import { parseHost } from '../modes/host-parameters.js';
-import { JsonPresenter } from '../modes/json-presenter.js';
 import { refuseDryRun } from '../modes/misspellings.js';
-import { TextPresenter } from '../modes/text-presenter.js';
+import { JsonPresenter, TextPresenter } from '../modes/presenter.js';
 import type { Parameters } from '../server/parameters.js';
 import { noteError, summariseChanges, type Protocol } from '../server/protocol.js';
 import { statusOf } from '../server/status.js';

@@ -1,13 +1,12 @@
 import { GatewayError } from '../../errors/gateway-error.js';
-import { JsonPresenter } from '../modes/json-presenter.js';
 import { MODES, runMode } from '../modes/modes.js';
-import type { Presenter } from '../modes/presenter.js';
-import { TextPresenter } from '../modes/text-presenter.js';
+import { JsonPresenter, TextPresenter, type Presenter } from '../modes/presenter.js';
 import type { HttpRequest } from '../server/http-request.js';
 import { noteError, type Protocol } from '../server/protocol.js';
 import { retryHeaders, statusOf } from '../server/status.js';
 import { streamReply } from '../server/stream-reply.js';
-import { PagePresenter } from '../ui/pages/page-presenter.js';
+import { homePage, isHome } from '../ui/pages/home-page.js';
+import { pagePresenter } from '../ui/pages/page-presenter.js';
 
 /** dyndns.pl's URLs: `?mode=update`, `/update` and `/update/<host>`. */
 export const classic: Protocol = {
@@ -23,9 +22,9 @@ export const classic: Protocol = {
     const format = http.format();
 
     // Only a browser gets the home page: to a device whose URL lost its mode, any 200 is a success.
-    if (format === 'html' && PagePresenter.isHome(http)) {
+    if (format === 'html' && isHome(http)) {
       summary.mode = 'home';
-      http.send(200, format, new PagePresenter(http).home());
+      http.send(200, format, homePage(http));
       return;
     }
     const [debugKey] = parameters.all(['debug']);
@@ -66,6 +65,6 @@ export const unknownPath: Protocol = {
 
 function presenterFor(http: HttpRequest): Presenter {
   const format = http.format();
-  if (format === 'html') return new PagePresenter(http);
+  if (format === 'html') return pagePresenter(http);
   return format === 'json' ? new JsonPresenter(http.trace) : new TextPresenter(http.trace);
 }

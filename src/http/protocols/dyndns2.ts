@@ -5,7 +5,7 @@ import type { HostChange } from '../../services/ddns/change.js';
 import { readAddressesKeeping } from '../modes/address-parameters.js';
 import { HOST_PARAMETERS, splitHosts, tryParseHost } from '../modes/host-parameters.js';
 import { asksOffline, refuseDryRun, refuseMisspelt } from '../modes/misspellings.js';
-import { changeLine } from '../modes/text-presenter.js';
+import { changeLine } from '../modes/presenter.js';
 import type { HttpRequest } from '../server/http-request.js';
 import { noteError, summariseChanges, summariseError, type Protocol } from '../server/protocol.js';
 import { statusOf, wordOf, type FailureWord } from '../server/status.js';

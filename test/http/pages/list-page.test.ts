@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { parseSettings } from '../../../src/config/settings.js';
 import { encodeText, Type } from '../../../src/dns/record.js';
 import { Parameters } from '../../../src/http/server/parameters.js';
-import { PagePresenter } from '../../../src/http/ui/pages/page-presenter.js';
+import { listPage } from '../../../src/http/ui/pages/list-page.js';
 import { Snapshot } from '../../../src/mirror/snapshot.js';
 import { ZoneIndex } from '../../../src/mirror/zone-index.js';
 import { Stamps } from '../../../src/model/stamps.js';
@@ -25,12 +25,12 @@ function pageOf(batches) {
   const gateway = { settings, stamps: new Stamps(settings), clock: () => NOW };
   const open = async (zone) =>
     new Snapshot(gateway, zone, await ZoneIndex.read(batches, gateway.stamps));
-  const presenter = new PagePresenter({
+  const http = {
     gateway: { ...gateway, snapshots: { open } },
     parameters: new Parameters(),
     target: { path: '/' },
-  });
-  return presenter.listPage('z.test');
+  };
+  return listPage(http, 'z.test');
 }
 
 test("a name's records count as one host wherever they stand in the transfer", async () => {

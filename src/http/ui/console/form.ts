@@ -1,28 +1,25 @@
 import type { GatewayError, Problem } from '../../../errors/gateway-error.js';
 import { recordError } from '../../../model/problem.js';
-import { formatCount } from '../../../util/wording.js';
-import { markup, type Content, type Markup } from '../../../views/markup.js';
-import { withCode } from '../pages/builder.js';
+import {
+  choiceField,
+  inputField,
+  textArea,
+  textField,
+  type Choices,
+  type Field,
+} from '../../../views/forms.js';
+import { withCode, type Content, type Markup } from '../../../views/markup.js';
+import { listOf } from '../../../views/parts.js';
 import { consoleStatus, describeProblem, toFormError } from './failure.js';
 
-const MAX_FAULTS_SHOWN = 50;
-// A phone's keyboard must not capitalise or correct a name.
-const VERBATIM = markup` autocapitalize="none" autocorrect="off" spellcheck="false"`;
+const MAX_SEARCH_LENGTH = 255;
 
-interface Field {
-  readonly name: string;
-  readonly label: Content;
-  readonly hint?: Content;
-  /** What it holds before anything was sent. */
-  readonly initial?: string | undefined;
-  readonly placeholder?: string;
-  readonly required?: boolean;
-  readonly autocomplete?: string;
-}
+/** `initial` is the value until the form is sent. */
+type FormField = Field & { readonly initial?: string | undefined };
 
 type Parsers = Record<string, (text: string) => unknown>;
 
-/** What a visitor has sent, what is wrong with it, and the fields that show both again. */
+/** A submitted form: parses its values, and renders its fields again with values and errors. */
 export class Form {
   failure: GatewayError | undefined;
   private readonly placed = new Set<Problem>();
@@ -46,7 +43,7 @@ export class Form {
     return this.exact(name) !== '';
   }
 
-  /** Parses each field by its function, and throws with the faults of them all. */
+  /** Parses each field with its function, and throws one error for all invalid fields. */
   parse<P extends Parsers>(parsers: P): { [Name in keyof P]: ReturnType<P[Name]> } {
     const faults: Problem[] = [];
     const entries = Object.entries(parsers).map(([name, parse]) => {
@@ -63,80 +60,48 @@ export class Form {
     return Object.fromEntries(entries) as { [Name in keyof P]: ReturnType<P[Name]> };
   }
 
-  input(field: Field): Markup {
-    return this.labelled(
-      field,
-      (shared) => markup`<input${shared} value="${this.shown(field)}"${VERBATIM}>`,
-    );
+  input(field: FormField): Markup {
+    return textField(this.fill(field));
   }
 
-  /** It is never filled in again. */
-  password(field: Field): Markup {
-    return this.labelled(field, (shared) => markup`<input type="password"${shared}>`);
+  password(field: FormField): Markup {
+    return inputField('password', this.fill(field));
   }
 
-  file(field: Field): Markup {
-    return this.labelled(field, (shared) => markup`<input type="file"${shared}>`);
+  file(field: FormField): Markup {
+    return inputField('file', this.fill(field));
   }
 
-  textarea(field: Field & { readonly rows: number; readonly value?: string }): Markup {
-    const { rows, value = this.shown(field) } = field;
-    // A parser drops the first line break after the tag.
-    return this.labelled(
-      field,
-      (shared) => markup`<textarea${shared} rows="${rows}"${VERBATIM}>\n${value}</textarea>`,
-    );
+  checkbox(field: FormField): Markup {
+    return inputField('checkbox', this.fill(field));
   }
 
-  select(field: Field & { readonly options: readonly (readonly [string, string])[] }): Markup {
-    const options = field.options.map(
-      ([value, text]) =>
-        markup`<option value="${value}"${value === this.shown(field) && markup` selected`}>${text}</option>`,
-    );
-    return this.labelled(field, (shared) => markup`<select${shared}>${options}</select>`);
+  textarea(field: FormField & { readonly rows: number }): Markup {
+    return textArea(this.fill(field));
   }
 
-  checkbox(field: Field): Markup {
-    const checked = this.isChecked(field.name) && markup` checked`;
-    return this.labelled(field, (shared) => markup`<input type="checkbox"${shared}${checked}>`);
+  select(field: FormField & Choices): Markup {
+    return choiceField(this.fill(field));
   }
 
-  /** The faults that no field has shown. To be called after the fields are made. */
+  /** The errors that no field has shown. Call it after rendering the fields. */
   otherFaults(): Content {
     const others = this.failure?.problems?.filter((fault) => !this.placed.has(fault)) ?? [];
     return others.length > 0 && listOf(others.map(renderProblem));
   }
 
-  private shown({ name, initial = '' }: Field): string {
-    return this.sent?.get(name) ?? initial;
-  }
-
-  private labelled(field: Field, control: (attributes: Content) => Markup): Markup {
-    const { name, label, hint, placeholder, required, autocomplete = 'off' } = field;
-    const faults = this.failure?.problems?.filter((fault) => fault.field === name) ?? [];
-    const isFaulty = faults.length > 0;
-    const notes = [isFaulty && `${name}-fault`, hint && `${name}-hint`].filter(Boolean).join(' ');
-    const attributes = [
-      markup` id="${name}" name="${name}" autocomplete="${autocomplete}"`,
-      placeholder && markup` placeholder="${placeholder}"`,
-      notes && markup` aria-describedby="${notes}"`,
-      required && markup` required`,
-      isFaulty && markup` aria-invalid="true"${this.placed.size === 0 && markup` autofocus`}`,
-    ];
+  /** Adds the submitted value and the errors. The first field with an error gets the focus. */
+  private fill<F extends FormField>(field: F): F {
+    const faults = this.failure?.problems?.filter((fault) => fault.field === field.name) ?? [];
+    const autofocus = faults.length > 0 && this.placed.size === 0;
     for (const fault of faults) this.placed.add(fault);
-    return markup`<div class="field">
-      <label for="${name}">${label}</label>${control(attributes)}
-      ${isFaulty && markup`<div class="wrong" id="${name}-fault">${listOf(faults.map(renderProblem))}</div>`}
-      ${hint && markup`<div class="hint" id="${name}-hint">${hint}</div>`}
-    </div>`;
+    const error = faults.length > 0 && listOf(faults.map(renderProblem));
+    const value = this.sent?.get(field.name) ?? field.initial;
+    return { autocomplete: 'off', value, error, autofocus, ...field };
   }
 }
 
-function renderProblem(problem: Problem): Content {
-  return problem.marksCode ? withCode(problem.message) : describeProblem(problem);
-}
-
-/** The lines of a text that hold something. */
+/** The non-empty lines of a text, trimmed. */
 export function linesOf(text: string): string[] {
   return text
     .split(/[\r\n]+/)
@@ -144,10 +109,14 @@ export function linesOf(text: string): string[] {
     .filter(Boolean);
 }
 
-/** Messages, one to a line. Of very many, only the first. */
-export function listOf(messages: readonly Content[]): Content {
-  const hidden = messages.length - MAX_FAULTS_SHOWN;
-  const shown = messages.slice(0, MAX_FAULTS_SHOWN);
-  if (hidden > 0) shown.push(`And ${formatCount(hidden)} more.`);
-  return shown.map((message) => markup`<span class="message">${message}</span>`);
+export function wantedPage({ query }: { query: URLSearchParams }, name = 'page'): number {
+  return Math.max(1, Math.floor(Number(query.get(name))) || 1);
+}
+
+export function wantedSearch({ query }: { query: URLSearchParams }): string {
+  return query.get('q')?.trim().slice(0, MAX_SEARCH_LENGTH) ?? '';
+}
+
+function renderProblem(problem: Problem): Content {
+  return problem.marksCode ? withCode(problem.message) : describeProblem(problem);
 }

@@ -1,48 +1,68 @@
-import { policyFor } from '../../../views/content-security-policy.js';
+import { policyFor, renderDocument } from '../../../views/document.js';
+import { hiddenFields } from '../../../views/forms.js';
 import { markup, type Content } from '../../../views/markup.js';
-import { hiddenFields } from '../../../views/parts.js';
-import { renderDocument } from '../pages/layout.js';
+import { menuLink, notice, warningsNotice } from '../../../views/parts.js';
 import type { Form } from './form.js';
-import { warningsNotice } from './parts.js';
 import type { Call, Page } from './route.js';
-import { SCRIPT } from './script.js';
 import type { Flash } from './session.js';
-import { STYLES } from './styles.js';
 
-export const CONSOLE_POLICY = policyFor({ styles: STYLES, script: SCRIPT });
+// Adds copy buttons, which fall back on execCommand because plain HTTP has no `navigator.clipboard`.
+// Also ignores the second click of a double click, which would replace a page that shows a password once.
+const SCRIPT = markup`
+let sentAt = -Infinity;
+addEventListener('submit', (event) => {
+  if (event.timeStamp - sentAt < 2000) event.preventDefault();
+  else if (event.target.method === 'post') sentAt = event.timeStamp;
+});
+for (const text of document.querySelectorAll('.value, pre')) {
+  const button = document.createElement('button');
+  const row = document.createElement('div');
+  button.type = 'button';
+  button.className = 'secondary';
+  button.textContent = 'Copy';
+  button.ariaLive = 'polite';
+  button.addEventListener('click', async () => {
+    getSelection().selectAllChildren(text);
+    const written = navigator.clipboard?.writeText(text.textContent).then(() => true, () => false);
+    const isCopied = (await written) || document.execCommand('copy');
+    button.textContent = isCopied ? 'Copied' : 'Selected';
+    setTimeout(() => (button.textContent = 'Copy'), 2000);
+  });
+  row.className = 'copyable';
+  text.replaceWith(row);
+  row.append(text, button);
+}`;
 
-interface Surroundings {
+export const CONSOLE_POLICY = policyFor(SCRIPT);
+
+type SignedIn = Pick<Call, 'principal' | 'formToken'>;
+
+interface PageContext {
   /** Absent before the sign-in. */
-  readonly call: Pick<Call, 'principal' | 'formToken'> | undefined;
+  readonly call: SignedIn | undefined;
   readonly form: Form;
   readonly flash: Flash | undefined;
 }
 
-/** A whole document: the menu, the page's heading, how the last change went, and the page. */
-export function renderConsolePage(page: Page, { call, form, flash }: Surroundings): string {
+/** A whole document: the menu, the page's heading, the result of the last change, and the page. */
+export function renderConsolePage(page: Page, { call, form, flash }: PageContext): string {
   const faults = form.otherFaults();
-  return renderDocument({
-    title: form.failure && form.wasSent ? `Error: ${page.title}` : page.title,
-    styles: STYLES,
+  return renderDocument(form.failure && form.wasSent ? `Error: ${page.title}` : page.title, {
     menu: call ? menu(call, page) : markup`<nav aria-label="Site"><a href="../">Home</a></nav>`,
-    isNarrow: !page.isWide,
+    isWide: page.isWide,
     body: [
       page.heading,
-      flash && markup`<p class="notice fine" role="status">${flash.text}</p>`,
+      flash && notice('fine', flash.text, 'status'),
       warningsNotice(flash?.warnings ?? []),
-      faults && markup`<p class="notice fault" role="alert">${faults}</p>`,
+      faults && notice('fault', faults, 'alert'),
       page.body,
       markup`<script>${SCRIPT}</script>`,
     ],
   });
 }
 
-function menu(
-  { principal, formToken }: Pick<Call, 'principal' | 'formToken'>,
-  { section }: Page,
-): Content {
-  const entry = (name: Page['section'], text: Content) =>
-    markup`<a href="${name}"${name === section && markup` aria-current="true"`}>${text}</a>`;
+function menu({ principal, formToken }: SignedIn, { section }: Page): Content {
+  const entry = (name: string, text: string) => menuLink(text, name, name === section);
   return markup`<nav class="sections" aria-label="Console">
       ${entry('zones', 'Zones')}
       ${entry('devices', 'Devices')}

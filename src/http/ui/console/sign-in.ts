@@ -1,11 +1,11 @@
 import { GatewayError, hasCode } from '../../../errors/gateway-error.js';
 import type { Account } from '../../../services/accounts/accounts-file.js';
+import { buttons } from '../../../views/forms.js';
 import { markup } from '../../../views/markup.js';
-import { heading, notice } from '../../../views/parts.js';
+import { card, copyable, heading, notice } from '../../../views/parts.js';
 import type { HttpRequest } from '../../server/http-request.js';
 import { formError } from './failure.js';
 import type { Form } from './form.js';
-import { buttons, card, copyable } from './parts.js';
 import { link, type Call, type Page, type Reply } from './route.js';
 import { SESSION_HOURS } from './session.js';
 

@@ -1,11 +1,11 @@
 import type { ExpireReport, ReportedHost } from '../../../services/ddns/expire.js';
 import { countOf, formatAge, formatCount } from '../../../util/wording.js';
+import { timeInWords } from '../../../views/host-parts.js';
 import { markup, type Content } from '../../../views/markup.js';
-import { codeLines, heading, notice, table, timeInWords } from '../../../views/parts.js';
+import { card, codeLines, heading, notice, table } from '../../../views/parts.js';
 import { expireWord } from '../../modes/presenter.js';
 import type { HttpRequest } from '../../server/http-request.js';
-import type { Page } from './layout.js';
-import { linkTo } from './links.js';
+import { linkTo, renderPage } from './layout.js';
 
 const MAX_ROWS = 1000;
 const WHY_KEPT = {
@@ -15,11 +15,11 @@ const WHY_KEPT = {
 } as const;
 
 /** What an expire run did, or in a dry run would do. */
-export function expirePage({ target, gateway }: HttpRequest, report: ExpireReport): Page {
+export function expirePage(http: HttpRequest, report: ExpireReport): string {
   const { zone, dryRun, checked, expired, kept, refused, failed, skipped } = report;
-  const now = gateway.clock();
+  const now = http.gateway.clock();
   const link = ({ host }: ReportedHost) =>
-    markup`<a href="${linkTo(target, { mode: 'view', host })}">${host}</a>`;
+    markup`<a href="${linkTo(http, { mode: 'view', host })}">${host}</a>`;
   const expiredLabel = dryRun ? 'Would be removed' : 'Removed';
   const tiles = [
     tile('plain', 'Hosts checked', checked),
@@ -38,14 +38,13 @@ export function expirePage({ target, gateway }: HttpRequest, report: ExpireRepor
     WHY_KEPT[host.reason],
   ]);
   const run = dryRun ? 'Expiry (dry run)' : 'Expiry';
-  return {
-    title: `${run}: ${zone}`,
-    body: markup`${heading(markup`${run}, reply <code>${expireWord(report)}</code>`, zone)}
-      ${outcome(report)}
-      <div class="tiles">${tiles}</div>
-      ${expiredSection}
-      ${keptSection}`,
-  };
+  return renderPage(http, `${run}: ${zone}`, [
+    heading(markup`${run}, reply <code>${expireWord(report)}</code>`, zone),
+    outcome(report),
+    markup`<div class="tiles">${tiles}</div>`,
+    expiredSection,
+    keptSection,
+  ]);
 }
 
 function outcome({ failure, dryRun, expired }: ExpireReport): Content {
@@ -74,9 +73,9 @@ function hostSection<Host extends ReportedHost>(
     .slice(0, MAX_ROWS)
     .map((host) => [...cells(host), codeLines([host.stamp.text])]);
   const more = hosts.length - rows.length;
-  return markup`<section class="card">
-    <h2>${title}</h2>
-    ${table('report', ['Host', column, 'Timestamp'], rows)}
-    ${more > 0 && markup`<p class="pager">And ${formatCount(more)} more. To see them all, add format=text or format=json.</p>`}
-  </section>`;
+  return card(title, [
+    table('report', ['Host', column, 'Timestamp'], rows),
+    more > 0 &&
+      markup`<p class="pager">And ${formatCount(more)} more. To see them all, add format=text or format=json.</p>`,
+  ]);
 }

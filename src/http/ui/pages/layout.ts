@@ -1,76 +1,66 @@
+import { renderDocument } from '../../../views/document.js';
 import { markup, type Content } from '../../../views/markup.js';
-import { STYLESHEET } from '../../../views/stylesheet.js';
+import { card, menuLink } from '../../../views/parts.js';
 import type { HttpRequest } from '../../server/http-request.js';
-import { linkTo, linkToConsole } from './links.js';
 
-export interface Page {
-  readonly title: string;
-  /** The entry of the menu that this page is. Other pages are short, and set narrower. */
+interface PageOptions {
+  /** The menu's entry for this page. Pages without one are short, and narrower. */
   readonly section?: 'home' | 'list';
-  /** Stands in the menu in place of the link to the list. */
+  /** Replaces the menu's link to the list. */
   readonly listEntry?: Content;
-  readonly body: Content;
 }
 
-const LOGO = markup`<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 24 24" aria-hidden="true"><rect width="24" height="24" rx="6" fill="#2f5bd7"/><circle cx="16.5" cy="12" r="2.5" fill="#fff"/><path d="M5 12h6M8.5 8.5 12 12l-3.5 3.5" fill="none" stroke="#fff" stroke-width="1.8" stroke-linecap="round" stroke-linejoin="round"/></svg>`;
-const ICON = `data:image/svg+xml,${encodeURIComponent(LOGO.toString())}`;
-
 /** A whole document: the menu, the page, and the debug trace if the visitor may see one. */
-export function renderPage(http: HttpRequest, { title, section, listEntry, body }: Page): string {
-  const { target, gateway, trace } = http;
-  const entry = (name: Page['section'], href: string, label: string) =>
-    markup`<a href="${href}"${name === section && markup` aria-current="page"`}>${label}</a>`;
-  const hasList = gateway.settings.domain_list_key !== 'off';
-  return renderDocument({
-    title,
-    styles: STYLESHEET,
-    menu: markup`<nav aria-label="Site">
-    ${entry('home', linkTo(target), 'Home')}
-    ${listEntry ?? (hasList && entry('list', linkTo(target, { mode: 'list' }), 'Zone'))}
-    ${gateway.settings.users_file !== undefined && markup`<a href="${linkToConsole(http)}">Console</a>`}
-  </nav>`,
-    isNarrow: !section,
-    body: [body, trace && traceSection(trace)],
+export function renderPage(
+  http: HttpRequest,
+  title: string,
+  body: Content,
+  { section, listEntry }: PageOptions = {},
+): string {
+  const { domain_list_key, users_file } = http.gateway.settings;
+  const listLink = menuLink('Zone', linkTo(http, { mode: 'list' }), section === 'list');
+  const entries = [
+    menuLink('Home', linkTo(http), section === 'home'),
+    listEntry ?? (domain_list_key !== 'off' && listLink),
+    users_file !== undefined && menuLink('Console', linkToConsole(http)),
+  ];
+  return renderDocument(title, {
+    menu: markup`<nav aria-label="Site">${entries}</nav>`,
+    isWide: section !== undefined,
+    body: [body, http.trace && card('Debug trace', traceList(http.trace))],
   });
 }
 
-interface Document {
-  readonly title: string;
-  readonly styles: Content;
-  readonly menu: Content;
-  readonly isNarrow: boolean;
-  readonly body: Content;
+function traceList(trace: readonly string[]): Content {
+  if (trace.length === 0) return markup`<p>Nothing was sent to the DNS server.</p>`;
+  return markup`<ol class="trace">${trace.map((step) => markup`<li>${step}</li>`)}</ol>`;
 }
 
-/** The frame that these pages share with the console. */
-export function renderDocument({ title, styles, menu, isNarrow, body }: Document): string {
-  return markup`<!doctype html>
-<html lang="en">
-<head>
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta name="robots" content="noindex">
-<title>${title} · dyndns</title>
-<link rel="icon" href="${ICON}">
-<style>${styles}</style>
-</head>
-<body>
-<header>
-  <span class="brand">${LOGO}dyndns</span>
-  ${menu}
-</header>
-<main${isNarrow && markup` class="narrow"`}>
-${body}
-</main>
-</body>
-</html>
-`.toString();
+/** A parameter that was typed into one of the pages' forms. */
+export function entered({ parameters }: HttpRequest, name: string): string {
+  return parameters.all([name])[0]?.trim() ?? '';
 }
 
-function traceSection(trace: readonly string[]) {
-  const steps = trace.map((step) => markup`<li>${step}</li>`);
-  return markup`<section class="card">
-    <h2>Debug trace</h2>
-    ${steps.length > 0 ? markup`<ol class="trace">${steps}</ol>` : markup`<p>Nothing was sent to the DNS server.</p>`}
-  </section>`;
+/**
+ * A link to the gateway's root with these parameters. It is relative, and from the root itself it
+ * is a query alone, so it works under any mount and behind a proxy that does not send its prefix.
+ */
+export function linkTo(
+  { target: { path } }: HttpRequest,
+  parameters: Record<string, string> = {},
+): string {
+  const depth = path.split('/').length - 2;
+  const root = path.length <= 1 ? '' : '../'.repeat(Math.max(0, depth)) || './';
+  const query = new URLSearchParams(parameters).toString();
+  // An empty link would mean this very URL, with any secret in its query.
+  return query === '' && root !== '' ? root : `${root}?${query}`;
+}
+
+/** A known prefix is written out, because a relative link would lose one that has no final slash. */
+function linkToConsole(http: HttpRequest): string {
+  const { path, mount } = http.target;
+  const prefix = http.forwarding.strippedPrefix();
+  if (prefix !== '') return `${prefix}${mount}/admin/`;
+  if (path === '' && mount !== '') return `${mount.slice(mount.lastIndexOf('/') + 1)}/admin/`;
+  return `${path.length <= 1 ? '' : linkTo(http)}admin/`;
 }

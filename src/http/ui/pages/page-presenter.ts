@@ -1,45 +1,59 @@
-import type { Name } from '../../../dns/name.js';
+import type { ErrorCode } from '../../../errors/codes.js';
 import type { GatewayError } from '../../../errors/gateway-error.js';
-import type { HostChange } from '../../../services/ddns/change.js';
-import type { ExpireReport } from '../../../services/ddns/expire.js';
-import type { HostView } from '../../../services/ddns/view.js';
-import type { PagingPresenter } from '../../modes/presenter.js';
+import { markup } from '../../../views/markup.js';
+import { heading, notice } from '../../../views/parts.js';
+import type { Presenter } from '../../modes/presenter.js';
 import type { HttpRequest } from '../../server/http-request.js';
-import { changePage } from './change-page.js';
-import { errorPage } from './error-page.js';
+import { statusOf, wordOf, type FailureWord } from '../../server/status.js';
 import { expirePage } from './expire-page.js';
-import { homePage, isHome } from './home-page.js';
-import { renderPage } from './layout.js';
-import { listPage } from './list-page.js';
-import { viewPage } from './view-page.js';
+import { changePage, lookUpCard, viewPage } from './host-pages.js';
+import { linkTo, renderPage } from './layout.js';
+import { listEntryPage, listPage } from './list-page.js';
 
-/** The outcomes of the five modes, and the home page, as HTML. */
-export class PagePresenter implements PagingPresenter {
-  static readonly isHome = isHome;
+const TITLES: Record<FailureWord, string> = {
+  notfqdn: 'Invalid name',
+  badip: 'Invalid address',
+  numhost: 'Too many hosts',
+  badreq: 'Invalid request',
+  badauth: 'The login failed',
+  nohost: 'Not found',
+  abuse: 'Too many failed logins',
+  dnserr: 'The DNS server failed',
+  '911': 'Temporarily unavailable',
+};
 
-  constructor(private readonly http: HttpRequest) {}
+/** The errors of list that another zone or key may fix. */
+const LIST_ENTRY_REASONS: readonly ErrorCode[] = [
+  'login-failed',
+  'zone-missing',
+  'zone-invalid',
+  'no-such-zone',
+  'no-zone-rule',
+];
 
-  home(): string {
-    return renderPage(this.http, homePage(this.http));
-  }
+/** The results of the five modes as HTML. */
+export function pagePresenter(http: HttpRequest): Presenter {
+  return {
+    change: (change, mode) => changePage(http, change, mode),
+    view: (view) => viewPage(http, view),
+    listPage: (zone) => listPage(http, zone),
+    expire: (report) => expirePage(http, report),
+    error: (failure) => errorPage(http, failure),
+  };
+}
 
-  change(change: HostChange, mode: 'update' | 'delete'): string {
-    return renderPage(this.http, changePage(this.http, change, mode));
-  }
-
-  view(view: HostView): string {
-    return renderPage(this.http, viewPage(this.http, view));
-  }
-
-  async listPage(zone: Name): Promise<string> {
-    return renderPage(this.http, await listPage(this.http, zone));
-  }
-
-  expire(report: ExpireReport): string {
-    return renderPage(this.http, expirePage(this.http, report));
-  }
-
-  error(failure: GatewayError): string {
-    return renderPage(this.http, errorPage(this.http, failure));
-  }
+/** An error with its cause, and a form to try again where that helps. */
+function errorPage(http: HttpRequest, failure: GatewayError): string {
+  const { code, message, detail } = failure;
+  const [status, word] = [statusOf(failure), wordOf(failure)];
+  const { mode, host } = http.summary;
+  if (mode === 'list' && LIST_ENTRY_REASONS.includes(code)) return listEntryPage(http, failure);
+  const title = status === 403 ? 'Not allowed' : TITLES[word];
+  return renderPage(http, title, [
+    heading(markup`Error ${status}, reply <code>${word}</code>`, title),
+    notice('fault', [message, detail && markup` <span class="line">${detail}</span>`]),
+    mode === 'view'
+      ? lookUpCard(http, 'Look up a host', host)
+      : markup`<p><a href="${linkTo(http)}">Go to the home page</a></p>`,
+  ]);
 }

@@ -2,10 +2,10 @@ import { hasCode } from '../../../../errors/gateway-error.js';
 import { usersFile } from '../../../../services/accounts/account-store.js';
 import { loginVersion } from '../../../../services/accounts/accounts-file.js';
 import { whyNotReplaceable } from '../../../../util/locked-file.js';
+import { hiddenFields } from '../../../../views/forms.js';
 import { markup, type Content } from '../../../../views/markup.js';
-import { hiddenFields, notice } from '../../../../views/parts.js';
+import { copyable, notice } from '../../../../views/parts.js';
 import { formError, toFormError } from '../failure.js';
-import { copyable } from '../parts.js';
 import type { Call } from '../route.js';
 
 /** The form, if the gateway can write the accounts file. Else the command that does the same. */

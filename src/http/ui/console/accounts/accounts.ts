@@ -17,22 +17,23 @@ import {
 import { hashGenerated } from '../../../../services/accounts/password.js';
 import { generateSecret } from '../../../../util/secret.js';
 import { ascending } from '../../../../util/yielding.js';
+import { buttons, pager, postForm } from '../../../../views/forms.js';
 import { markup, type Content } from '../../../../views/markup.js';
-import { codeLines, facts, heading, table } from '../../../../views/parts.js';
-import { invalid, notFound } from '../failure.js';
 import {
   backLink,
-  buttons,
   card,
+  codeLines,
   copyable,
+  facts,
+  heading,
   label,
   linkButton,
-  pager,
-  postForm,
   rowLink,
-  wantedPage,
+  table,
   warningsNotice,
-} from '../parts.js';
+} from '../../../../views/parts.js';
+import { invalid, notFound } from '../failure.js';
+import { wantedPage } from '../form.js';
 import { link, type Call, type Page, type Reply } from '../route.js';
 import {
   changeAccounts,

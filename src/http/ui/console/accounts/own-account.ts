@@ -1,13 +1,13 @@
 import { setPasswordHash } from '../../../../services/accounts/account-changes.js';
 import {
-  MIN_PASSWORD_LENGTH,
   findPasswordFault,
+  MIN_PASSWORD_LENGTH,
 } from '../../../../services/accounts/account-input.js';
 import { hashChosen } from '../../../../services/accounts/password.js';
+import { buttons, postForm } from '../../../../views/forms.js';
 import { markup } from '../../../../views/markup.js';
-import { codeLines, facts, heading } from '../../../../views/parts.js';
+import { card, codeLines, facts, heading } from '../../../../views/parts.js';
 import { invalid } from '../failure.js';
-import { buttons, card, postForm } from '../parts.js';
 import type { Call, Page, Reply } from '../route.js';
 import { checkPassword } from '../sign-in.js';
 import { changeAccounts, formOrCommand } from './accounts-file.js';

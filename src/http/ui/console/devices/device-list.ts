@@ -3,21 +3,12 @@ import type { HostKind } from '../../../../model/host-kind.js';
 import type { Login } from '../../../../services/devices/device-logins.js';
 import type { DevicePage } from '../../../../services/devices/devices.js';
 import { formatCount } from '../../../../util/wording.js';
-import { describeCoarseness, HOST_COLUMNS, HOST_KINDS } from '../../../../views/host-kind.js';
+import { choiceField, hiddenFields, pager, searchForm, toolbar } from '../../../../views/forms.js';
+import { describeCoarseness, HOST_KINDS } from '../../../../views/host-kind.js';
+import { hostTable } from '../../../../views/host-parts.js';
 import { markup, type Content } from '../../../../views/markup.js';
-import {
-  addressCode,
-  badge,
-  checkIn,
-  choiceField,
-  empty,
-  hiddenFields,
-  lifeBar,
-  nameIn,
-  table,
-  textField,
-} from '../../../../views/parts.js';
-import { card, label, linkButton, pager, wantedPage, wantedSearch } from '../parts.js';
+import { card, counted, empty, label, linkButton, nameIn, table } from '../../../../views/parts.js';
+import { wantedPage, wantedSearch } from '../form.js';
 import { link, type Call, type Reply } from '../route.js';
 import { chosenZone, zoneTab } from '../zones/zone-frame.js';
 
@@ -48,13 +39,6 @@ export async function devicesPage(call: Call): Promise<Reply> {
     unusedPage: wantedPage(call, 'waiting'),
   });
   const { now, hosts, unused } = page;
-  const rows = hosts.items.map(({ name, kind, ipv4, ipv6, state }) => [
-    deviceLink(zone, name),
-    badge(kind),
-    [...ipv4, ...ipv6].map(addressCode),
-    checkIn(state, now),
-    lifeBar(state, now),
-  ]);
   const { restampMs } = gateway.stamps;
   return zoneTab(zone, 'devices', {
     action:
@@ -63,19 +47,19 @@ export async function devicesPage(call: Call): Promise<Reply> {
     body: [
       unused.total > 0 && !status && waitingCard(zone, page, q),
       card(undefined, [
-        toolbar(page, { zone, zones, q, status }),
-        rows.length > 0
-          ? table('hosts', HOST_COLUMNS, rows)
+        deviceToolbar(page, { zone, zones, q, status }),
+        hosts.total > 0
+          ? hostTable(hosts.items, now, (name) => deviceLink(zone, name))
           : empty(q || status ? 'No device matches.' : 'No device has checked in yet.'),
         pager(hosts, { zone, q, status }),
-        rows.length > 0 &&
+        hosts.total > 0 &&
           markup`<p class="hint">Silent devices come first. ${restampMs > 0 && describeCoarseness(restampMs)}</p>`,
       ]),
     ],
   });
 }
 
-function toolbar(
+function deviceToolbar(
   { hosts }: DevicePage,
   shown: { zone: Name; zones: readonly Name[]; q: string; status: HostKind | undefined },
 ): Content {
@@ -86,15 +70,19 @@ function toolbar(
   const options = zones.map((each) => [each, each] as const);
   // The count of a zone's devices leaves the cleared ones out, so it does here too.
   const cleared = q || status ? 0 : hosts.counts.cleared;
-  return markup`<div class="toolbar">
-    <h2>Devices <span class="quiet">${formatCount(hosts.total - cleared)}${cleared > 0 && ` (and ${formatCount(cleared)} cleared)`}</span></h2>
-    <form class="fields search">
-      ${textField({ label: 'Search', name: 'q', value: q, placeholder: 'Name or address' })}
-      ${choiceField({ label: 'Status', name: 'status', options: [['', 'All'], ...kinds], chosen: status })}
-      ${zones.length > 1 ? choiceField({ label: 'Zone', name: 'zone', options, chosen: zone }) : hiddenFields({ zone })}
-      <button>Search</button>
-    </form>
-  </div>`;
+  const title = markup`Devices <span class="quiet">${formatCount(hosts.total - cleared)}${cleared > 0 && ` (and ${formatCount(cleared)} cleared)`}</span>`;
+  const filters = [
+    choiceField({
+      label: 'Status',
+      name: 'status',
+      options: [['', 'All'], ...kinds],
+      value: status,
+    }),
+    zones.length > 1
+      ? choiceField({ label: 'Zone', name: 'zone', options, value: zone })
+      : hiddenFields({ zone }),
+  ];
+  return toolbar(title, searchForm({ value: q, placeholder: 'Name or address' }, filters));
 }
 
 function waitingCard(zone: Name, { unused }: DevicePage, q: string): Content {
@@ -105,7 +93,7 @@ function waitingCard(zone: Name, { unused }: DevicePage, q: string): Content {
     WAITING,
     describeLogin(login),
   ]);
-  return card(markup`Never checked in <span class="quiet">${formatCount(unused.total)}</span>`, [
+  return card(counted('Never checked in', unused.total), [
     table('waiting', ['Host', 'Status', 'Login'], rows),
     pager(unused, { zone, q }, 'waiting'),
   ]);

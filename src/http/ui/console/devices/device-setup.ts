@@ -1,9 +1,10 @@
 import type { Name } from '../../../../dns/name.js';
 import type { DeviceAccount } from '../../../../services/devices/devices.js';
+import { buttons, postForm } from '../../../../views/forms.js';
 import { markup, type Content } from '../../../../views/markup.js';
-import { notice } from '../../../../views/parts.js';
-import { findRecipe, RECIPES } from '../../../../views/recipes/index.js';
-import { instructions, readSite } from '../../pages/builder.js';
+import { card, notice } from '../../../../views/parts.js';
+import { findRecipe, RECIPES, renderRecipe } from '../../../../views/recipes/index.js';
+import { readSite } from '../../pages/home-page.js';
 import {
   formOrCommand,
   presentPasswordField,
@@ -11,7 +12,6 @@ import {
   shownOnce,
 } from '../accounts/accounts-file.js';
 import { aboutField, invalid, notFound } from '../failure.js';
-import { buttons, card, postForm } from '../parts.js';
 import { link, type Call, type Page } from '../route.js';
 import { chosenZone, nameParser } from '../zones/zone-frame.js';
 import { chosenDevice, deviceTask } from './device.js';
@@ -95,10 +95,11 @@ function prepareSettings({ http, form }: Call) {
   return (title: string, device: { zone: Name; host: Name; login: DeviceAccount }): Page => {
     const { zone, host, login } = device;
     const setup = { ...site, host, user: login.account };
+    const options = { expireAfter: http.gateway.settings.expire_after, secret: login.password };
     return deviceTask(zone, title, [
       shownOnce(),
       LOOPBACK.test(site.server) && notice('caution', ONLY_THIS_MACHINE),
-      card('Enter this on the device', instructions(http, recipe, setup, login.password)),
+      card('Enter this on the device', renderRecipe(recipe, setup, options)),
       // In a new tab, since the way back to this page would lose the password.
       markup`<div class="buttons"><a class="button" href="${link('device', { zone, host })}" target="_blank">See if it has checked in</a></div>`,
     ]);

@@ -3,21 +3,22 @@ import { isWithin, parseName, ROOT, type Name } from '../../../../dns/name.js';
 import { UNCONFIRMED } from '../../../../services/devices/device-keys.js';
 import type { Login } from '../../../../services/devices/device-logins.js';
 import type { Removal } from '../../../../services/devices/removal-plan.js';
+import { buttons, hiddenFields, postForm } from '../../../../views/forms.js';
+import { addressCode, badge, checkIn, lifeBar } from '../../../../views/host-parts.js';
 import { markup, type Content } from '../../../../views/markup.js';
 import {
-  addressCode,
-  badge,
-  checkIn,
+  backLink,
+  card,
   facts,
   heading,
-  hiddenFields,
-  lifeBar,
+  linkButton,
   NONE,
   notice,
+  recordTable,
+  task,
 } from '../../../../views/parts.js';
 import { formOrCommand } from '../accounts/accounts-file.js';
 import { formError, notFound } from '../failure.js';
-import { backLink, buttons, card, linkButton, postForm, recordTable, task } from '../parts.js';
 import { link, type Call, type Page, type Reply } from '../route.js';
 import { chosenZone } from '../zones/zone-frame.js';
 import { describeLogin, WAITING } from './device-list.js';

@@ -3,11 +3,19 @@ import { formatType } from '../../../../dns/record.js';
 import { diffLines, rrsetChanges } from '../../../../model/change.js';
 import type { ZonePlan } from '../../../../services/records/apply.js';
 import { countOf } from '../../../../util/wording.js';
+import { hiddenFields, postForm } from '../../../../views/forms.js';
 import { markup, type Content } from '../../../../views/markup.js';
-import { codeLines, hiddenFields, nameIn, notice, table } from '../../../../views/parts.js';
+import {
+  card,
+  codeLines,
+  copyable,
+  listOf,
+  nameIn,
+  notice,
+  table,
+  warningsNotice,
+} from '../../../../views/parts.js';
 import { describeProblem } from '../failure.js';
-import { listOf } from '../form.js';
-import { card, copyable, postForm, warningsNotice } from '../parts.js';
 import type { Call } from '../route.js';
 
 // Only of a plan that cannot be confirmed. One that can is shown in full.

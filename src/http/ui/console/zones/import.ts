@@ -6,10 +6,11 @@ import type { ApplyOptions, ZonePlan } from '../../../../services/records/apply.
 import { ZoneSource } from '../../../../services/records/zone-source.js';
 import { decodeTextFile } from '../../../../util/text-file.js';
 import { countOf, formatCount } from '../../../../util/wording.js';
+import { buttons, postForm } from '../../../../views/forms.js';
 import { markup } from '../../../../views/markup.js';
+import { card } from '../../../../views/parts.js';
 import { describeProblem, formError, invalid, toFormError } from '../failure.js';
 import type { Form } from '../form.js';
-import { buttons, card, postForm } from '../parts.js';
 import { link, type Call, type Page, type Reply } from '../route.js';
 import { describeChanges, planCards } from './import-plan.js';
 import { chosenZone, zoneTab } from './zone-frame.js';

@@ -1,27 +1,25 @@
 import { hash } from 'node:crypto';
 import type { Name } from '../../../../dns/name.js';
-import { formatRecordData } from '../../../../dns/record-data.js';
 import { EDITABLE_TYPES } from '../../../../dns/record-types.js';
 import { formatType, parseType, Type, type Bytes } from '../../../../dns/record.js';
 import type { ListedRecord } from '../../../../mirror/snapshot.js';
 import { mayChange } from '../../../../model/policy.js';
 import { comparable, isDnssecType } from '../../../../model/rrsets.js';
-import { formatCount } from '../../../../util/wording.js';
+import { choiceField, hiddenFields, pager, searchForm, toolbar } from '../../../../views/forms.js';
 import { markup, type Content } from '../../../../views/markup.js';
 import {
-  choiceField,
-  codeLines,
+  card,
+  counted,
   empty,
-  hiddenFields,
-  nameIn,
+  linkButton,
+  RECORD_COLUMNS,
+  recordCells,
+  rowLink,
   table,
-  textField,
 } from '../../../../views/parts.js';
-import { card, linkButton, pager, rowLink, wantedPage, wantedSearch } from '../parts.js';
+import { wantedPage, wantedSearch } from '../form.js';
 import { link, type Call, type Page } from '../route.js';
 import { chosenZone, zoneTab } from './zone-frame.js';
-
-const COLUMNS = ['Name', 'Type', 'TTL', 'Value', 'Actions'];
 
 export const TYPE_OPTIONS = EDITABLE_TYPES.map(formatType).map((type) => [type, type] as const);
 
@@ -39,26 +37,21 @@ export async function recordsPage(call: Call): Promise<Page> {
   const snapshot = await gateway.snapshots.open(zone, { rights: principal });
   const slice = await snapshot.records({ search: q, type, page: wantedPage(call) });
   const rows = slice.items.map((record) => [
-    nameIn(zone, record.name),
-    formatType(record.type),
-    record.ttl,
-    codeLines([formatRecordData(record.type, record.data)]),
+    ...recordCells(record, zone),
     actionsFor(call, zone, record),
   ]);
-  const toolbar = markup`<div class="toolbar">
-    <h2>Records <span class="quiet">${formatCount(slice.total)}</span></h2>
-    <form class="fields search">
-      ${hiddenFields({ zone })}
-      ${textField({ label: 'Search', name: 'q', value: q, placeholder: 'Name or value' })}
-      ${choiceField({ label: 'Type', name: 'type', options: [['', 'All'], ...TYPE_OPTIONS], chosen: typeText })}
-      <button>Search</button>
-    </form>
-  </div>`;
+  const options = [['', 'All'] as const, ...TYPE_OPTIONS];
+  const search = searchForm({ value: q, placeholder: 'Name or value' }, [
+    hiddenFields({ zone }),
+    choiceField({ label: 'Type', name: 'type', options, value: typeText }),
+  ]);
   return zoneTab(zone, 'records', {
     action: linkButton('Add record', link('add-record', { zone }), 'primary'),
     body: card(undefined, [
-      toolbar,
-      rows.length > 0 ? table('listing', COLUMNS, rows) : empty('No record matches.'),
+      toolbar(counted('Records', slice.total), search),
+      rows.length > 0
+        ? table('records', [...RECORD_COLUMNS, 'Actions'], rows)
+        : empty('No record matches.'),
       pager(slice, { zone, q, type: typeText }),
     ]),
   });

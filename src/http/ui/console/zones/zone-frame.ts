@@ -1,9 +1,8 @@
 import type { Name } from '../../../../dns/name.js';
 import { parseNameInZone } from '../../../../services/records/user-input.js';
 import { markup, type Content } from '../../../../views/markup.js';
-import { heading } from '../../../../views/parts.js';
+import { backLink, heading, menuLink } from '../../../../views/parts.js';
 import { notFound } from '../failure.js';
-import { backLink } from '../parts.js';
 import { link, type Call, type Page } from '../route.js';
 
 const TABS = { records: 'Records', devices: 'Devices', import: 'Import', zone: 'Details' } as const;
@@ -23,9 +22,8 @@ export function zoneTab(
   current: keyof typeof TABS,
   { action, body }: { action?: Content; body: Content },
 ): Page {
-  const tabs = Object.entries(TABS).map(
-    ([page, text]) =>
-      markup`<a href="${link(page, { zone })}"${page === current && markup` aria-current="page"`}>${text}</a>`,
+  const tabs = Object.entries(TABS).map(([page, text]) =>
+    menuLink(text, link(page, { zone }), page === current),
   );
   return {
     title: `${TABS[current]} · ${zone}`,

@@ -4,21 +4,19 @@ import { sliceOf } from '../../../../mirror/paging.js';
 import { checkNameServers, parseTypedNameServer } from '../../../../services/zones/name-servers.js';
 import { inParallel } from '../../../../util/in-parallel.js';
 import { countOf, formatCount } from '../../../../util/wording.js';
+import { buttons, pager, postForm, searchForm } from '../../../../views/forms.js';
 import { markup, type Content } from '../../../../views/markup.js';
-import { empty, heading, table, textField } from '../../../../views/parts.js';
-import { aboutField, invalid, toFormError } from '../failure.js';
-import { linesOf } from '../form.js';
 import {
   backLink,
-  buttons,
   card,
+  empty,
+  heading,
   label,
   linkButton,
-  pager,
-  postForm,
-  wantedPage,
-  wantedSearch,
-} from '../parts.js';
+  table,
+} from '../../../../views/parts.js';
+import { aboutField, invalid, toFormError } from '../failure.js';
+import { linesOf, wantedPage, wantedSearch } from '../form.js';
 import { link, type Call, type Page, type Reply } from '../route.js';
 
 // Each count may take a transfer, and a server allows few of those at once.
@@ -40,7 +38,6 @@ export async function zonesPage(call: Call): Promise<Page> {
   const none = isAdmin
     ? markup`There are no zones yet. Add one, or name those of your DNS server in the setting <code>zones</code>.`
     : 'No zone holds the names of your account. Ask an admin.';
-  const field = textField({ label: 'Search', name: 'q', value: q });
   return {
     title: 'Zones',
     section: 'zones',
@@ -51,8 +48,7 @@ export async function zonesPage(call: Call): Promise<Page> {
       isAdmin && linkButton('Add zone', 'add-zone', 'primary'),
     ),
     body: card(undefined, [
-      all.length >= LEAST_TO_SEARCH &&
-        markup`<form class="fields">${field}<button>Search</button></form>`,
+      all.length >= LEAST_TO_SEARCH && searchForm({ value: q }),
       rows.length > 0
         ? table('zones', ['Zone', 'Records', 'Devices', 'DNSSEC'], rows)
         : empty(all.length > 0 ? 'No zone matches.' : none),
