@@ -57,6 +57,7 @@ const STANDARD_MESSAGES = {
       'The HTTP request is malformed or incomplete. Encode spaces and special characters in the URL.',
     'line-ends': 'The lines of the HTTP request end in LF or CR alone. End each with CR LF.',
     'url-too-long': 'The URL is over 8 KiB, or the headers over 16 KiB. Send less.',
+    'too-many-parameters': 'The request has over 1,000 parameters. Send fewer.',
     'body-too-large': 'The body is over 64 KiB. Send less.',
     'body-invalid':
       'The body cannot be read. Send a URL-encoded form, or a JSON object of strings.',

@@ -45,6 +45,8 @@ export function createApp({ gateway, log, onRequest, tracer }: AppOptions): Koa<
       await dialect.answer(http, pathParameters);
     } catch (error) {
       dialect.sendError(http, toStandardError(error));
+    } finally {
+      http.body.release();
     }
     const { summary, ctx } = http;
     const ms = Math.round((performance.now() - startedAt) * 10) / 10;
@@ -55,6 +57,7 @@ export function createApp({ gateway, log, onRequest, tracer }: AppOptions): Koa<
     onRequest?.(dialect.name, summary, ctx.status);
   }
 
+  const bodyBudget = { used: 0 };
   const router = new Router<State>();
   for (const dialect of DIALECTS) {
     router.all(dialect.paths, (ctx) => serve(dialect, ctx.state.http, ctx.params));
@@ -64,7 +67,12 @@ export function createApp({ gateway, log, onRequest, tracer }: AppOptions): Koa<
   if (tracer) app.use(traceRequests(tracer, gateway.settings.trusted_proxies));
   app.use((ctx, next) => {
     setCommonHeaders(ctx);
-    const http = (ctx.state.http = new HttpRequest(ctx, gateway, CONTENT_SECURITY_POLICY));
+    const http = (ctx.state.http = new HttpRequest(
+      ctx,
+      gateway,
+      bodyBudget,
+      CONTENT_SECURITY_POLICY,
+    ));
     // The router sees the path below the mount, and never the query with its secrets.
     ctx.url = routablePath(http.target);
     return next();

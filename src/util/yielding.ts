@@ -33,6 +33,19 @@ export async function forEachYielding<Item>(
   }
 }
 
+export async function mapYielding<Item, Result>(
+  items: Iterable<Item>,
+  map: (item: Item, index: number) => Result | Promise<Result>,
+): Promise<Result[]> {
+  const slice = new TimeSlice();
+  const results: Result[] = [];
+  for (const item of items) {
+    results.push(await map(item, results.length));
+    if (slice.isOver()) await slice.next();
+  }
+  return results;
+}
+
 export async function filterYielding<Item>(
   items: Iterable<Item>,
   isWanted: (item: Item) => boolean,

@@ -1,29 +1,76 @@
-import { GatewayError } from '../../errors/gateway-error.js';
+import { STATUS_CODES } from 'node:http';
+import Router from '@koa/router';
+import { sentenceOf } from '../../dns/bad-record.js';
+import type { ErrorCode } from '../../errors/codes.js';
+import { GatewayError, hasCode, toStandardError } from '../../errors/gateway-error.js';
+import { assertAdmin } from '../../model/policy.js';
 import { accountPrincipal, type Principal } from '../../model/principal.js';
 import type { HttpRequest } from '../server/http-request.js';
-import { sendError } from './api-error.js';
-import { Call } from './call.js';
-import { routesAt } from './routes.js';
+import { summariseError } from '../server/protocol.js';
+import { retryHeaders, statusOf, type FailureWord } from '../server/status.js';
+import { asksForJson, Call } from './call.js';
+import { invalid } from './requests.js';
+import { ROUTES } from './routes.js';
 
-/** Answers a request to the API. Nothing of it is read or told before its login has passed. */
-export async function answerCall(http: HttpRequest): Promise<void> {
-  const { ctx, summary, target } = http;
-  const { routes, zoneId } = routesAt(target.path);
-  const route = routes.find(({ method }) => method === ctx.method);
+const STATUSES: Partial<Record<ErrorCode, number>> = {
+  'body-invalid': 400,
+  'body-too-large': 400,
+  forbidden: 403,
+  'no-such-path': 404,
+  'no-such-zone': 404,
+  'method-invalid': 405,
+  exists: 409,
+  outdated: 409,
+  invalid: 422,
+  'change-too-large': 422,
+  'needs-force': 422,
+  'not-empty': 422,
+  'named-in-settings': 422,
+  'cannot-manage': 422,
+  refused: 502,
+  unfinished: 502,
+  'outcome-unknown': 503,
+};
+const WORDS: Record<number, FailureWord> = {
+  403: 'nohost',
+  404: 'nohost',
+  500: '911',
+  502: 'dnserr',
+  503: '911',
+};
+// PowerDNS answers these with their status's name, and tools look for that.
+const NAMED_STATUSES = [400, 401, 404, 405, 409];
+const MAX_LOGGED_LENGTH = 500;
+
+// It only matches paths, because the login is checked before a wrong path or method is reported.
+const router = new Router({ sensitive: true, strict: true });
+for (const { path } of ROUTES) router.all(path, () => undefined);
+
+/** Answers a request to the API. Before its login has passed, nothing is read or revealed. */
+export async function answerApi(http: HttpRequest): Promise<void> {
+  const { ctx, summary } = http;
+  const [layer] = router.match(ctx.path, ctx.method).path;
+  const atPath = ROUTES.filter(({ path }) => path === layer?.path);
+  const route = atPath.find(({ method }) => method === ctx.method);
   if (route) summary.mode = route.operation;
   let principal: Principal | undefined;
   try {
     principal = await logIn(http);
-    if (routes.length === 0)
+    if (!layer)
       throw new GatewayError('no-such-path', 'The API has no such route. /api/docs lists them.');
     if (!route) {
-      const allowed = routes.map(({ method }) => method).join(', ');
+      const allowed = atPath.map(({ method }) => method).join(', ');
       ctx.set('Allow', allowed);
       throw new GatewayError('method-invalid', `This route takes ${allowed}.`);
     }
-    await route.answer(new Call(http, principal, zoneId));
+    if (route.adminOnly) assertAdmin(principal, route.adminOnly);
+    const { zone_id } = layer.params(ctx.path, layer.captures(ctx.path));
+    await route.answer(new Call(http, principal, zone_id));
   } catch (error) {
-    sendError(http, error, { isAdmin: principal?.role === 'admin' });
+    const { status, message } = noteError(http, error);
+    // Such a message may name the server's files.
+    const isHidden = status === 500 && principal?.role !== 'admin';
+    sendError(http, status, isHidden ? 'The gateway failed. See its log.' : message);
   }
 }
 
@@ -42,4 +89,35 @@ async function logIn({ ctx, gateway, client, deadline, summary }: HttpRequest): 
       'This account has the role device. The API needs an editor or an admin.',
     );
   return accountPrincipal(account, { via: 'api', client: client.text });
+}
+
+/** Notes the error for the log, and returns the status and message of the reply. */
+function noteError({ ctx, summary }: HttpRequest, thrown: unknown) {
+  const error = hasCode(thrown, 'bad-record') ? invalid(sentenceOf(thrown)) : thrown;
+  if (error instanceof GatewayError && error.kind === undefined) {
+    const { code, reason, message } = error;
+    const status = STATUSES[code] ?? 500;
+    // Some tools show only the status of an error, so the log must have its cause.
+    const detail = message.slice(0, MAX_LOGGED_LENGTH);
+    Object.assign(summary, { outcome: WORDS[status] ?? 'badreq', reason, detail });
+    return { status, message };
+  }
+  const standard = toStandardError(error);
+  summariseError(summary, standard);
+  ctx.set(retryHeaders(standard));
+  if (standard.code === 'login-failed')
+    return { status: 401, message: 'Send the header X-API-Key with NAME:PASSWORD of an account.' };
+  if (standard.kind !== 'forbidden')
+    return { status: statusOf(standard), message: standard.message };
+  // The DNS server has refused the gateway's own key, which is not the caller's fault.
+  summary.outcome = 'dnserr';
+  return { status: 502, message: standard.message };
+}
+
+function sendError(http: HttpRequest, status: number, message: string): void {
+  const isNamed = NAMED_STATUSES.includes(status);
+  const text = isNamed ? `${STATUS_CODES[status] ?? ''}: ${message}` : message;
+  if (status === 401) http.ctx.set('WWW-Authenticate', 'X-API-Key realm="dyndns"');
+  if (isNamed && !asksForJson(http)) http.send(status, 'text', `${text}\n`);
+  else http.send(status, 'json', JSON.stringify({ error: text }));
 }

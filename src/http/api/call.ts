@@ -1,51 +1,34 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { unescape } from 'node:querystring';
 import { shown } from '../../dns/bad-record.js';
 import { parseName, ROOT, type Name } from '../../dns/name.js';
 import { GatewayError, hasCode } from '../../errors/gateway-error.js';
 import { seesZone } from '../../model/policy.js';
 import type { Principal } from '../../model/principal.js';
 import type { Gateway } from '../../services/gateway.js';
+import { TimeSlice } from '../../util/yielding.js';
 import type { Format, HttpRequest } from '../server/http-request.js';
 import { streamReply } from '../server/stream-reply.js';
-import { invalid } from './api-error.js';
-import type { JsonFields } from './json-fields.js';
-import { readJson } from './request-body.js';
-import { decodeZoneId } from './shapes.js';
 
 const CHUNK_SIZE = 64 * 1024;
 
 /** One request to the API whose login has passed. */
 export class Call {
   readonly gateway: Gateway;
-  private parameters: URLSearchParams | undefined;
+  readonly query: URLSearchParams;
 
   constructor(
     readonly http: HttpRequest,
     readonly principal: Principal,
-    private readonly zoneId: string,
+    private readonly zoneId = '',
   ) {
     this.gateway = http.gateway;
+    this.query = new URLSearchParams(http.target.query);
   }
 
-  parameter(name: string): string | undefined {
-    return (this.parameters ??= new URLSearchParams(this.http.target.query)).get(name) ?? undefined;
-  }
-
-  /** A parameter that is true unless it is given as false. */
-  wants(name: string): boolean {
-    const value = this.parameter(name) ?? 'true';
-    if (value === 'true' || value === 'false') return value === 'true';
-    throw invalid(`The parameter ${name} must be true or false, not ${shown(value)}.`);
-  }
-
-  body(): Promise<JsonFields> {
-    return readJson(this.http.ctx.req);
-  }
-
-  /** The zone in the path. The answer for one that is not the account's does not tell if it exists. */
+  /** The zone in the path. For a zone outside the account, the error does not reveal whether it exists. */
   async zone({ toChange = false } = {}): Promise<Name> {
     const { principal, gateway } = this;
-    const text = decodeZoneId(this.zoneId);
+    const text = unescape(this.zoneId.replaceAll('=', '%'));
     const notFound = () =>
       new GatewayError('no-such-zone', `Could not find domain ${shown(text)}.`);
     let zone: Name;
@@ -83,13 +66,18 @@ export class Call {
 }
 
 async function* inChunks(pieces: Iterable<string>): AsyncGenerator<string> {
+  const slice = new TimeSlice();
   let chunk = '';
   for (const piece of pieces) {
+    if (slice.isOver()) await slice.next();
     chunk += piece;
     if (chunk.length < CHUNK_SIZE) continue;
     yield chunk;
     chunk = '';
-    await nextTurn();
   }
   yield chunk;
+}
+
+export function asksForJson({ ctx }: HttpRequest): boolean {
+  return ctx.get('Accept').includes('application/json');
 }

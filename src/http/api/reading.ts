@@ -12,10 +12,9 @@ import type { ZoneSummary } from '../../services/zones/zones.js';
 import { deadlineIn } from '../../util/deadline.js';
 import { inParallel } from '../../util/in-parallel.js';
 import { Semaphore } from '../../util/semaphore.js';
-import { asksForJson } from './api-error.js';
-import type { Call } from './call.js';
-import { parseFullName, parseTypeName } from './rrset-input.js';
-import { jsonArray, rrsetEntry, zoneDetails, zoneEntry } from './shapes.js';
+import { asksForJson, type Call } from './call.js';
+import { jsonArray, rrsetEntry, zoneDetails, zoneEntry } from './replies.js';
+import { parseQuery, parseTypeName, ZoneListQuery, ZoneQuery } from './requests.js';
 
 const SUMMARIES_AT_ONCE = 16;
 const WHOLE_ZONES = { slots: 4, queue: 256, what: 'requests for whole zones' };
@@ -28,7 +27,7 @@ interface ShownZone {
 }
 
 /**
- * Only the whole transfer tells which addresses are a device's, so the zone is in memory until `use`
+ * Only the whole transfer shows which addresses are a device's, so the zone is in memory until `use`
  * is done. Few are at a time, and a slow reader holds none of the DNS server's transfer slots.
  */
 export function withWholeZone<T>(
@@ -51,9 +50,7 @@ function shownPart({ principal, gateway }: Call, zone: Name, name: Name, existin
 
 export async function listZones(call: Call): Promise<void> {
   const { zones } = call.gateway;
-  const filter = call.parameter('zone');
-  const only = filter === undefined ? undefined : parseFullName(filter);
-  const withDnssec = call.wants('dnssec');
+  const { zone: only, dnssec: withDnssec } = parseQuery(ZoneListQuery, call.query);
   const names = (await zones.visibleTo(call.principal)).filter((zone) => zone === (only ?? zone));
   const summaries = new Map<Name, ZoneSummary>();
   await inParallel(names, SUMMARIES_AT_ONCE, async (zone) => {
@@ -73,15 +70,14 @@ export function unlessAbsent(error: unknown): undefined {
 export async function getZone(call: Call): Promise<void> {
   const zone = await call.zone();
   const details = zoneDetails(await call.gateway.zones.summary(zone));
-  const name = call.parameter('rrset_name');
-  if (!call.wants('rrsets')) call.send(details);
+  const { rrsets, rrset_name: name, rrset_type: type } = parseQuery(ZoneQuery, call.query);
+  if (!rrsets) call.send(details);
   else if (name === undefined) await sendWholeZone(call, { zone, details });
-  else call.send({ ...details, rrsets: await rrsetsAt(call, zone, parseName(name, ROOT)) });
+  else call.send({ ...details, rrsets: await rrsetsAt(call, zone, parseName(name, ROOT), type) });
 }
 
-async function rrsetsAt(call: Call, zone: Name, name: Name) {
-  const typeName = call.parameter('rrset_type');
-  const type = typeName === undefined ? Type.ANY : parseTypeName(typeName);
+async function rrsetsAt(call: Call, zone: Name, name: Name, typeName = 'ANY') {
+  const type = parseTypeName(typeName);
   if (!isWithin(name, zone) || !mayRead(call.principal, zone, name, Type.SOA)) return [];
   const existing = await call.gateway.records.readName(zone, name, type);
   return shownPart(call, zone, name, existing)

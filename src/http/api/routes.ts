@@ -1,57 +1,106 @@
-import { invalid } from './api-error.js';
+import { z } from 'zod';
 import type { Call } from './call.js';
 import { createZone, deleteZone, patchZone, putZone } from './changing.js';
-import { openApiDocument, type DescribedRoute } from './openapi/document.js';
+import { openApiDocument, type Operation } from './openapi.js';
 import { exportZone, getZone, listZones } from './reading.js';
-import { parseFullName } from './rrset-input.js';
+import { Found, Result, Server, SERVER, SERVER_PATH, Zone } from './replies.js';
+import * as requests from './requests.js';
 import { searchData } from './search.js';
-import { SERVER, SERVER_PATH } from './shapes.js';
 
-interface Route extends DescribedRoute {
+interface Route extends Operation {
   readonly answer: (call: Call) => Promise<void> | void;
 }
 
 const ZONES = `${SERVER_PATH}/zones`;
-const ZONE = `${ZONES}/{zone_id}`;
-const ZONE_ID = new RegExp(`(?<=^${ZONES}/)[^/]+`);
+const ZONE = `${ZONES}/:zone_id`;
 
-const route = (
+function route(
   method: string,
   path: string,
-  operation: Route['operation'],
+  operation: string,
   answer: Route['answer'],
-) => ({
-  method,
-  path,
-  operation,
-  answer,
-});
+  details: Omit<Operation, 'method' | 'path' | 'operation'>,
+): Route {
+  return { method, path, operation, answer, ...details };
+}
 
-const ROUTES: readonly Route[] = [
-  route('GET', '/api', 'versions', (call) => call.send([{ url: '/api/v1', version: 1 }])),
-  route('GET', '/api/docs', 'docs', (call) => call.send(openApiDocument(ROUTES))),
-  route('GET', '/api/v1/servers', 'list-servers', (call) => call.send([SERVER])),
-  route('GET', SERVER_PATH, 'get-server', (call) => call.send(SERVER)),
-  route('GET', `${SERVER_PATH}/search-data`, 'search', searchData),
-  route('PUT', `${SERVER_PATH}/cache/flush`, 'flush', flushCache),
-  route('GET', ZONES, 'list-zones', listZones),
-  route('POST', ZONES, 'create-zone', createZone),
-  route('GET', ZONE, 'get-zone', getZone),
-  route('PATCH', ZONE, 'patch-zone', patchZone),
-  route('PUT', ZONE, 'put-zone', putZone),
-  route('DELETE', ZONE, 'delete-zone', deleteZone),
-  route('GET', `${ZONE}/export`, 'export-zone', exportZone),
-  route('PUT', `${ZONE}/notify`, 'notify', doneByServer('Notification queued')),
-  route('PUT', `${ZONE}/rectify`, 'rectify', doneByServer('Rectified')),
+/** Every route of the API. The router and the OpenAPI file are both made from this table. */
+export const ROUTES: readonly Route[] = [
+  route('GET', '/api', 'versions', (call) => call.send([{ url: '/api/v1', version: 1 }]), {
+    summary: 'List the versions of the API',
+    reply: z.array(z.object({ url: z.string(), version: z.int() })),
+  }),
+  route('GET', '/api/docs', 'docs', (call) => call.http.send(200, 'json', openApiFile()), {
+    summary: 'Get this file',
+    reply: z.record(z.string(), z.unknown()),
+  }),
+  route('GET', '/api/v1/servers', 'list-servers', (call) => call.send([SERVER]), {
+    summary: 'List the servers: only localhost',
+    reply: z.array(Server),
+  }),
+  route('GET', SERVER_PATH, 'get-server', (call) => call.send(SERVER), {
+    summary: 'Get the server',
+    reply: Server,
+  }),
+  route('GET', `${SERVER_PATH}/search-data`, 'search', searchData, {
+    summary: 'Find zones by name, and records by name or content',
+    query: requests.SearchQuery,
+    reply: z.array(Found),
+  }),
+  route('PUT', `${SERVER_PATH}/cache/flush`, 'flush', flushCache, {
+    summary: 'Do nothing, since there is no cache to flush',
+    query: requests.FlushQuery,
+    reply: Result.extend({ count: z.int() }),
+  }),
+  route('GET', ZONES, 'list-zones', listZones, {
+    summary: 'List the zones that the account can see, without their records',
+    query: requests.ZoneListQuery,
+    reply: z.array(Zone),
+  }),
+  route('POST', ZONES, 'create-zone', createZone, {
+    summary: 'Create a zone with all its records, or nothing',
+    adminOnly: 'add a zone',
+    query: requests.NewZoneQuery,
+    body: requests.NewZone,
+    reply: Zone,
+  }),
+  route('GET', ZONE, 'get-zone', getZone, {
+    summary: "Get a zone and the account's records in it, without those of devices and DNSSEC",
+    query: requests.ZoneQuery,
+    reply: Zone,
+  }),
+  route('PATCH', ZONE, 'patch-zone', patchZone, {
+    summary: 'Change RRsets: all of them, or none',
+    body: requests.Patch,
+  }),
+  route('PUT', ZONE, 'put-zone', putZone, {
+    summary: "Sign a zone. PowerDNS's other settings are not stored",
+    adminOnly: "change a zone's settings",
+    body: requests.ZoneBody,
+  }),
+  route('DELETE', ZONE, 'delete-zone', deleteZone, {
+    summary: 'Save the records of a zone on the server, and remove the zone',
+    adminOnly: 'remove a zone',
+  }),
+  route('GET', `${ZONE}/export`, 'export-zone', exportZone, {
+    summary: 'Get the same records as a zone file',
+    reply: z.object({ zone: z.string() }),
+    alsoAsText: true,
+  }),
+  route('PUT', `${ZONE}/notify`, 'notify', doneByServer('Notification queued'), {
+    summary: 'Do nothing, since the DNS server notifies its secondaries by itself',
+    reply: Result,
+  }),
+  route('PUT', `${ZONE}/rectify`, 'rectify', doneByServer('Rectified'), {
+    summary: 'Do nothing, since the DNS server keeps its DNSSEC records by itself',
+    reply: Result,
+  }),
 ];
 
-/** The routes at a path, one for each method, and the zone's id if the path has one. */
-export function routesAt(path: string): { routes: Route[]; zoneId: string } {
-  const pattern = path.replace(ZONE_ID, '{zone_id}');
-  return {
-    routes: ROUTES.filter((each) => each.path === pattern),
-    zoneId: ZONE_ID.exec(path)?.[0] ?? '',
-  };
+let builtFile: string | undefined;
+
+function openApiFile(): string {
+  return (builtFile ??= openApiDocument(ROUTES));
 }
 
 /** For work that a DNS server does by itself after each update. */
@@ -62,10 +111,7 @@ function doneByServer(result: string): Route['answer'] {
   };
 }
 
-/** The API keeps no cache. */
 function flushCache(call: Call): void {
-  const domain = call.parameter('domain');
-  if (domain === undefined) throw invalid('The parameter domain is missing.');
-  parseFullName(domain);
+  requests.parseQuery(requests.FlushQuery, call.query);
   call.send({ count: 0, result: 'Flushed cache.' });
 }

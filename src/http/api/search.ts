@@ -3,27 +3,24 @@ import { formatRecordData } from '../../dns/record-data.js';
 import { formatType, Type } from '../../dns/record.js';
 import { globMatcher } from '../../mirror/search.js';
 import { forEachYielding } from '../../util/yielding.js';
-import { invalid } from './api-error.js';
 import type { Call } from './call.js';
 import { unlessAbsent, withWholeZone } from './reading.js';
-import { encodeZoneId, jsonArray } from './shapes.js';
+import { encodeZoneId, jsonArray } from './replies.js';
+import { invalid, parseQuery, SearchQuery } from './requests.js';
 
-const DEFAULT_RESULTS = 100;
 const MAX_RESULTS = 100_000;
-const MAX_QUERY_LENGTH = 255;
-const OBJECT_TYPES = ['all', 'zone', 'record', 'comment'];
 
 interface Search {
   readonly matches: (text: string) => boolean;
   readonly max: number;
-  readonly objectType: string;
 }
 
 /** Finds zones by name, and records by name or content. */
 export async function searchData(call: Call): Promise<void> {
-  const search = readSearch(call);
+  const { q, max, object_type } = parseQuery(SearchQuery, call.query);
+  const search = { matches: globMatcher(q), max: Math.min(max, MAX_RESULTS + 1) };
   const { zones } = call.gateway;
-  const wants = (objectType: string) => ['all', objectType].includes(search.objectType);
+  const wants = (objectType: string) => ['all', objectType].includes(object_type);
   const found: object[] = [];
   for (const zone of await zones.visibleTo(call.principal)) {
     if (found.length >= search.max) break;
@@ -35,18 +32,6 @@ export async function searchData(call: Call): Promise<void> {
   if (found.length > MAX_RESULTS)
     throw invalid(`The search has over ${MAX_RESULTS} results. Narrow it, or lower max.`);
   await call.stream('json', jsonArray(found));
-}
-
-function readSearch(call: Call): Search {
-  const query = call.parameter('q') ?? '';
-  const max = call.parameter('max') ?? String(DEFAULT_RESULTS);
-  const objectType = call.parameter('object_type') ?? 'all';
-  if (query === '' || query.length > MAX_QUERY_LENGTH)
-    throw invalid(`The parameter q must have 1 to ${MAX_QUERY_LENGTH} characters.`);
-  if (!/^[1-9]\d*$/.test(max)) throw invalid('The parameter max must be a number, 1 or more.');
-  if (!OBJECT_TYPES.includes(objectType))
-    throw invalid(`The parameter object_type must be one of ${OBJECT_TYPES.join(', ')}.`);
-  return { matches: globMatcher(query), max: Math.min(Number(max), MAX_RESULTS + 1), objectType };
 }
 
 function addRecords(

@@ -2,7 +2,7 @@ import type { HttpRequest } from '../server/http-request.js';
 import { noteError, type Protocol } from '../server/protocol.js';
 import { statusOf } from '../server/status.js';
 
-let answering: Promise<{ answerCall(http: HttpRequest): Promise<void> }> | undefined;
+let answering: Promise<{ answerApi(http: HttpRequest): Promise<void> }> | undefined;
 
 /** PowerDNS's zones API. Its code is loaded with its first request. */
 export const api: Protocol = {
@@ -13,7 +13,7 @@ export const api: Protocol = {
   checksOwnMethod: true,
 
   async answer(http) {
-    await (await (answering ??= import('../api/answer.js'))).answerCall(http);
+    await (await (answering ??= import('../api/answer.js'))).answerApi(http);
   },
 
   sendError(http, failure) {

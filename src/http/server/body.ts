@@ -1,57 +1,146 @@
+import { pipeline } from 'node:stream/promises';
 import type { Context, Middleware } from 'koa';
 import { GatewayError } from '../../errors/gateway-error.js';
-import type { Parameters } from './parameters.js';
+import { TimeSlice } from '../../util/yielding.js';
 
-const MAX_BODY_SIZE = 64 * 1024;
-// One line that starts with a name. In several, all but the first parameter would be lost.
-const FORM = /^[&;]*[\w%.-]+(?:[=&;].*)?$/;
+export const KIB = 1024;
+export const MIB = 1024 * KIB;
+/** No form of ours has nearly as many. */
+export const MAX_FIELDS = 1000;
+
+// Node keeps several objects for each piece that arrives, and a piece may be a single byte.
+const COST_PER_PIECE = 256;
+const MULTIPART_SLICE = 64 * KIB;
+
+export interface BodyLimit {
+  readonly bytes: number;
+  /** The error message for a larger body. */
+  readonly message: string;
+}
+
+/** The bytes that the bodies of all unfinished requests take up. */
+export interface BodyBudget {
+  used: number;
+}
+
+/**
+ * How much of the budget may be in use while a body of this size grows. Large bodies leave room for
+ * those of devices. The smallest are never refused, since the limit on connections bounds them.
+ */
+function ceilingFor(cost: number): number {
+  if (cost <= 8 * KIB) return Infinity;
+  return cost <= 128 * KIB ? 64 * MIB : 48 * MIB;
+}
 
 let parser: Promise<Middleware> | undefined;
 
-// Every body is read as text, because devices label theirs carelessly and separate fields by `;`.
-async function readAsText(ctx: Context): Promise<void> {
-  // Loaded with the first body: it takes 8 MB, and most devices only ever send a GET.
-  parser ??= import('koa-bodyparser').then(({ default: bodyParser }) =>
-    bodyParser({ enableTypes: ['text'], textLimit: `${MAX_BODY_SIZE}b` }),
-  );
-  await (
-    await parser
-  )(ctx, () => Promise.resolve());
+/** It is loaded with the first body: it takes 8 MB, and most devices only ever send a GET. */
+async function loadParser(): Promise<Middleware> {
+  const { default: bodyParser } = await import('koa-bodyparser');
+  // Without an encoding it returns the bytes. Each request's limit is checked as they arrive.
+  return bodyParser({ enableTypes: ['text'], encoding: '', textLimit: '1gb' });
 }
 
-/** Adds the parameters of a form or JSON body. One that cannot be read is refused, never ignored. */
-export async function addBody(ctx: Context, parameters: Parameters): Promise<void> {
-  const { headers } = ctx.req;
-  if (headers['transfer-encoding'] === undefined && !Number(headers['content-length'])) return;
-  // No device compresses, and the parser lets a damaged stream raise an error that nothing catches.
-  if ((headers['content-encoding'] ?? 'identity') !== 'identity')
-    throw new GatewayError('body-invalid');
-  const declaredType = headers['content-type'] ?? '';
-  headers['content-type'] = 'text/plain';
+export function unreadableBody(message: string): GatewayError {
+  return new GatewayError('body-invalid', message);
+}
+
+/** A request's body. Nothing of it is read until a front end asks for it. */
+export class RequestBody {
+  private cost = 0;
+
+  constructor(
+    private readonly ctx: Context,
+    private readonly budget: BodyBudget,
+  ) {}
+
+  get isEmpty(): boolean {
+    const { headers } = this.ctx.req;
+    return headers['transfer-encoding'] === undefined && !Number(headers['content-length']);
+  }
+
+  /** The bytes, whatever the Content-Type, which devices and tools often get wrong. */
+  async read(limit: BodyLimit): Promise<Buffer> {
+    const { ctx } = this;
+    const { req, headers } = ctx;
+    const { 'content-type': type, 'content-encoding': encoding = 'identity' } = headers;
+    const tooLarge = () => new GatewayError('body-too-large', limit.message);
+    if (this.isEmpty) return Buffer.alloc(0);
+    if (Number(headers['content-length']) > limit.bytes) throw tooLarge();
+    // Its size would say nothing about its cost.
+    if (encoding !== 'identity') throw unreadableBody('The body must not be compressed.');
+
+    const parse = await (parser ??= loadParser());
+    let size = 0;
+    const count = ({ length }: Buffer) => {
+      // The parser stops at an error of the stream, and drops what it has read.
+      if ((size += length) > limit.bytes) req.emit('error', tooLarge());
+      else if (!this.charge(length + COST_PER_PIECE))
+        req.emit('error', new GatewayError('overloaded', { logDetail: 'too many large bodies' }));
+    };
+    req.on('data', count).once('error', () => req.off('data', count));
+    headers['content-type'] = 'text/plain';
+    try {
+      await parse(ctx, () => Promise.resolve());
+      return ctx.request.body as Buffer;
+    } catch (error) {
+      this.release();
+      // The rest is discarded. If the connection were closed, the sender might not see the reply.
+      req.resume();
+      throw error instanceof GatewayError
+        ? error
+        : unreadableBody('The body did not arrive in full.');
+    } finally {
+      headers['content-type'] = type;
+      // An idle connection keeps its last request.
+      Object.assign(ctx.request, { body: undefined, rawBody: undefined });
+    }
+  }
+
+  /** To be called when the request is answered, since what was parsed from the body lives until then. */
+  release(): void {
+    this.budget.used -= this.cost;
+    this.cost = 0;
+  }
+
+  private charge(cost: number): boolean {
+    this.cost += cost;
+    this.budget.used += cost;
+    return this.budget.used <= ceilingFor(this.cost);
+  }
+}
+
+export function isMultipart(contentType: string): boolean {
+  return /^multipart\/form-data/i.test(contentType);
+}
+
+/** The names and contents of a multipart form's fields and files. */
+export async function parseMultipart(body: Buffer, contentType: string) {
+  const { Busboy } = await import('@fastify/busboy');
+  const parts: { name: string; chunks: Buffer[] }[] = [];
+  async function* slices() {
+    const slice = new TimeSlice();
+    for (let start = 0; start < body.length; start += MULTIPART_SLICE) {
+      yield body.subarray(start, start + MULTIPART_SLICE);
+      if (slice.isOver()) await slice.next();
+    }
+  }
   try {
-    await readAsText(ctx);
-  } catch (error) {
-    // The rest of the body is still on its way.
-    ctx.set('Connection', 'close');
-    const tooLarge = error instanceof Error && 'status' in error && error.status === 413;
-    throw new GatewayError(tooLarge ? 'body-too-large' : 'body-invalid');
+    const busboy = new Busboy({
+      headers: { 'content-type': contentType },
+      limits: { parts: MAX_FIELDS },
+      // It would cut a field off at 1 MiB, and a shorter zone file deletes records.
+      isPartAFile: () => true,
+    });
+    const fail = () => busboy.destroy(new Error('damaged'));
+    busboy.on('partsLimit', fail).on('file', (name: string | undefined, content) => {
+      const chunks: Buffer[] = [];
+      parts.push({ name: name ?? '', chunks });
+      content.on('data', (chunk: Buffer) => chunks.push(chunk)).on('error', fail);
+    });
+    await pipeline(slices, busboy);
+  } catch {
+    throw unreadableBody(`The form is damaged, or has over ${MAX_FIELDS} fields.`);
   }
-  const text = ctx.request.rawBody.trim();
-  if (text === '') return;
-  if (text.startsWith('{') || /^[^;]*json/i.test(declaredType)) parameters.addJson(text);
-  else if (/^multipart\/form-data/i.test(declaredType))
-    await addMultipart(ctx.request.rawBody, declaredType, parameters);
-  else if (FORM.test(text)) parameters.addEncoded(text);
-  else throw new GatewayError('body-invalid');
-}
-
-// dyndns.pl took these through Perl's CGI module, and `curl -F` sends them.
-async function addMultipart(body: string, type: string, parameters: Parameters): Promise<void> {
-  const response = new Response(body, { headers: { 'content-type': type } });
-  // eslint-disable-next-line @typescript-eslint/no-deprecated -- it buffers, which is fine for 64 KiB
-  const form = await response.formData().catch(() => undefined);
-  if (!form) throw new GatewayError('body-invalid');
-  for (const [name, value] of form) {
-    parameters.add(name, typeof value === 'string' ? value : await value.text());
-  }
+  return parts.map(({ name, chunks }) => ({ name, content: Buffer.concat(chunks) }));
 }

@@ -1,17 +1,21 @@
 import type { Context } from 'koa';
 import type { Address } from '../../dns/address.js';
 import type { Name } from '../../dns/name.js';
-import { GatewayError } from '../../errors/gateway-error.js';
+import type { StandardCode } from '../../errors/codes.js';
+import { GatewayError, hasCode } from '../../errors/gateway-error.js';
 import { REQUEST_TIME_MS, type DdnsRequest } from '../../model/request.js';
 import type { Gateway } from '../../services/gateway.js';
 import { deadlineIn } from '../../util/deadline.js';
-import { addBody } from './body.js';
+import { isMultipart, KIB, parseMultipart, RequestBody, type BodyBudget } from './body.js';
 import { mayBeCrossSite, parseBasic, readCredentials } from './credentials.js';
 import { Forwarding } from './forwarding.js';
 import { Parameters } from './parameters.js';
 import { parseTarget, type Target } from './target.js';
 
-const MAX_URL_LENGTH = 8 * 1024;
+const MAX_URL_LENGTH = 8 * KIB;
+const BODY_LIMIT = { bytes: 64 * KIB, message: 'The body is over 64 KiB.' };
+// One line that starts with a name. In several, all but the first parameter would be lost.
+const FORM = /^[&;]*[\w%.-]+(?:[=&;].*)?$/;
 const CHANGING_METHODS = ['GET', 'POST', 'PUT'];
 const READING_METHODS = [...CHANGING_METHODS, 'HEAD'];
 const FORMATS = ['text', 'json', 'html'] as const;
@@ -24,7 +28,7 @@ export const CONTENT_TYPES: Record<Format, string> = {
   html: 'text/html; charset=utf-8',
 };
 
-/** What the log and the metrics learn of a request. Only checked values go in. */
+/** What the log and the metrics record about a request. Only checked values go in. */
 export interface Summary {
   client?: string;
   mode?: string;
@@ -39,12 +43,13 @@ export interface Summary {
   detail?: string | undefined;
 }
 
-/** One HTTP request, read as far as every dialect needs. */
+/** One HTTP request, read as far as every protocol needs. */
 export class HttpRequest {
   readonly parameters = new Parameters();
   readonly summary: Summary = { outcome: 'ok' };
   readonly target: Target;
   readonly forwarding: Forwarding;
+  readonly body: RequestBody;
   /** Set once the caller has proved the right to a debug trace. */
   trace: string[] | undefined;
   readonly deadline = deadlineIn(REQUEST_TIME_MS);
@@ -53,9 +58,11 @@ export class HttpRequest {
   constructor(
     readonly ctx: Context,
     readonly gateway: Gateway,
+    budget: BodyBudget,
     /** The Content-Security-Policy of a reply in HTML. */
     private readonly pagePolicy: string,
   ) {
+    this.body = new RequestBody(ctx, budget);
     this.target = parseTarget(ctx.originalUrl);
     this.forwarding = new Forwarding(ctx.req, gateway.settings.trusted_proxies);
   }
@@ -77,7 +84,29 @@ export class HttpRequest {
     summary.client = this.client.text;
     if (!checksOwnMethod && !READING_METHODS.includes(ctx.method))
       throw new GatewayError('method-invalid');
-    if (!readsOwnBody) await addBody(ctx, this.parameters);
+    if (readsOwnBody || this.body.isEmpty) return;
+    await this.addBodyParameters().catch((error: unknown) => {
+      // Devices get only the standard messages.
+      throw hasCode(error, 'body-invalid', 'body-too-large')
+        ? new GatewayError(error.code as StandardCode)
+        : error;
+    });
+  }
+
+  /** A body that is neither a form nor JSON is refused, since ignoring it could clear a host. */
+  private async addBodyParameters(): Promise<void> {
+    const { parameters } = this;
+    const type = this.ctx.get('content-type');
+    const bytes = await this.body.read(BODY_LIMIT);
+    const text = bytes.toString().trim();
+    if (text === '') return;
+    if (text.startsWith('{') || /^[^;]*json/i.test(type)) parameters.addJson(text);
+    else if (isMultipart(type)) {
+      // dyndns.pl took these through Perl's CGI module, and `curl -F` sends them.
+      for (const { name, content } of await parseMultipart(bytes, type))
+        parameters.add(name, content.toString());
+    } else if (FORM.test(text)) parameters.addEncoded(text);
+    else throw new GatewayError('body-invalid');
   }
 
   /** The format that `format=` names, or else the one that Accept prefers. */

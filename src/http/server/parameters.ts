@@ -2,6 +2,9 @@ import type { StandardCode } from '../../errors/codes.js';
 import { GatewayError } from '../../errors/gateway-error.js';
 import { isPlaceholder } from '../../model/request.js';
 
+// Each unknown name is compared with the known ones, to find misspellings.
+const MAX_PARAMETERS = 1000;
+
 export function isYes(value: string): boolean {
   return /^(1|yes|true|on)$/i.test(value);
 }
@@ -13,8 +16,10 @@ export function isNo(value: string): boolean {
 /** A request's parameters from its path, query and body. Names match in any case. */
 export class Parameters {
   private readonly values = new Map<string, string[]>();
+  private count = 0;
 
   add(name: string, value: string): void {
+    if (++this.count > MAX_PARAMETERS) throw new GatewayError('too-many-parameters');
     const key = name.toLowerCase();
     const values = this.values.get(key);
     if (values) values.push(value);
@@ -59,7 +64,7 @@ export class Parameters {
     return values;
   }
 
-  /** The values that say something. A placeholder is a refusal unless a real value stands beside it. */
+  /** The values that are neither empty nor placeholders. Throws if there are only placeholders. */
   filled(names: readonly string[], onPlaceholder: StandardCode = 'placeholder'): string[] {
     const given = this.all(names).filter((value) => value !== '');
     const real = given.filter((value) => !isPlaceholder(value));

@@ -19,8 +19,6 @@ import { consoleOffPage, signIn, signInPage } from './sign-in.js';
 
 const FIRST_PAGE = 'zones';
 const SIGN_IN_LIMIT = { bytes: 8 * 1024, message: 'The form is over 8 KiB.' };
-// The largest RRset fits, once as text and once as it was shown.
-const FORM_LIMIT = { bytes: 1024 * 1024, message: 'The form is over 1 MiB.' };
 
 /** Answers a request for `/admin` or a page below it. */
 export async function serveConsole(http: HttpRequest, page: string | undefined): Promise<void> {
@@ -100,7 +98,7 @@ class Exchange {
     const next = ownLink(query.get('next') ?? '');
     if (this.isPost) {
       try {
-        this.form = new Form(await readFormBody(http.ctx.req, SIGN_IN_LIMIT));
+        this.form = new Form(await readFormBody(http, SIGN_IN_LIMIT));
         cookies.signIn(await signIn(http, this.form));
         return { goTo: next ?? FIRST_PAGE };
       } catch (error) {
@@ -133,7 +131,7 @@ class Exchange {
     if (!route.submit) throw wrongMethod();
 
     try {
-      const sent = await readFormBody(http.ctx.req, route.bodyLimit ?? FORM_LIMIT);
+      const sent = await readFormBody(http, route.bodyLimit);
       if (!isSame(sent.get('token') ?? '', formToken)) throw staleForm();
       this.form = new Form(sent);
       const reply = await route.submit(call());

@@ -1,8 +1,8 @@
 import type { Principal } from '../../../model/principal.js';
 import type { Gateway } from '../../../services/gateway.js';
 import type { Content } from '../../../views/markup.js';
+import type { BodyLimit } from '../../server/body.js';
 import type { HttpRequest } from '../../server/http-request.js';
-import type { BodyLimit } from './form-body.js';
 import type { Form } from './form.js';
 import type { Cookies, Flash } from './session.js';
 
