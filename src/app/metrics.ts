@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { collectDefaultMetrics, Counter, Histogram, Registry } from 'prom-client';
-import type { Summary } from '../http/server/http-request.js';
+import type { Summary } from '../http/server/status.js';
 import type { ChangeListener } from '../model/event.js';
 
 /** Prometheus metrics. Every label takes its values from a short, fixed list. */

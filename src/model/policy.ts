@@ -104,6 +104,11 @@ export function readable(rights: Rights, zone: Name, name: Name, rrsets: RRsets)
     : rrsets.filter(({ type }) => mayRead(rights, zone, name, type));
 }
 
+/** Whether the account may use the API and the console. */
+export function maySignIn({ role }: Rights): boolean {
+  return role !== 'device';
+}
+
 export function mayChange(rights: Rights, zone: Name, name: Name, type: number): boolean {
   return rights.role === 'admin' || whyForbidden(rights, zone, name, type) === undefined;
 }

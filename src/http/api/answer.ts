@@ -3,11 +3,10 @@ import Router from '@koa/router';
 import { sentenceOf } from '../../dns/bad-record.js';
 import type { ErrorCode } from '../../errors/codes.js';
 import { GatewayError, hasCode, toStandardError } from '../../errors/gateway-error.js';
-import { assertAdmin } from '../../model/policy.js';
+import { assertAdmin, maySignIn } from '../../model/policy.js';
 import { accountPrincipal, type Principal } from '../../model/principal.js';
 import type { HttpRequest } from '../server/http-request.js';
-import { summariseError } from '../server/protocol.js';
-import { retryHeaders, statusOf, type FailureWord } from '../server/status.js';
+import { retryHeaders, statusOf, summariseError, type FailureWord } from '../server/status.js';
 import { asksForJson, Call } from './call.js';
 import { invalid } from './requests.js';
 import { ROUTES } from './routes.js';
@@ -83,7 +82,7 @@ async function logIn({ ctx, gateway, client, deadline, summary }: HttpRequest): 
     { client, deadline, notes: summary },
     { name: given, password: rest.join(':') },
   );
-  if (account.role === 'device')
+  if (!maySignIn(account))
     throw new GatewayError(
       'forbidden',
       'This account has the role device. The API needs an editor or an admin.',

@@ -7,7 +7,7 @@ import type { Principal } from '../../model/principal.js';
 import type { Gateway } from '../../services/gateway.js';
 import { TimeSlice } from '../../util/yielding.js';
 import type { Format, HttpRequest } from '../server/http-request.js';
-import { streamReply } from '../server/stream-reply.js';
+import { streamReply } from '../server/streaming.js';
 
 const CHUNK_SIZE = 64 * 1024;
 

@@ -7,8 +7,7 @@ import type { HostChange } from '../../services/ddns/change.js';
 import type { Listing } from '../../services/ddns/ddns.js';
 import type { ExpireReport, ReportedHost } from '../../services/ddns/expire.js';
 import type { HostView } from '../../services/ddns/view.js';
-import { changeWord } from '../server/protocol.js';
-import { wordOf } from '../server/status.js';
+import { changeWord, wordOf } from '../server/status.js';
 
 /** Renders the results of the five modes in one format, each followed by any debug trace. */
 export type Presenter = {

@@ -10,38 +10,32 @@ import {
 import { parseHost } from '../modes/host-parameters.js';
 import { refuseDryRun } from '../modes/misspellings.js';
 import { JsonPresenter, TextPresenter } from '../modes/presenter.js';
+import type { HttpRequest } from '../server/http-request.js';
 import type { Parameters } from '../server/parameters.js';
-import { noteError, summariseChanges, type Protocol } from '../server/protocol.js';
-import { statusOf } from '../server/status.js';
+import { statusOf, summariseChanges } from '../server/status.js';
 
 /** lego's `httpreq` DNS provider, in its default and its RAW mode, and acmeproxy's clients. */
-export const acme: Protocol = {
-  name: 'acme',
-  paths: ['/acme/present', '/acme/cleanup'],
+export async function answerAcme(http: HttpRequest, kind: 'present' | 'cleanup'): Promise<void> {
+  const { gateway, parameters, summary } = http;
+  summary.mode = kind;
+  const request = http.request({ changes: true });
+  refuseDryRun(parameters);
+  const { fqdn, ...challenge } = readChallenge(parameters, gateway.settings.default_zone);
+  summary.host = challenge.host;
+  const change = await gateway.change(request, { kind, ...challenge });
+  summariseChanges(summary, [change]);
+  // acme.sh and Caddy take the reply for a failure unless it repeats these.
+  const echo = { fqdn, value: challenge.value };
+  if (http.format() === 'json') http.send(200, 'json', new JsonPresenter().challenge(change, echo));
+  else http.send(200, 'text', new TextPresenter().change(change));
+}
 
-  async answer(http) {
-    const { gateway, parameters, summary, target } = http;
-    const kind = (summary.mode = /^\/acme\/present/i.test(target.path) ? 'present' : 'cleanup');
-    const request = http.request({ changes: true });
-    refuseDryRun(parameters);
-    const { fqdn, ...challenge } = readChallenge(parameters, gateway.settings.default_zone);
-    summary.host = challenge.host;
-    const change = await gateway.change(request, { kind, ...challenge });
-    summariseChanges(summary, [change]);
-    // acme.sh and Caddy take the reply for a failure unless it repeats these.
-    const echo = { fqdn, value: challenge.value };
-    if (http.format() === 'json')
-      http.send(200, 'json', new JsonPresenter().challenge(change, echo));
-    else http.send(200, 'text', new TextPresenter().change(change));
-  },
-
-  sendError(http, failure) {
-    noteError(http, failure);
-    if (http.format() === 'json')
-      http.send(statusOf(failure), 'json', new JsonPresenter().error(failure));
-    else http.send(statusOf(failure), 'text', new TextPresenter().error(failure));
-  },
-};
+export function sendAcmeError(http: HttpRequest, error: GatewayError): void {
+  http.noteError(error);
+  const isJson = http.format() === 'json';
+  const presenter = isJson ? new JsonPresenter() : new TextPresenter();
+  http.send(statusOf(error), isJson ? 'json' : 'text', presenter.error(error));
+}
 
 function readChallenge(
   parameters: Parameters,

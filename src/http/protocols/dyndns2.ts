@@ -7,40 +7,40 @@ import { HOST_PARAMETERS, splitHosts, tryParseHost } from '../modes/host-paramet
 import { asksOffline, refuseDryRun, refuseMisspelt } from '../modes/misspellings.js';
 import { changeLine } from '../modes/presenter.js';
 import type { HttpRequest } from '../server/http-request.js';
-import { noteError, summariseChanges, summariseError, type Protocol } from '../server/protocol.js';
-import { statusOf, wordOf, type FailureWord } from '../server/status.js';
+import {
+  statusOf,
+  summariseChanges,
+  summariseError,
+  wordOf,
+  type FailureWord,
+} from '../server/status.js';
 
-// When every host gets one of these, the fault is the request's and is said once.
+// When every host gets one of these, the reply has the word only once.
 const WHOLE_REQUEST_WORDS: readonly FailureWord[] = ['badauth', '911'];
 
 /** The protocol that routers call "DynDNS": one line for each host and nothing else. */
-export const dyndns2: Protocol = {
-  name: 'dyndns2',
-  paths: ['/nic/update', '/v2/update', '/v3/update', '/nic/delete'],
+export async function answerDyndns2(http: HttpRequest, mode: 'update' | 'delete'): Promise<void> {
+  const { gateway, summary } = http;
+  const request = http.request({ changes: true });
+  const texts = readHosts(http, request);
+  const hosts = texts.map((text) => tryParseHost(text, gateway.settings.default_zone));
+  const names = hosts.filter((host) => typeof host === 'string');
+  // People swap user and password, so a host made from a short user is logged only once it works.
+  const mayBeSecret = texts[0] === request.credentials.user && !texts[0]?.includes('.');
+  if (!mayBeSecret) summary.host = names.join(',') || undefined;
+  const intents = names.map(intentMaker(http, mode, names.length));
+  const outcomes = intents.length > 0 ? await gateway.changeEach(request, intents) : [];
+  const results = hosts.map((host) =>
+    host instanceof GatewayError ? host : (outcomes.shift() ?? new GatewayError('internal')),
+  );
+  reply(http, results);
+  if (mayBeSecret && summary.key !== undefined) summary.host = names.join(',');
+  else if (mayBeSecret) summary.detail = undefined;
+}
 
-  async answer(http) {
-    const { gateway, summary } = http;
-    const request = http.request({ changes: true });
-    const texts = readHosts(http, request);
-    const hosts = texts.map((text) => tryParseHost(text, gateway.settings.default_zone));
-    const names = hosts.filter((host) => typeof host === 'string');
-    // People swap user and password, so a host made from a short user is logged only once it works.
-    const mayBeSecret = texts[0] === request.credentials.user && !texts[0]?.includes('.');
-    if (!mayBeSecret) summary.host = names.join(',') || undefined;
-    const intents = names.map(intentMaker(http, names.length));
-    const outcomes = intents.length > 0 ? await gateway.changeEach(request, intents) : [];
-    const results = hosts.map((host) =>
-      host instanceof GatewayError ? host : (outcomes.shift() ?? new GatewayError('internal')),
-    );
-    reply(http, results);
-    if (mayBeSecret && summary.key !== undefined) summary.host = names.join(',');
-    else if (mayBeSecret) summary.detail = undefined;
-  },
-
-  sendError(http, failure) {
-    reply(http, [failure]);
-  },
-};
+export function sendDyndns2Error(http: HttpRequest, error: GatewayError): void {
+  reply(http, [error]);
+}
 
 function readHosts({ parameters }: HttpRequest, { credentials }: DdnsRequest): string[] {
   const hosts = splitHosts(parameters.filled(HOST_PARAMETERS, 'host-placeholder'));
@@ -58,12 +58,15 @@ function readHosts({ parameters }: HttpRequest, { credentials }: DdnsRequest): s
   throw new GatewayError('host-missing');
 }
 
-function intentMaker(http: HttpRequest, hostCount: number): (host: Name) => Intent {
-  const { target, parameters, summary } = http;
+function intentMaker(
+  http: HttpRequest,
+  mode: 'update' | 'delete',
+  hostCount: number,
+): (host: Name) => Intent {
+  const { parameters, summary } = http;
   refuseDryRun(parameters);
-  const deletes = /^\/nic\/delete/i.test(target.path);
-  if (deletes || asksOffline(parameters)) {
-    const kind = (summary.mode = deletes ? 'delete' : 'offline');
+  if (mode === 'delete' || asksOffline(parameters)) {
+    const kind = (summary.mode = mode === 'delete' ? mode : 'offline');
     return (host) => ({ kind, host });
   }
   const kind = (summary.mode = 'update');
@@ -73,8 +76,8 @@ function intentMaker(http: HttpRequest, hostCount: number): (host: Name) => Inte
 
 function reply(http: HttpRequest, results: readonly (HostChange | GatewayError)[]): void {
   const { ctx, summary } = http;
-  const failures = results.filter((result) => result instanceof GatewayError);
-  const [first] = failures;
+  const errors = results.filter((result) => result instanceof GatewayError);
+  const [first] = errors;
   let lines = results.map((result) =>
     result instanceof GatewayError ? wordOf(result) : changeLine(result),
   );
@@ -83,9 +86,9 @@ function reply(http: HttpRequest, results: readonly (HostChange | GatewayError)[
   if (!first) {
     summariseChanges(summary, results as readonly HostChange[]);
   } else if (lines.every((line) => line === wordOf(first))) {
-    noteError(http, first);
+    http.noteError(first);
     if (WHOLE_REQUEST_WORDS.includes(wordOf(first))) lines = [wordOf(first)];
-    // ddclient says nothing and exits 0 on any other status but 200 and 401.
+    // ddclient exits with 0 and no message on any status other than 200 and 401.
     if (statusOf(first) === 401 || !/^ddclient\//i.test(ctx.get('user-agent')))
       status = statusOf(first);
   } else {

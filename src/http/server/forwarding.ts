@@ -16,14 +16,14 @@ const PEERS = new WeakMap<Socket, Address>();
 function peerOf(socket: Socket): Address {
   let peer = PEERS.get(socket);
   if (peer) return peer;
-  // A link-local peer comes with its interface after a `%`; one that has hung up, with nothing.
+  // A link-local peer comes with its interface after a `%`. A closed socket has no address.
   peer = parseAddress(socket.remoteAddress?.split('%', 1)[0] ?? '');
   if (!peer) throw new GatewayError('request-malformed');
   PEERS.set(socket, peer);
   return peer;
 }
 
-// Anyone can send these, so they are never believed. They only show that a CDN stands in front.
+// Anyone can send these, so they are never trusted. They only show that a CDN stands in front.
 const CDN_HEADERS = [
   'cf-connecting-ip',
   'true-client-ip',
@@ -139,7 +139,7 @@ export class Forwarding {
     return [...pairs].map(([, node = '']) => node);
   }
 
-  // A proxy appends to what the caller sent, so only the last value is its own word.
+  // A proxy appends to what the caller sent, so only the last value is the proxy's own.
   private lastOf(name: string): string | undefined {
     return this.header(name)?.split(',').at(-1)?.trim();
   }

@@ -6,10 +6,12 @@ import { GatewayError, hasCode } from '../../errors/gateway-error.js';
 import { REQUEST_TIME_MS, type DdnsRequest } from '../../model/request.js';
 import type { Gateway } from '../../services/gateway.js';
 import { deadlineIn } from '../../util/deadline.js';
+import { CONTENT_SECURITY_POLICY } from '../../views/document.js';
 import { isMultipart, KIB, parseMultipart, RequestBody, type BodyBudget } from './body.js';
 import { mayBeCrossSite, parseBasic, readCredentials } from './credentials.js';
 import { Forwarding } from './forwarding.js';
 import { Parameters } from './parameters.js';
+import { retryHeaders, statusOf, summariseError, type Summary } from './status.js';
 import { parseTarget, type Target } from './target.js';
 
 const MAX_URL_LENGTH = 8 * KIB;
@@ -28,21 +30,6 @@ export const CONTENT_TYPES: Record<Format, string> = {
   html: 'text/html; charset=utf-8',
 };
 
-/** What the log and the metrics record about a request. Only checked values go in. */
-export interface Summary {
-  client?: string;
-  mode?: string;
-  host?: string | undefined;
-  zone?: string | undefined;
-  key?: string;
-  account?: string;
-  /** A reply word, or `ok` for a request that only reads. */
-  outcome: string;
-  addresses?: string | undefined;
-  reason?: string;
-  detail?: string | undefined;
-}
-
 /** One HTTP request, read as far as every protocol needs. */
 export class HttpRequest {
   readonly parameters = new Parameters();
@@ -59,8 +46,6 @@ export class HttpRequest {
     readonly ctx: Context,
     readonly gateway: Gateway,
     budget: BodyBudget,
-    /** The Content-Security-Policy of a reply in HTML. */
-    private readonly pagePolicy: string,
   ) {
     this.body = new RequestBody(ctx, budget);
     this.target = parseTarget(ctx.originalUrl);
@@ -75,16 +60,20 @@ export class HttpRequest {
     this.forwarding.checkClient();
   }
 
-  /** Checks the request's size and method, and gathers its parameters. */
-  async read({ readsOwnBody = false, checksOwnMethod = false }): Promise<void> {
+  /** Checks the URL's length and the client's address, and adds the query's parameters. */
+  readUrl(): void {
     const { ctx, summary } = this;
     summary.client = this.forwarding.peer.text;
     if (ctx.originalUrl.length > MAX_URL_LENGTH) throw new GatewayError('url-too-long');
     this.parameters.addEncoded(this.target.query);
     summary.client = this.client.text;
-    if (!checksOwnMethod && !READING_METHODS.includes(ctx.method))
-      throw new GatewayError('method-invalid');
-    if (readsOwnBody || this.body.isEmpty) return;
+  }
+
+  checkMethod(): void {
+    if (!READING_METHODS.includes(this.ctx.method)) throw new GatewayError('method-invalid');
+  }
+
+  async readBodyParameters(): Promise<void> {
     await this.addBodyParameters().catch((error: unknown) => {
       // Devices get only the standard messages.
       throw hasCode(error, 'body-invalid', 'body-too-large')
@@ -125,7 +114,7 @@ export class HttpRequest {
       throw new GatewayError('format-invalid');
   }
 
-  /** The request for the gateway. One that `changes` must come by a fitting method and sender. */
+  /** The request for the service. If it `changes` records, its method and its origin are checked. */
   request({ changes, domain }: { changes: boolean; domain?: Name | undefined }): DdnsRequest {
     const { headers, method = '' } = this.ctx.req;
     const basic = parseBasic(headers.authorization);
@@ -150,9 +139,16 @@ export class HttpRequest {
     };
   }
 
+  /** Notes an error for the log, and sets the headers that go with its status. */
+  noteError(error: GatewayError): void {
+    summariseError(this.summary, error);
+    if (statusOf(error) === 401) this.ctx.set('WWW-Authenticate', 'Basic realm="dyndns"');
+    this.ctx.set(retryHeaders(error));
+  }
+
   send(status: number, format: Format, body: string): void {
     const { ctx } = this;
-    // Straight to Node: Koa's handling of a body shows in the time of an update.
+    // This bypasses Koa, whose handling of a body slows an update measurably.
     ctx.respond = false;
     this.setFormat(format);
     ctx.res.writeHead(status, { 'Content-Length': Buffer.byteLength(body) }).end(body);
@@ -162,6 +158,6 @@ export class HttpRequest {
   setFormat(format: Format): void {
     const { res } = this.ctx;
     res.setHeader('Content-Type', CONTENT_TYPES[format]);
-    if (format === 'html') res.setHeader('Content-Security-Policy', this.pagePolicy);
+    if (format === 'html') res.setHeader('Content-Security-Policy', CONTENT_SECURITY_POLICY);
   }
 }

@@ -55,12 +55,12 @@ export class Listener {
     Object.assign(this.server, { httpAllowHalfOpen: true });
     this.server.on('request', handler);
     this.server.on('clientError', (error, socket: Socket) => {
-      const owed = this.connections.owedOn(socket);
-      // The fault lies behind a request that is being carried out, and a 400 would deny that one.
-      if (owed?.req.complete && socket.writable) {
+      const pending = this.connections.pendingResponse(socket);
+      // The bad bytes follow a request that is being carried out, and a 400 would seem to refuse that.
+      if (pending?.req.complete && socket.writable) {
         socket.pause();
-        owed.once('finish', () => socket.destroySoon());
-      } else if (owed && !owed.socket) {
+        pending.once('finish', () => socket.destroySoon());
+      } else if (pending && !pending.socket) {
         socket.destroy();
       } else {
         refuseMalformed(error, socket, log);
@@ -110,18 +110,18 @@ function refuseMalformed(error: Error, socket: Socket, log: Logger): void {
     socket.destroy();
     return;
   }
-  const failure = new GatewayError(
-    code === 'HPE_HEADER_OVERFLOW' ? 'url-too-long' : faultOf(error),
+  const refusal = new GatewayError(
+    code === 'HPE_HEADER_OVERFLOW' ? 'url-too-long' : malformedCode(error),
   );
   // Only the error's code: the error itself carries the raw request.
   const entry = {
     client: socket.remoteAddress,
-    outcome: wordOf(failure),
-    reason: failure.code,
+    outcome: wordOf(refusal),
+    reason: refusal.code,
     detail: code,
   };
-  log.info({ dialect: 'none', ...entry, status: statusOf(failure) }, 'request');
-  const body = `${wordOf(failure)}\n${failure.message}\n`;
+  log.info({ dialect: 'none', ...entry, status: statusOf(refusal) }, 'request');
+  const body = `${wordOf(refusal)}\n${refusal.message}\n`;
   const head = [
     'HTTP/1.1 400 Bad Request',
     `Content-Type: ${CONTENT_TYPES.text}`,
@@ -132,7 +132,7 @@ function refuseMalformed(error: Error, socket: Socket, log: Logger): void {
   socket.end(`${head.join('\r\n')}\r\n\r\n${body}`, () => socket.destroy());
 }
 
-function faultOf(error: Error): 'line-ends' | 'request-malformed' {
+function malformedCode(error: Error): 'line-ends' | 'request-malformed' {
   const packet = 'rawPacket' in error ? error.rawPacket : undefined;
   const [head = ''] = Buffer.isBuffer(packet) ? packet.toString('latin1').split('\r\n\r\n', 1) : [];
   // The start of a TLS handshake may hold such bytes by chance.

@@ -10,7 +10,7 @@ interface Connection {
 }
 
 /**
- * A server's connections, oldest first. At the limit a newcomer takes the place of the oldest one
+ * A server's connections, oldest first. At the limit a new one replaces the oldest one
  * that is not being served, so that slow and silent clients cannot lock the others out.
  */
 export class OpenConnections {
@@ -24,8 +24,8 @@ export class OpenConnections {
     });
   }
 
-  /** The response that is still owed to the latest request on a socket. */
-  owedOn(socket: Socket): ServerResponse | undefined {
+  /** The unfinished response to the latest request on a socket. */
+  pendingResponse(socket: Socket): ServerResponse | undefined {
     const response = this.connections.get(identify(socket))?.response;
     return response?.writableFinished ? undefined : response;
   }
@@ -59,7 +59,7 @@ export class OpenConnections {
   }
 }
 
-// Under TLS a request's socket is another object than its connection's, with the same ends.
+// Under TLS a request's socket is not the connection's socket, but it has the same address and port.
 function identify(socket: Socket): string {
   return `${socket.remoteAddress ?? ''} ${socket.remotePort ?? 0}`;
 }

@@ -3,11 +3,12 @@ import type { Middleware } from 'koa';
 import type { Prefix } from '../../dns/address.js';
 import { withRequestSpan, type Attributes, type Tracer } from '../../util/tracing.js';
 import { Forwarding } from './forwarding.js';
-import type { HttpRequest, Summary } from './http-request.js';
+import type { HttpRequest } from './http-request.js';
+import type { Summary } from './status.js';
 
 const METHODS = ['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS'];
 
-/** Gives each request a span. As the app's first middleware, it covers every route. */
+/** Starts a span for each request. As the app's first middleware, it covers every route. */
 export function traceRequests(
   tracer: Tracer,
   trustedProxies: readonly Prefix[],
@@ -40,15 +41,8 @@ export function traceRequests(
   };
 }
 
-function summaryAttributes({
-  client,
-  mode,
-  outcome,
-  reason,
-  account,
-  key,
-  host,
-}: Summary): Attributes {
+function summaryAttributes(summary: Summary): Attributes {
+  const { client, mode, outcome, reason, account, key, host } = summary;
   return {
     'client.address': client,
     'dyndns.mode': mode,

@@ -1,5 +1,21 @@
 import type { ErrorKind } from '../../errors/codes.js';
 import type { GatewayError } from '../../errors/gateway-error.js';
+import type { HostChange } from '../../services/ddns/change.js';
+
+/** What the log and the metrics record about a request. Only checked values go in. */
+export interface Summary {
+  client?: string;
+  mode?: string;
+  host?: string | undefined;
+  zone?: string | undefined;
+  key?: string;
+  account?: string;
+  /** A reply word, or `ok` for a request that only reads. */
+  outcome: string;
+  addresses?: string | undefined;
+  reason?: string;
+  detail?: string | undefined;
+}
 
 export type FailureWord =
   'notfqdn' | 'badip' | 'numhost' | 'badreq' | 'badauth' | 'nohost' | 'abuse' | 'dnserr' | '911';
@@ -31,4 +47,19 @@ export function wordOf({ kind = 'unavailable' }: GatewayError): FailureWord {
 export function retryHeaders({ kind, retryAfterSeconds }: GatewayError): Record<string, string> {
   const seconds = kind === 'unavailable' ? DEFAULT_RETRY_SECONDS : retryAfterSeconds;
   return seconds ? { 'Retry-After': String(seconds) } : {};
+}
+
+export function changeWord({ changed }: Pick<HostChange, 'changed'>): 'good' | 'nochg' {
+  return changed ? 'good' : 'nochg';
+}
+
+export function summariseChanges(summary: Summary, changes: readonly HostChange[]): void {
+  summary.outcome = changeWord({ changed: changes.some(({ changed }) => changed) });
+  summary.addresses = changes[0]?.addresses.join(',') || undefined;
+}
+
+export function summariseError(summary: Summary, error: GatewayError): void {
+  summary.outcome = wordOf(error);
+  summary.reason = error.reason;
+  summary.detail = error.logDetail;
 }

@@ -1,4 +1,4 @@
-// Where dyndns.pl could stand.
+// The paths at which dyndns.pl was usually installed.
 const MOUNT = /^(?:\/cgi-bin)?\/dyndns(?:\.pl)?(?=\/|$)/i;
 
 // Some clients add their own path to a URL that has one, even after its query.
@@ -14,7 +14,7 @@ export interface Target {
   readonly query: string;
 }
 
-/** `new URL` will not do: it reads `//update` as a host, and throws on what devices send. */
+/** `new URL` is not usable here: it reads `//update` as a host, and throws on what devices send. */
 export function parseTarget(url: string): Target {
   // Node hands over unescaped UTF-8 a byte at a time.
   const text = /[\x80-\xff]/.test(url) ? Buffer.from(url, 'latin1').toString() : url;

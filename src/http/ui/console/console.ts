@@ -1,4 +1,3 @@
-import type { GatewayError } from '../../../errors/gateway-error.js';
 import { assertAdmin } from '../../../model/policy.js';
 import { accountPrincipal } from '../../../model/principal.js';
 import { recordError } from '../../../model/problem.js';
@@ -6,8 +5,7 @@ import { markup } from '../../../views/markup.js';
 import { heading } from '../../../views/parts.js';
 import { mayBeCrossSite } from '../../server/credentials.js';
 import { CONTENT_TYPES, type HttpRequest } from '../../server/http-request.js';
-import { summariseError } from '../../server/protocol.js';
-import { retryHeaders } from '../../server/status.js';
+import { retryHeaders, summariseError } from '../../server/status.js';
 import { consoleStatus, formError, notFound, toFormError } from './failure.js';
 import { readFormBody } from './form-body.js';
 import { Form } from './form.js';
@@ -19,22 +17,26 @@ import { consoleOffPage, signIn, signInPage } from './sign-in.js';
 
 const FIRST_PAGE = 'zones';
 const SIGN_IN_LIMIT = { bytes: 8 * 1024, message: 'The form is over 8 KiB.' };
+const WRONG_METHOD = 'This page takes no such request.';
+const FOREIGN_FORM =
+  'The form came from another site, so nothing was changed. If it came from this one, the proxy must pass on the Host or X-Forwarded-Host header.';
+const STALE_FORM = 'The form is from an earlier sign-in, so nothing was changed. Fill it in again.';
 
 /** Answers a request for `/admin` or a page below it. */
 export async function serveConsole(http: HttpRequest, page: string | undefined): Promise<void> {
   const { gateway, target } = http;
   const key = gateway.deriveKey('dyndns console cookies');
   const cookies = key && gateway.settings.users_file !== undefined && new Cookies(http, key);
-  const exchange = new Exchange(http, cookies || undefined);
+  const request = new ConsoleRequest(http, cookies || undefined);
   const endsInSlash = target.path.endsWith('/');
   // Links and cookies are relative to the page, so it has to lie right below /admin/.
-  if (page === undefined) exchange.send({ goTo: `${endsInSlash ? '' : 'admin/'}${FIRST_PAGE}` });
-  else if (endsInSlash) exchange.send({ goTo: `../${ROUTES.has(page) ? page : FIRST_PAGE}` });
-  else exchange.send(await exchange.answer(page));
+  if (page === undefined) request.send({ goTo: `${endsInSlash ? '' : 'admin/'}${FIRST_PAGE}` });
+  else if (endsInSlash) request.send({ goTo: `../${ROUTES.has(page) ? page : FIRST_PAGE}` });
+  else request.send(await request.answer(page));
 }
 
 /** One request on its way through the sign-in and the forgery checks to its page. */
-class Exchange {
+class ConsoleRequest {
   private readonly query: URLSearchParams;
   private readonly isPost: boolean;
   private form = new Form();
@@ -58,9 +60,9 @@ class Exchange {
       }
       const route = ROUTES.get(page);
       if (route || page === 'sign-in') http.summary.mode = page;
-      if (http.ctx.method === 'PUT') throw wrongMethod();
+      if (http.ctx.method === 'PUT') throw formError('method-invalid', WRONG_METHOD);
       if (this.isPost && mayBeCrossSite(http.ctx.req.headers, http.forwarding.host()))
-        throw foreignForm();
+        throw formError('cross-site', FOREIGN_FORM);
       if (page === 'sign-in') return await this.answerSignIn(cookies);
       const session = await cookies.session();
       const here = route && link(page, Object.fromEntries(this.query));
@@ -78,7 +80,7 @@ class Exchange {
     // Under no-referrer a browser would hide the Origin of the console's own forms.
     ctx.set('Referrer-Policy', 'same-origin');
     if ('goTo' in reply) {
-      if (reply.flash) this.cookies?.leaveNews(reply.flash);
+      if (reply.flash) this.cookies?.setFlash(reply.flash);
       ctx.set('Location', reply.goTo);
       ctx.status = 303;
     } else if ('fileName' in reply) {
@@ -86,7 +88,7 @@ class Exchange {
       ctx.set('Content-Type', CONTENT_TYPES.text);
       ctx.body = reply.text;
     } else {
-      const flash = this.cookies?.takeNews();
+      const flash = this.cookies?.takeFlash();
       ctx.set({ 'Content-Type': CONTENT_TYPES.html, 'Content-Security-Policy': CONSOLE_POLICY });
       ctx.status = this.status;
       ctx.body = renderConsolePage(reply, { call: this.signedIn, form: this.form, flash });
@@ -114,13 +116,9 @@ class Exchange {
   ): Promise<Reply> {
     const { http, query } = this;
     const { account, formToken } = session;
-    const { name, role, patterns } = account;
-    const principal = accountPrincipal(
-      { name, role, patterns },
-      { via: 'console', client: http.client.text },
-    );
+    const principal = accountPrincipal(account, { via: 'console', client: http.client.text });
     this.signedIn = { principal, formToken };
-    http.summary.account = name;
+    http.summary.account = account.name;
     if (!route) throw notFound('The console has no such page.');
     if (route.adminOnly) assertAdmin(principal, route.adminOnly);
     const call = (): Call => {
@@ -128,11 +126,11 @@ class Exchange {
       return { http, gateway: http.gateway, principal, cookies, here, query, form, formToken };
     };
     if (!this.isPost) return route.show(call());
-    if (!route.submit) throw wrongMethod();
+    if (!route.submit) throw formError('method-invalid', WRONG_METHOD);
 
     try {
       const sent = await readFormBody(http, route.bodyLimit);
-      if (!isSame(sent.get('token') ?? '', formToken)) throw staleForm();
+      if (!isSame(sent.get('token') ?? '', formToken)) throw formError('form-token', STALE_FORM);
       this.form = new Form(sent);
       const reply = await route.submit(call());
       if (this.form.failure) this.fail(this.form.failure);
@@ -152,13 +150,15 @@ class Exchange {
   private fail(error: unknown): void {
     const { ctx, summary } = this.http;
     const failure = (this.form.failure = toFormError(error));
-    const { reason } = failure;
-    const status = consoleStatus(failure);
-    const standard = failure.kind && failure;
-    this.status = status;
-    if (standard) summariseError(summary, standard);
-    else Object.assign(summary, { outcome: status < 500 ? 'badreq' : 'dnserr', reason });
-    if (standard) ctx.set(retryHeaders(standard));
+    this.status = consoleStatus(failure);
+    ctx.set(retryHeaders(failure));
+    // Other messages stay out of the log, because they quote what was typed.
+    if (failure.kind) summariseError(summary, failure);
+    else
+      Object.assign(summary, {
+        outcome: this.status < 500 ? 'badreq' : 'dnserr',
+        reason: failure.reason,
+      });
   }
 }
 
@@ -180,19 +180,4 @@ function errorPage(status: number): Page {
     heading: heading(`Error ${status}`, title),
     body: markup`<p><a href="${FIRST_PAGE}">Go to the zones</a></p>`,
   };
-}
-
-function wrongMethod(): GatewayError {
-  return formError('method-invalid', 'This page takes no such request.');
-}
-
-function foreignForm(): GatewayError {
-  const message =
-    'The form came from another site, so nothing was changed. If it came from this one, the proxy must pass on the Host or X-Forwarded-Host header.';
-  return formError('cross-site', message);
-}
-
-function staleForm(): GatewayError {
-  const message = 'The form is from an earlier sign-in, so nothing was changed. Fill it in again.';
-  return formError('form-token', message);
 }

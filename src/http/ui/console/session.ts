@@ -1,16 +1,17 @@
 import { createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
+import { maySignIn } from '../../../model/policy.js';
 import { loginVersion, type Account } from '../../../services/accounts/accounts-file.js';
 import type { HttpRequest } from '../../server/http-request.js';
 
 export const SESSION_HOURS = 12;
 
 const SESSION_COOKIE = 'dyndns_session';
-const NEWS_COOKIE = 'dyndns_news';
-const NEWS_SECONDS = 60;
+const FLASH_COOKIE = 'dyndns_news';
+const FLASH_SECONDS = 60;
 // A browser drops a cookie of over 4096 bytes, and a proxy may refuse headers of that size.
-const MAX_NEWS_BYTES = 1800;
+const MAX_FLASH_BYTES = 1800;
 
-/** What a change tells the page that it leads to. */
+/** A message about a change, shown once on the next page. */
 export interface Flash {
   readonly text: string;
   readonly warnings?: readonly string[];
@@ -41,32 +42,32 @@ export class Cookies {
     this.set(SESSION_COOKIE, '', 0);
   }
 
-  /** The account is read anew each time, so a change of its patterns counts at once. */
+  /** The account is read again each time, so a change of its patterns counts at once. */
   async session(): Promise<Session | undefined> {
     const { gateway } = this.http;
     const [name = '', endsAt, nonce, signature = ''] = this.get(SESSION_COOKIE);
     const account = Number(endsAt) > gateway.clock() && (await gateway.account(decode(name)));
-    if (!account || account.role === 'device') return undefined;
+    if (!account || !maySignIn(account)) return undefined;
     const claim = [name, endsAt, nonce].join('.');
     if (!isSame(signature, this.sign('session', claim, loginVersion(account)))) return undefined;
     return { account, formToken: this.sign('form', claim) };
   }
 
-  leaveNews({ text, warnings = [] }: Flash): void {
-    const kept = [...warnings];
-    const size = () => Buffer.byteLength(JSON.stringify([text, ...kept]));
-    while (kept.length > 0 && size() > MAX_NEWS_BYTES) kept.pop();
+  setFlash({ text, warnings = [] }: Flash): void {
+    const sizeOf = (line: string) => Buffer.byteLength(JSON.stringify(line)) + 1;
+    let size = sizeOf(text);
+    const kept = warnings.filter((warning) => (size += sizeOf(warning)) <= MAX_FLASH_BYTES);
     const lost = warnings.length - kept.length;
     if (lost > 0) kept.push(`Warnings that are not shown here: ${lost}.`);
     const payload = encode(JSON.stringify({ text, warnings: kept }));
-    this.set(NEWS_COOKIE, `${payload}.${this.sign('news', payload)}`, NEWS_SECONDS);
+    this.set(FLASH_COOKIE, `${payload}.${this.sign('flash', payload)}`, FLASH_SECONDS);
   }
 
-  takeNews(): Flash | undefined {
-    const [payload, signature = ''] = this.get(NEWS_COOKIE);
+  takeFlash(): Flash | undefined {
+    const [payload, signature = ''] = this.get(FLASH_COOKIE);
     if (!payload) return undefined;
-    this.set(NEWS_COOKIE, '', 0);
-    const isOurs = isSame(signature, this.sign('news', payload));
+    this.set(FLASH_COOKIE, '', 0);
+    const isOurs = isSame(signature, this.sign('flash', payload));
     return isOurs ? (JSON.parse(decode(payload)) as Flash) : undefined;
   }
 
@@ -79,7 +80,7 @@ export class Cookies {
   }
 
   // Without a Path, a cookie is for the folder of this page (RFC 6265, 5.1.4). That is /admin under
-  // whatever prefix the browser sees, also one that the proxy does not tell.
+  // whatever prefix the browser sees, also one that the proxy does not report.
   private set(name: string, value: string, seconds: number): void {
     const { ctx, forwarding } = this.http;
     const isHttps = forwarding.protocol() === 'https' || ctx.get('origin').startsWith('https:');

@@ -1,4 +1,5 @@
 import { GatewayError, hasCode } from '../../../errors/gateway-error.js';
+import { maySignIn } from '../../../model/policy.js';
 import type { Account } from '../../../services/accounts/accounts-file.js';
 import { buttons } from '../../../views/forms.js';
 import { markup } from '../../../views/markup.js';
@@ -39,7 +40,7 @@ export function consoleOffPage(): Page {
 export async function signIn(http: HttpRequest, form: Form): Promise<Account> {
   const login = { name: form.text('account'), password: form.exact('password') };
   const account = await checkPassword(http, login, 'The account or the password is wrong.');
-  if (account.role !== 'device') return account;
+  if (maySignIn(account)) return account;
   const message = 'This account is for a device. Only editors and admins can sign in.';
   throw formError('forbidden', message, 'account');
 }

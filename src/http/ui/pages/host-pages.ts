@@ -13,7 +13,7 @@ import { addressCode, badge, lifeBar } from '../../../views/host-parts.js';
 import { markup, type Content, type Markup } from '../../../views/markup.js';
 import { card, codeLines, facts, heading, NONE, notice } from '../../../views/parts.js';
 import type { HttpRequest } from '../../server/http-request.js';
-import { changeWord } from '../../server/protocol.js';
+import { changeWord } from '../../server/status.js';
 import { linkTo, renderPage } from './layout.js';
 
 /** One host's records and timestamps. */
