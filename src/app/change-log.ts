@@ -78,7 +78,7 @@ function listener(
     if (event.kind !== 'records') return write(adminEntry(event), event);
     const { cause, changes, zone, outcome } = event;
     if (changes.length === 0 || cause === 'challenge' || cause === 'marker') return;
-    // A device that replaces its own address has only the line of its request.
+    // When a device replaces its own address, the log line of its request is enough.
     let isRoutine = cause === 'update';
     for (const change of cause === 'edit' || cause === 'removal' ? [] : changes) {
       const removed = droppedValues(change, stamps);
@@ -93,27 +93,36 @@ function listener(
 }
 
 function adminEntry({ kind, action, principal, ...rest }: AdminEvent): Entry {
-  const { name, ...others } = { name: undefined, ...rest };
-  const fields = { ...describePrincipal(principal), ...others, ...(name && { [kind]: name }) };
+  const { name, accounts, ...others } = { name: undefined, accounts: undefined, ...rest };
+  const fields = {
+    ...describePrincipal(principal),
+    ...others,
+    // The fields `account` and `key` say who has acted.
+    ...(name && { [kind === 'device' ? kind : 'login']: name }),
+    ...(accounts && { count: accounts.length, logins: listFirst(accounts, (each) => each).listed }),
+  };
   return { level: 'info', fields, msg: `${kind} ${action}` };
 }
 
-/** It lists the first RRsets, and counts all. */
 function recordsEntry({ principal, zone, cause, outcome, changes }: RecordsEvent): Entry {
-  const rrsets: object[] = [];
-  let length = 0;
-  let changed = 0;
-  for (const change of rrsetChanges(changes)) {
-    changed++;
-    if (length >= MAX_LISTED_LENGTH) continue;
-    const described = describeChange(change);
-    rrsets.push(described);
-    length += JSON.stringify(described).length;
-  }
+  const { count: changed, listed: rrsets } = listFirst(rrsetChanges(changes), describeChange);
   const fields = { ...describePrincipal(principal), zone, cause, outcome, changed, rrsets };
   return outcome === 'unknown'
     ? { level: 'warn', fields, msg: 'records may have changed' }
     : { level: 'info', fields, msg: 'records changed' };
+}
+
+/** Describes as many items as fit a line of the log, and counts all. */
+function listFirst<T>(items: Iterable<T>, describeItem: (item: T) => object) {
+  const listed: object[] = [];
+  let [length, count] = [0, 0];
+  for (const item of items) {
+    count++;
+    if (length >= MAX_LISTED_LENGTH) continue;
+    listed.push(describeItem(item));
+    length += JSON.stringify(listed.at(-1)).length;
+  }
+  return { count, listed };
 }
 
 function describePrincipal({ kind, name, via, client }: Principal): object {

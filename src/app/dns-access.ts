@@ -25,12 +25,13 @@ export interface DnsAccess {
 export async function withDnsServers<T>(
   settings: Settings,
   work: (access: DnsAccess) => Promise<T>,
+  onWait: (message: string) => void = console.error,
 ): Promise<T> {
   if (!usesBuiltinServer(settings)) return work({ routes: routesOf(settings) });
   const workWith = (builtin: NonNullable<DnsAccess['builtin']>) =>
     work({ routes: routesOf({ ...settings, builtin_listen: [builtin.endpoint] }), builtin });
   const folder = new DataFolder(settings.data_dir);
-  const claim = await claimFolder(folder, console.error);
+  const claim = await claimFolder(folder, onWait);
   if (!(claim instanceof FolderClaim)) {
     return workWith({
       endpoint: claim.dns,

@@ -1,18 +1,19 @@
 import type { Settings } from '../config/keywords.js';
-import type { Accounts } from '../services/accounts/accounts.js';
 import { Gateway } from '../services/gateway.js';
 import { checkBuiltinSetup } from './builtin.js';
 import { logCommandChanges } from './change-log.js';
-import { withDnsServers } from './dns-access.js';
+import { withDnsServers, type DnsAccess } from './dns-access.js';
 import { printWarning, readOwnKey } from './wiring.js';
 
-/** Runs a command's work with a gateway of its own, and its DNS servers up. */
+/** Runs a command's work with a gateway of its own, and its DNS servers up. `servedAt` is the URL of a running `dyndns serve`. */
 export function withGateway<T>(
   settings: Settings,
-  work: (gateway: Gateway) => Promise<T>,
-  accounts?: Accounts,
+  work: (gateway: Gateway, servedAt: string | undefined) => Promise<T>,
+  onWait?: (message: string) => void,
 ): Promise<T> {
-  return withDnsServers(settings, async ({ routes, builtin: running }) => {
+  return withDnsServers(settings, run, onWait);
+
+  async function run({ routes, builtin: running }: DnsAccess): Promise<T> {
     const ownKey = readOwnKey(settings);
     const builtin = running && {
       reload() {
@@ -24,15 +25,14 @@ export function withGateway<T>(
       settings,
       routes,
       ownKey,
-      accounts,
       builtin,
       warn: printWarning,
       listeners: [logCommandChanges(settings)],
     });
     try {
-      return await work(gateway);
+      return await work(gateway, running?.servedAt);
     } finally {
       gateway.close();
     }
-  });
+  }
 }

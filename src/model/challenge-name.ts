@@ -2,17 +2,17 @@ import { childOf, parentOf, withoutWildcard, type Name } from '../dns/name.js';
 import { GatewayError } from '../errors/gateway-error.js';
 
 // RFC 8555, 8.4
-const LABEL = '_acme-challenge';
+export const CHALLENGE_LABEL = '_acme-challenge';
 
 /** The name for a host's ACME challenges. A wildcard shares that of the name above it. */
 export function challengeName(host: Name): Name {
-  const name = childOf(withoutWildcard(host), LABEL);
+  const name = childOf(withoutWildcard(host), CHALLENGE_LABEL);
   if (name === undefined) throw new GatewayError('host-invalid');
   return name;
 }
 
 export function isChallengeName(name: Name): boolean {
-  return name.startsWith(`${LABEL}.`);
+  return name.startsWith(`${CHALLENGE_LABEL}.`);
 }
 
 /** A valid value has no space, so it cannot be mistaken for a stamp. */

@@ -1,8 +1,8 @@
 import type { Name } from '../dns/name.js';
 import type { NameChange } from './change.js';
-import type { Principal } from './principal.js';
+import type { Principal, Rights } from './principal.js';
 
-/** Why records are changed. The policy and the listeners go by it. */
+/** Why records are changed. The policy and the listeners depend on it. */
 export type Cause =
   /** By a command, the API, the console, a zone file or a database. */
   | 'edit'
@@ -13,7 +13,7 @@ export type Cause =
   | 'expire'
   /** A device is removed, with what it has written. */
   | 'removal'
-  /** A record that comes and goes at once, to wake the zone's signer. */
+  /** A record that is added and deleted again, to wake the zone's signer. */
   | 'marker';
 
 /**
@@ -22,7 +22,7 @@ export type Cause =
  */
 export type Outcome = 'applied' | 'conflict' | 'refused' | 'unknown';
 
-/** The end of one commit. */
+/** The result of one commit. */
 export interface RecordsEvent {
   readonly kind: 'records';
   readonly action: 'changed';
@@ -30,11 +30,16 @@ export interface RecordsEvent {
   readonly zone: Name;
   readonly cause: Cause;
   readonly outcome: Outcome;
-  /** What was made, in order, and what may have been if the outcome is unknown. It can be millions. */
+  /** In order, including those whose outcome is unknown. There can be millions. */
   readonly changes: readonly NameChange[];
 }
 
-/** A change of what is not kept in a zone. `name` is the host, the account or the key. */
+export type AccountAction = 'added' | 'changed' | 'password changed' | 'removed';
+
+/** An account as it is after the change, or as it was before its removal. */
+type AccountRights = Rights & { readonly name: string };
+
+/** A change of anything but records. `name` is the host, the account or the key. It holds no secret. */
 export type AdminEvent = { readonly principal: Principal } & (
   | { readonly kind: 'zone'; readonly action: 'added' | 'removed' | 'signed'; readonly zone: Name }
   | {
@@ -43,6 +48,13 @@ export type AdminEvent = { readonly principal: Principal } & (
       readonly name: string;
       readonly zone?: Name | undefined;
     }
+  | ({ readonly kind: 'account'; readonly action: AccountAction } & AccountRights)
+  | {
+      readonly kind: 'accounts';
+      readonly action: 'imported';
+      readonly accounts: readonly AccountRights[];
+    }
+  | { readonly kind: 'key'; readonly action: 'added' | 'rotated' | 'removed'; readonly name: Name }
 );
 
 export type ChangeEvent = RecordsEvent | AdminEvent;

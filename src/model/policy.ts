@@ -129,6 +129,12 @@ export function assertAdmin({ role }: Rights, action: string): void {
   if (role !== 'admin') throw recordError('forbidden', `Only an admin may ${action}.`);
 }
 
+/** An account may change its own password, and an admin that of any account. */
+export function assertMaySetPassword(principal: Principal, account: string): void {
+  if (principal.kind !== 'account' || principal.name !== account)
+    assertAdmin(principal, "change another account's password");
+}
+
 /** The problem, without details about a name outside the account's rights. */
 export function redactProblem(rights: Rights, problem: Problem): Problem {
   if (problem.about === undefined || covers(rights, problem.about as Name)) return problem;

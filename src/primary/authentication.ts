@@ -33,6 +33,8 @@ export interface Authentication {
 export interface Identity {
   readonly principal: Principal;
   readonly auth: Authentication;
+  /** Throws if the login has been revoked since the request began. */
+  readonly recheckLogin?: (() => Promise<void>) | undefined;
 }
 
 /** Signs with the gateway's own key. */

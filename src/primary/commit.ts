@@ -5,6 +5,7 @@ import type { NameChange } from '../model/change.js';
 import type { Outcome } from '../model/event.js';
 import { assertMayWrite, type Purpose } from '../model/policy.js';
 import type { Deadline } from '../util/deadline.js';
+import type { Identity } from './authentication.js';
 import type { PrimaryContext } from './context.js';
 import type { SendOptions, ServerOutcome, SignedChannel } from './signed-channel.js';
 
@@ -16,6 +17,8 @@ export interface Write extends SendOptions {
   readonly changes: readonly NameChange[];
 }
 
+type CommitOptions = Purpose & Pick<Identity, 'recheckLogin'>;
+
 export type Send = (write: Write) => Promise<ServerOutcome>;
 
 /**
@@ -25,7 +28,7 @@ export type Send = (write: Write) => Promise<ServerOutcome>;
  */
 export async function commit<T>(
   context: PrimaryContext,
-  options: Purpose & { readonly dryRun?: boolean | undefined },
+  options: CommitOptions & { readonly dryRun?: boolean | undefined },
   work: (pending: PendingCommit) => Promise<T>,
 ): Promise<T> {
   const pending = new PendingCommit(context, options);
@@ -47,7 +50,7 @@ export class PendingCommit {
 
   constructor(
     private readonly context: PrimaryContext,
-    private readonly purpose: Purpose,
+    private readonly purpose: CommitOptions,
   ) {}
 
   /** Throws unless the policy allows it. Each update is checked anyway, so this only refuses sooner. */
@@ -96,6 +99,8 @@ export class PendingCommit {
   private async send(write: Write): Promise<ServerOutcome> {
     const { channel, update, changes } = write;
     this.authorize(channel.zone, update.changes);
+    // Otherwise a request that has waited for a device's removal would bring the device back.
+    if (changes.length > 0 && this.purpose.recheckLogin) await this.purpose.recheckLogin();
     try {
       const outcome = await channel.sendSigned(update, write);
       if (outcome === 'applied' && changes.length === 0) this.record(undefined);

@@ -1,8 +1,10 @@
 import { hkdfSync } from 'node:crypto';
 import { Snapshots } from '../mirror/snapshots.js';
+import { AccountService } from './accounts/account-service.js';
 import type { Account } from './accounts/accounts-file.js';
 import type { AccountLogin, SignInRequest } from './accounts/logins.js';
 import { DdnsService, type DdnsOptions } from './ddns/ddns.js';
+import { KeyService } from './devices/device-keys.js';
 import { Devices } from './devices/devices.js';
 import { Records } from './records/records.js';
 import type { BuiltinControl } from './zones/builtin-zone-server.js';
@@ -18,6 +20,8 @@ export class Gateway extends DdnsService {
   readonly records: Records;
   readonly snapshots: Snapshots;
   readonly zones: Zones;
+  readonly accounts: AccountService;
+  readonly keys: KeyService;
   readonly devices: Devices;
 
   constructor(options: GatewayOptions) {
@@ -32,7 +36,9 @@ export class Gateway extends DdnsService {
     });
     const records = (this.records = new Records(context, () => this.zones.list()));
     const zones = (this.zones = new Zones(context, records, builtin));
-    this.devices = new Devices(context, { records, snapshots, zones, builtin });
+    const accounts = (this.accounts = new AccountService(context));
+    const keys = (this.keys = new KeyService(context, builtin));
+    this.devices = new Devices(context, { records, snapshots, zones, accounts, keys });
   }
 
   /** The account whose password this is, of any role. Anything else is a failed login. */

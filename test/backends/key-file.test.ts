@@ -3,12 +3,11 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import {
-  appendKey,
   formatKey,
   generateKey,
   parseKeyFile,
   readKeyFile,
-  replaceKey,
+  withKey,
 } from '../../src/backends/bind/key-file.js';
 import { ALGORITHM_NAMES } from '../../src/dns/tsig-key.js';
 import { GatewayError } from '../../src/errors/gateway-error.js';
@@ -104,9 +103,9 @@ describe('properties', () => {
         const statement = parseKeyFile(text, 'keys')[index];
         const fresh = { ...KEY, name: 'under_score' };
         const edits = [
-          [replaceKey(text, statement), keys.toSpliced(index, 1)],
-          [replaceKey(text, statement, fresh), keys.with(index, fresh)],
-          [appendKey(`${text}# no line end`, fresh), [...keys, fresh]],
+          [withKey(text, statement), keys.toSpliced(index, 1)],
+          [withKey(text, statement, fresh), keys.with(index, fresh)],
+          [withKey(`${text}# no line end`, undefined, fresh), [...keys, fresh]],
         ];
         for (const [edited, expected] of edits) {
           expect(keysIn(edited)).toEqual(expected);
@@ -130,7 +129,10 @@ describe('properties', () => {
     const keys = fc
       .sample(key, 50)
       .map((each, index) => ({ ...each, name: `${index}.${each.name}` }));
-    writeFileSync(path, keys.reduce(appendKey, ''));
+    writeFileSync(
+      path,
+      keys.reduce((text, each) => withKey(text, undefined, each), ''),
+    );
     expect((await runOk('named-checkconf', ['-px', path])).match(/^key /gm)).toHaveLength(50);
   });
 });

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { removeHost } from '../../src/cli/devices/remove.js';
 import { commandFolder } from '../support/command.js';
 import { makeKey } from '../support/dns-tools.js';
-import { isTransfer, startFaultyLink } from '../support/faulty-link.js';
+import { isTransfer, isUpdate, startFaultyLink } from '../support/faulty-link.js';
 import { accountsText, startGateway } from '../support/gateway.js';
 import { forTest } from '../support/lifecycle.js';
 import { startNamed } from '../support/named.js';
@@ -83,7 +83,7 @@ const OF_HOME = [
   ...['home A', 'home AAAA', 'home TXT', 'pc.home A', 'pc.home TXT'],
 ];
 
-test('takes the key, the own account and what only they served, and names what stays', async () => {
+test('removes the key, its own account and the hosts that only they cover, and names what stays', async () => {
   const { dns, remove, gone } = await setUp();
   const dry = await remove('home', { dryRun: true, json: true });
   expect(await gone()).toEqual([]);
@@ -153,22 +153,58 @@ test('in a frozen zone the logins stay, so that a second run finishes', async ()
   expect([(await remove('home')).code, await gone()]).toEqual([0, OF_HOME]);
 });
 
-test('a check-in just before the key goes is cleared too', async () => {
+test('reads the zone once', async () => {
+  const { link, remove, gone } = await setUp();
+  expect([(await remove('home')).code, await gone()]).toEqual([0, OF_HOME]);
+  expect(link.requests.filter(isTransfer)).toHaveLength(1);
+});
+
+test('a check-in between the plan and the revoking of the key is removed too', async () => {
   const { dns, link, remove, gone } = await setUp();
-  let transfers = 0;
+  const gateway = await forTest(startGateway(dns, { dns_domain: 'soa', replace_rr: 'A, AAAA' }));
+  let checkIn;
   link.script({
     async onRequest(request, { forward }) {
-      if (isTransfer(request) && ++transfers === 4)
-        await dns.nsupdate(
-          ZONE,
-          `add ${HOME.name} A 192.0.2.9`,
-          `add ${HOME.name} TXT ${OLD_STAMP}`,
-        );
+      if (isUpdate(request))
+        await (checkIn ??= gateway.call(`/update/pc.${HOME.name}`, {
+          user: HOME.name,
+          secret: HOME.secret,
+          ip: '192.0.2.9',
+        }));
       forward(request);
     },
   });
-  expect([(await remove('home')).code, await gone()]).toEqual([0, OF_HOME]);
-  expect(transfers).toBeGreaterThan(4);
+  expect([(await remove('home')).code, (await checkIn).status, await gone()]).toEqual([
+    0,
+    200,
+    OF_HOME,
+  ]);
+  expect(await dns.values(`pc.${HOME.name}`, 'A')).toEqual([]);
+});
+
+test("an account's check-in that is on its way during the removal does not bring the host back", async () => {
+  const { dns, place, remove, gone } = await setUp();
+  const slow = await forTest(startFaultyLink(dns));
+  const gateway = await forTest(
+    startGateway(slow, { dns_domain: 'soa', users_file: place.path('users') }),
+  );
+  let removal;
+  slow.script({
+    async onRequest(request, { forward }) {
+      if (isUpdate(request)) await (removal ??= remove('tv.home.example.test'));
+      forward(request);
+    },
+  });
+  const { status } = await gateway.call(`/update/tv.home.${ZONE}`, {
+    user: 'tv',
+    secret: PASSWORD,
+    ip: '192.0.2.9',
+  });
+  expect([status, (await removal).code, await gone()]).toEqual([
+    401,
+    0,
+    ['_acme-challenge.tv.home TXT', 'account tv', 'tv.home A', 'tv.home TXT'],
+  ]);
 });
 
 test('asks on a terminal', async () => {
@@ -188,7 +224,7 @@ test('asks on a terminal', async () => {
   }
 });
 
-test('never takes an editor or an admin, and names the editor', async () => {
+test('never removes an editor or an admin, and names the editor', async () => {
   const { place, remove, gone } = await setUp();
   const people = await accountsText({
     editor: [PASSWORD, 'role=editor', HOME.name],

@@ -1,12 +1,14 @@
 import { spawn } from 'node:child_process';
 import { existsSync, readFileSync, rmSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Name } from '../../dns/name.js';
+import type { TsigKey } from '../../dns/tsig-key.js';
 import { describeCause } from '../../errors/causes.js';
 import { GatewayError } from '../../errors/gateway-error.js';
 import { deadlineIn, timeLeft } from '../../util/deadline.js';
 import { replaceFile, withFileLock } from '../../util/locked-file.js';
 import { readTextFile } from '../../util/text-file.js';
-import { MAX_KEY_FILE_SIZE, parseKeyFile, type KeyStatement } from './key-file.js';
+import { formatKey, MAX_KEY_FILE_SIZE, parseKeyFile, withKey } from './key-file.js';
 import { quotableLines } from './rndc.js';
 
 const RELOAD_MS = 60_000;
@@ -14,70 +16,95 @@ const RELOAD_MS = 60_000;
 const CONFIRM_MS = { least: 5000, perKey: 1 };
 const POLL_MS = 50;
 
-/** One change to the key file. */
-export interface KeyEdit {
-  readonly text: string;
-  /** Asks the DNS server whether it has the change. */
-  readonly isLive: () => Promise<boolean>;
-  /** Runs once it has. A throw undoes the change. */
-  readonly accept?: () => Promise<void>;
-}
+// While a key is being changed, the file starts with a comment that has this and the key. So a
+// second run can tell an interrupted change from a finished one, and can test a removed key.
+const UNFINISHED = '# Unfinished change by dyndns: ';
+const UNFINISHED_LINE = new RegExp(`^${UNFINISHED}(.*)\n`, 'gm');
 
-/** Makes the DNS server read the key file again. */
-type Reload = () => Promise<void> | void;
+/** One change to the key file. */
+interface KeyEdit {
+  readonly key: TsigKey;
+  readonly removes?: boolean;
+  /** Asks the DNS server whether it has the change. */
+  readonly isLoaded: () => Promise<boolean>;
+  /** Runs once it has. If it throws, the change is undone. */
+  readonly verify?: () => Promise<void>;
+}
 
 export interface KeyFile {
   readonly path: string;
-  readonly reload: Reload | undefined;
+  /** Makes the DNS server read the file again. Without it, the file is only written. */
+  readonly reload: (() => Promise<void> | void) | undefined;
 }
 
 /**
- * Edits the key file under its lock, and puts the old one back unless the DNS server takes the new.
- * Without a way to reload, the file is only written.
+ * Changes one key under the file's lock, and restores the file unless the DNS server loads the
+ * change. The change stays marked as unfinished until `finishKeyChange` is called.
  */
-export function changeKeyFile(
+export function changeKey(
   { path, reload }: KeyFile,
-  plan: (text: string, statements: KeyStatement[]) => KeyEdit,
-): Promise<void> {
+  name: Name,
+  plan: (found: { stored: TsigKey | undefined; unfinished: TsigKey | undefined }) => KeyEdit,
+): Promise<KeyEdit> {
   return withFileLock(path, async () => {
-    const existed = existsSync(path);
-    const text = existed ? readTextFile(path, { maxBytes: MAX_KEY_FILE_SIZE }) : '';
-    const original = existed ? readFileSync(path) : undefined;
+    const original = existsSync(path) ? readFileSync(path) : undefined;
+    const text = readText(path);
     const statements = parseKeyFile(text, path);
-    const edit = plan(text, statements);
-    await replaceFile(path, edit.text);
-    if (!reload) return;
+    const old = statements.find(({ key }) => key.name === name);
+    const unfinished = unfinishedIn(text, path).find((key) => key.name === name);
+    const edit = plan({ stored: old?.key, unfinished });
+    const edited = withKey(text, old, edit.removes ? undefined : edit.key);
+    await replaceFile(path, `${UNFINISHED}${formatKey(edit.key)}\n${unmark(edited, name)}`);
+    if (!reload) return edit;
     try {
       await reload();
-      await confirm(edit, { path, keyCount: statements.length });
-      await edit.accept?.();
+      await waitUntilLoaded(edit, { path, keyCount: statements.length });
+      await edit.verify?.();
+      return edit;
     } catch (cause) {
       if (original) await replaceFile(path, original);
       else rmSync(path);
-      // If the first reload failed, this one may too; the first failure is the one to tell.
+      // If the first reload failed, this one may too. The first failure is the one to report.
       await Promise.allSettled([(async () => reload())()]);
-      throw new GatewayError(
-        'failed',
-        `${describeCause(cause)}\n${path} was restored to its previous content.`,
-        {
-          cause,
-        },
-      );
+      const message = `${describeCause(cause)}\n${path} was restored to its previous content.`;
+      throw new GatewayError('failed', message, { cause });
     }
   });
 }
 
-async function confirm(
-  { isLive }: KeyEdit,
+export function finishKeyChange(path: string, name: Name): Promise<void> {
+  return withFileLock(path, () => replaceFile(path, unmark(readText(path), name)));
+}
+
+/** The keys whose change has begun, and was interrupted or is still running. */
+export function unfinishedKeys(path: string): TsigKey[] {
+  return unfinishedIn(readText(path), path);
+}
+
+function unfinishedIn(text: string, path: string): TsigKey[] {
+  const statements = Array.from(text.matchAll(UNFINISHED_LINE), ([, statement]) => statement);
+  return parseKeyFile(statements.join('\n'), path).map(({ key }) => key);
+}
+
+function unmark(text: string, name: Name): string {
+  return text.replace(UNFINISHED_LINE, (line) => (line.includes(`key "${name}"`) ? '' : line));
+}
+
+function readText(path: string): string {
+  return existsSync(path) ? readTextFile(path, { maxBytes: MAX_KEY_FILE_SIZE }) : '';
+}
+
+async function waitUntilLoaded(
+  { isLoaded }: KeyEdit,
   { path, keyCount }: { path: string; keyCount: number },
 ) {
   const deadline = deadlineIn(CONFIRM_MS.least + keyCount * CONFIRM_MS.perKey);
   for (;;) {
     // A server that restarts to reload is away for a moment.
-    const live = await isLive().catch((error: unknown) => {
+    const loaded = await isLoaded().catch((error: unknown) => {
       if (timeLeft(deadline) === 0) throw error;
     });
-    if (live) return;
+    if (loaded) return;
     if (timeLeft(deadline) === 0) break;
     await sleep(POLL_MS);
   }

@@ -32,7 +32,7 @@ export function readKeyFile(path: string): TsigKey[] {
   return parseKeyFile(text, path).map(({ key }) => key);
 }
 
-/** Parses `key "name" { algorithm …; secret "…"; };` statements. No error repeats the text. */
+/** Parses `key "name" { algorithm …; secret "…"; };` statements. No error quotes the text. */
 export function parseKeyFile(text: string, path: string): KeyStatement[] {
   const tokens = tokenise(text);
   let token = tokens.next().value;
@@ -101,15 +101,16 @@ export function generateKey(name: Name): TsigKey {
   return { name, algorithm: 'hmac-sha256', secret: Buffer.from(generateSecret(), 'base64') };
 }
 
-/** The file's text with one more key at its end. */
-export function appendKey(text: string, key: TsigKey): string {
-  return `${text}${text === '' || text.endsWith('\n') ? '' : '\n'}${formatKey(key)}\n`;
+/** The file's text with a key added, put in a statement's place, or removed. Comments stay. */
+export function withKey(text: string, old: KeyStatement | undefined, key?: TsigKey): string {
+  const statement = key ? formatKey(key) : '';
+  if (!old) return key ? `${text}${isLineStart(text) ? '' : '\n'}${statement}\n` : text;
+  const [before, after] = [text.slice(0, old.start), text.slice(old.end)];
+  return (
+    before + statement + (!key && isLineStart(before) ? after.replace(/^[ \t]*\n/, '') : after)
+  );
 }
 
-/** The file's text with another key in a statement's place, or with none. Comments around it stay. */
-export function replaceKey(text: string, { start, end }: KeyStatement, key?: TsigKey): string {
-  const [before, after] = [text.slice(0, start), text.slice(end)];
-  if (key) return before + formatKey(key) + after;
-  const startsLine = before === '' || before.endsWith('\n');
-  return before + (startsLine ? after.replace(/^[ \t]*\n/, '') : after);
+function isLineStart(before: string): boolean {
+  return before === '' || before.endsWith('\n');
 }

@@ -18,7 +18,7 @@ const KEYGEN_ALGORITHMS: Record<string, string> = {
   165: 'hmac-sha512',
 };
 
-/** Reads the one key of `static_key_file`, whichever tool wrote it. No error repeats the text. */
+/** Reads the one key of `static_key_file`, whichever tool wrote it. No error quotes the text. */
 export function readOwnKeyFile(path: string): TsigKey {
   const text = readTextFile(path, { maxBytes: MAX_KEY_FILE_SIZE });
   const lines = contentLines(text)
@@ -61,7 +61,7 @@ function fromPrivateFile(lines: readonly string[], path: string): KeyText[] | un
       'Give it back its name, such as Kgateway.+157+12345.private, or use its .key file.';
     throw new GatewayError(
       'usage',
-      `${path}: only the name of a .private file tells the name of its key. ${hint}`,
+      `${path}: only the name of a .private file holds the name of its key. ${hint}`,
     );
   }
   const algorithm = KEYGEN_ALGORITHMS[parseInt(valuesOf(lines, 'Algorithm')[0] ?? '')];

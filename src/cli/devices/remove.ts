@@ -1,14 +1,14 @@
 import { createInterface } from 'node:readline/promises';
 import { withGateway } from '../../app/with-gateway.js';
-import { GatewayError, hasCode } from '../../errors/gateway-error.js';
+import { formatRecordData } from '../../dns/record-data.js';
+import { type ResourceRecord, formatType } from '../../dns/record.js';
+import { GatewayError } from '../../errors/gateway-error.js';
 import { systemPrincipal } from '../../model/principal.js';
 import { UNCONFIRMED } from '../../services/devices/device-keys.js';
-import type { Devices } from '../../services/devices/devices.js';
+import type { Removal } from '../../services/devices/removal.js';
 import { parseHostArgument } from '../common/arguments.js';
 import { readSettings, type GlobalOptions } from '../common/config-option.js';
-import { describeFailure } from '../common/failure.js';
-import { printResult } from '../common/output.js';
-import { formatRemoval, removalData } from './removal-report.js';
+import { formatTable, printResult } from '../common/output.js';
 
 type RemoveOptions = GlobalOptions & { readonly dryRun?: boolean; readonly yes?: boolean };
 
@@ -17,12 +17,10 @@ export async function removeHost(hostText: string, options: RemoveOptions): Prom
   const settings = readSettings(options);
   const host = parseHostArgument(hostText, settings);
   const principal = systemPrincipal();
-  const run = <T>(work: (devices: Devices) => Promise<T>) =>
-    withGateway(settings, ({ devices }) =>
-      work(devices).catch((error: unknown) => explain(error, host)),
-    );
-  // Each step by itself, so that the built-in BIND is not held while the question waits.
-  const removal = await run((devices) => devices.planRemoval(host, { principal }));
+  // Two runs of the gateway, so that the built-in BIND is free while the question waits.
+  const removal = await withGateway(settings, ({ devices }) =>
+    devices.planRemoval(host, { principal }),
+  );
   const data = { ...removalData(removal), dry_run: options.dryRun ?? false };
   const list = formatRemoval(removal);
   if (options.dryRun) {
@@ -30,7 +28,9 @@ export async function removeHost(hostText: string, options: RemoveOptions): Prom
     return;
   }
   if (!options.yes) await confirm(list);
-  const { confirmed } = await run((devices) => devices.remove(removal, { principal }));
+  const { confirmed } = await withGateway(settings, ({ devices }) =>
+    devices.remove(removal, { principal }),
+  );
   const lines = [
     ...(options.yes ? [list, ''] : []),
     `Removed ${host}.`,
@@ -56,11 +56,39 @@ async function confirm(list: string): Promise<void> {
   if (!/^y(es)?$/i.test(answer.trim())) throw new GatewayError('failed', 'Nothing was changed.');
 }
 
-function explain(error: unknown, host: string): never {
-  if (!hasCode(error, 'unfinished')) throw error;
-  const why = describeFailure(error.cause).message;
-  throw new GatewayError(
-    'failed',
-    `${why}\n${host} is not completely removed. Run the command again to finish.`,
+function formatRemoval({ keys, accounts, records, keptRecords, keptLogins }: Removal): string {
+  const section = (title: string, logins: string[], listed: readonly ResourceRecord[]) => {
+    const rows = listed.map(describeRecord).map(({ name, type, data }) => ['', name, type, data]);
+    const lines = [
+      ...logins.map((text) => `  ${text}`),
+      ...(rows.length > 0 ? [formatTable(rows)] : []),
+    ];
+    return lines.length > 0 ? [[title, ...lines].join('\n')] : [];
+  };
+  const own = [
+    ...keys.map((name) => `the key ${name}`),
+    ...accounts.map((name) => `the account ${name}`),
+  ];
+  const others = keptLogins.map(({ kind, name }) =>
+    kind === 'editor'
+      ? `the editor ${name}, who can create this host again`
+      : `the ${kind} ${name}, which also covers other hosts and can create this one again`,
   );
+  return [
+    ...section('To be removed:', own, records),
+    ...section('To be kept:', others, keptRecords),
+  ].join('\n');
+}
+
+function removalData({ host, zone, keys, accounts, records, keptRecords, keptLogins }: Removal) {
+  return {
+    ...{ host, zone: zone ?? null, keys, accounts },
+    records: records.map(describeRecord),
+    kept_records: keptRecords.map(describeRecord),
+    kept_logins: keptLogins,
+  };
+}
+
+function describeRecord({ name, type, data }: ResourceRecord) {
+  return { name, type: formatType(type), data: formatRecordData(type, data) };
 }

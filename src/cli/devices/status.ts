@@ -14,7 +14,7 @@ import { locateNames } from '../common/zones.js';
 import { findExpireJob } from './expire-jobs.js';
 import { formatStatus, statusData } from './status-report.js';
 
-/** `dyndns status [ZONE]`. Gives the exit code. */
+/** `dyndns status [ZONE]`. Returns the exit code. */
 export async function status(
   zoneText: string | undefined,
   options: GlobalOptions & { readonly silentFor?: string },

@@ -1,6 +1,6 @@
 import { isLoopback } from '../../backends/bind/ports.js';
 import type { Settings } from '../../config/keywords.js';
-import { readAccounts } from '../../services/accounts/account-store.js';
+import { readAccounts } from '../../services/accounts/account-service.js';
 import type { GlobalOptions } from '../common/config-option.js';
 import { programCommand } from '../common/shell-words.js';
 
@@ -44,9 +44,8 @@ export async function describeSignIn(
   // A faulty file is for `check` and `serve` to report. It must not end a set-up that has gone well.
   const accounts = await readAccounts(settings).catch(() => undefined);
   if (!accounts) return undefined;
-  for (const { name, role } of accounts) {
-    if (role === 'admin')
-      return `The console is at ${url}\nIf you have lost the password of ${name}:\n  ${program} user passwd ${name}`;
-  }
+  const admin = accounts.editorsAndAdmins().find(({ role }) => role === 'admin')?.name;
+  if (admin !== undefined)
+    return `The console is at ${url}\nIf you have lost the password of ${admin}:\n  ${program} user passwd ${admin}`;
   return `To use the console at ${url}, first add an admin:\n  ${program} user add admin --role admin`;
 }

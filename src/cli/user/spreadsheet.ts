@@ -63,7 +63,7 @@ export function readSpreadsheet<Column extends string>(
   }
 }
 
-/** The first line that has the required headings, whichever character parts them. */
+/** The first line that has the required headings, whichever character separates them. */
 function findHeader(text: string, { required, optional }: Columns<string>, path: string) {
   let start = 0;
   for (const [index, line] of text.split('\n', MAX_LINES_ABOVE_HEADER).entries()) {

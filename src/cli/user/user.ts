@@ -1,30 +1,25 @@
+import { logCommandChanges } from '../../app/change-log.js';
 import type { Settings } from '../../config/keywords.js';
 import { closestZone, isWildcard, type Name } from '../../dns/name.js';
 import { GatewayError } from '../../errors/gateway-error.js';
-import type { Rights, Role } from '../../model/principal.js';
+import { systemPrincipal, type Rights, type Role } from '../../model/principal.js';
 import {
-  addAccount,
-  removeAccount,
+  parsePatterns,
+  parseTypedRights,
   requireAccountName,
-  setPasswordHash,
-  setRights,
-} from '../../services/accounts/account-changes.js';
-import { parsePatterns } from '../../services/accounts/account-input.js';
-import { readAccounts, usersFile } from '../../services/accounts/account-store.js';
+} from '../../services/accounts/account-input.js';
 import {
-  findRightsFault,
-  formatRights,
-  parseRole,
-  ROLE_RULE,
-} from '../../services/accounts/accounts-file.js';
-import { hashChosen, hashGenerated } from '../../services/accounts/password.js';
-import { generateSecret } from '../../util/secret.js';
+  readAccounts,
+  AccountService,
+  usersFile,
+} from '../../services/accounts/account-service.js';
+import { formatRights, parseRole, ROLE_RULE } from '../../services/accounts/accounts-file.js';
 import { readSettings, type GlobalOptions } from '../common/config-option.js';
-import { printResult } from '../common/output.js';
+import { printResult, printWarnings } from '../common/output.js';
 import { readPassword } from '../common/password-prompt.js';
 import { describeDevice, publicUrl } from '../guide/device-report.js';
 import { configuredUrl } from '../guide/urls.js';
-import { warnOfStrays } from './patterns.js';
+import { checkPatterns, checkZones } from './warnings.js';
 
 const A_ROLE: Record<Role, string> = { device: 'a device', editor: 'an editor', admin: 'an admin' };
 
@@ -41,25 +36,21 @@ export async function addUser(
 ): Promise<void> {
   const settings = accountSettings(options);
   const name = requireAccountName(nameText);
-  const role = roleOf(options) ?? 'device';
-  const patterns = parsePatterns(patternTexts.join(), settings);
-  const failure = (fault: string) => new GatewayError('usage', `Cannot add ${name}: ${fault}.`);
-  if (typeof patterns === 'string') throw failure(patterns);
-  const rights = { role, patterns };
-  const fault = findRightsFault(rights);
-  if (fault) throw failure(fault);
+  const rights = parseTypedRights(roleOf(options) ?? 'device', patternTexts.join(), settings);
+  if (typeof rights === 'string') throw new GatewayError('usage', `Cannot add ${name}: ${rights}.`);
   const base = publicUrl(options, settings) ?? configuredUrl(settings);
-  const { hash, password } = await choosePassword(options);
-  await addAccount(settings, { name, hash, ...rights });
-  const { url, lines } = await describeLogin(settings, { name, rights, password, base });
-  printResult(
-    options,
-    { name, ...rights, password, url },
-    [
-      `Added ${name}${role === 'device' ? '' : ` as ${A_ROLE[role]}`} ${describeScope(rights)}.`,
-      ...lines,
-    ].join('\n'),
+  const chosenPassword = options.passwordStdin ? await readPassword() : undefined;
+  // Beforehand, so that nothing slow comes between storing the password and showing it.
+  const { zones, warnings } = await checkPatterns(settings, rights.patterns);
+  const added = await accountService(settings).add(
+    { name, ...rights, chosenPassword },
+    asOperator(),
   );
+  const { url, lines } = describeLogin(added, { settings, zones, base });
+  const role = rights.role === 'device' ? '' : ` as ${A_ROLE[rights.role]}`;
+  const text = [`Added ${name}${role} ${describeScope(rights)}.`, ...lines].join('\n');
+  printResult(options, { name, ...rights, password: added.password, url }, text);
+  printWarnings(warnings);
 }
 
 /** `dyndns user set NAME [PATTERN…]` */
@@ -77,13 +68,16 @@ export async function setUser(
     throw new GatewayError('usage', `Cannot change ${name}: ${patterns}.`);
   if (!role && !patterns)
     throw new GatewayError('usage', `Give the new hosts of ${name}, or --role, or both.`);
-  const rights = await setRights(settings, name, { role, patterns });
-  if (patterns) await warnOfStrays(settings, patterns);
-  printResult(
-    options,
-    { name, ...rights },
-    `${name} is now ${A_ROLE[rights.role]} ${describeScope(rights)}. The password is the same.`,
+  const { before, after } = await accountService(settings).setRights(
+    name,
+    { role, patterns },
+    asOperator(),
   );
+  const text = `${name} is now ${A_ROLE[after.role]} ${describeScope(after)}. The password is the same.`;
+  printResult(options, { name, role: after.role, patterns: after.patterns }, text);
+  // With a new role the password is put to a new use, so all of its names count as new.
+  const earlier = before.role === after.role ? before : undefined;
+  printWarnings((await checkPatterns(settings, after.patterns, earlier)).warnings);
 }
 
 /** `dyndns user passwd NAME` */
@@ -91,20 +85,22 @@ export async function changePassword(nameText: string, options: PasswordOptions)
   const settings = accountSettings(options);
   const name = requireAccountName(nameText);
   const base = publicUrl(options, settings) ?? configuredUrl(settings);
-  const { hash, password } = await choosePassword(options);
-  const rights = await setPasswordHash(settings, name, hash);
-  const { url, lines } = await describeLogin(settings, { name, rights, password, base });
-  printResult(
-    options,
-    { name, password, url },
-    [`Changed the password of ${name}.`, ...lines].join('\n'),
-  );
+  const chosenPassword = options.passwordStdin ? await readPassword() : undefined;
+  const account = await accountService(settings).setPassword(name, {
+    ...asOperator(),
+    chosenPassword,
+  });
+  const { zones, warnings } = await checkZones(settings, account.patterns);
+  const { url, lines } = describeLogin(account, { settings, zones, base });
+  const text = [`Changed the password of ${name}.`, ...lines].join('\n');
+  printResult(options, { name, password: account.password, url }, text);
+  printWarnings(warnings);
 }
 
 /** `dyndns user remove NAME` */
 export async function removeUser(nameText: string, options: GlobalOptions): Promise<void> {
   const name = requireAccountName(nameText);
-  const { wasLastAdmin } = await removeAccount(readSettings(options), name);
+  const { wasLastAdmin } = await accountService(readSettings(options)).remove(name, asOperator());
   const note = wasLastAdmin
     ? 'No admin is left. To add one, run: dyndns user add NAME --role admin'
     : 'Its hosts stay in the zone until they expire.';
@@ -121,8 +117,16 @@ export async function listUsers(options: GlobalOptions): Promise<void> {
   printResult(options, accounts, lines.join('\n'));
 }
 
+export function accountService(settings: Settings): AccountService {
+  return new AccountService({ settings, emit: logCommandChanges(settings) });
+}
+
+function asOperator() {
+  return { principal: systemPrincipal() };
+}
+
 /** Fails before any prompt if there is no place for accounts. */
-function accountSettings(options: GlobalOptions): Settings {
+export function accountSettings(options: GlobalOptions): Settings {
   const settings = readSettings(options);
   usersFile(settings);
   return settings;
@@ -139,36 +143,18 @@ function describeScope({ role, patterns }: Rights): string {
   return `for ${role === 'admin' ? 'every name' : patterns.join(', ')}`;
 }
 
-/** Gives the password only if it was generated. */
-async function choosePassword({ passwordStdin }: PasswordOptions) {
-  if (passwordStdin) return { hash: await hashChosen(await readPassword()), password: undefined };
-  const password = generateSecret();
-  return { hash: hashGenerated(password), password };
-}
-
-async function describeLogin(
-  settings: Settings,
-  {
-    name,
-    rights: { role, patterns },
-    password,
-    base,
-  }: { name: string; rights: Rights; password: string | undefined; base: string },
+function describeLogin(
+  { name, role, patterns, password }: Rights & { name: string; password: string | undefined },
+  { settings, zones, base }: { settings: Settings; zones: ReadonlySet<Name>; base: string },
 ) {
-  const { zones } = await warnOfStrays(settings, patterns);
   const lines = password === undefined ? [] : [`Password (shown only now): ${password}`];
   // Such a password can do much more than a device needs, so it should not end up in one.
   if (role !== 'device') return { url: undefined, lines };
   const pattern = patterns.find((each) => !isWildcard(each)) ?? String(patterns[0]);
   // The gateway refuses these two placeholders until they are filled in.
   const host = pattern.replace('*', '__HOST__') as Name;
-  const login = {
-    base,
-    host,
-    zone: closestZone(host, zones),
-    user: name,
-    secret: password ?? '__PASSWORD__',
-  };
+  const secret = password ?? '__PASSWORD__';
+  const login = { base, host, zone: closestZone(host, zones), user: name, secret };
   const { url, text } = describeDevice(login, settings, { namesUser: true });
   return { url, lines: [...lines, '', text] };
 }

@@ -1,6 +1,9 @@
 import type { Settings } from '../../config/keywords.js';
 import { childOf, parseHostName, type Name } from '../../dns/name.js';
+import { GatewayError } from '../../errors/gateway-error.js';
+import type { Role, Rights } from '../../model/principal.js';
 import { isPlaceholder } from '../../model/request.js';
+import { parseAccountName, ACCOUNT_NAME_RULE, findRightsFault } from './accounts-file.js';
 
 /** A host as someone typed it, with `default_zone` after a name without a dot. */
 export function parseTypedHost(text: string, { default_zone }: Settings): Name | undefined {
@@ -8,7 +11,7 @@ export function parseTypedHost(text: string, { default_zone }: Settings): Name |
   return name?.includes('.') ? name : name && default_zone && childOf(default_zone, name);
 }
 
-/** Parses hosts and `*.` patterns, with `default_zone` after a name without a dot. Or gives the fault. */
+/** Parses hosts and `*.` patterns, with `default_zone` after a name without a dot. Or returns the fault. */
 export function parsePatterns(text: string, settings: Settings): Name[] | string {
   const patterns = text
     .split(/[\s,;]+/)
@@ -30,4 +33,18 @@ export function findPasswordFault(password: string): string | undefined {
   )
     return `must have ${MIN_PASSWORD_LENGTH} to ${MAX_PASSWORD_LENGTH} characters, none of them a control character`;
   return isPlaceholder(password) ? "must not look like a device's unfilled placeholder" : undefined;
+}
+
+/** The name as it is stored. */
+export function requireAccountName(text: string): string {
+  const name = parseAccountName(text);
+  if (name !== undefined) return name;
+  throw new GatewayError('usage', `An account's name is ${ACCOUNT_NAME_RULE}.`);
+}
+
+/** A role with the hosts that someone typed for it. Or returns the fault. */
+export function parseTypedRights(role: Role, hosts: string, settings: Settings): Rights | string {
+  const patterns = parsePatterns(hosts, settings);
+  if (typeof patterns === 'string') return patterns;
+  return findRightsFault({ role, patterns }) ?? { role, patterns };
 }

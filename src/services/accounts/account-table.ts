@@ -1,10 +1,10 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { setImmediate } from 'node:timers/promises';
 import { LRUCache } from 'lru-cache';
 import { GatewayError } from '../../errors/gateway-error.js';
 import { parseAccountLine, parseAccountName, type Account } from './accounts-file.js';
 
-/** Where a line stands in the file, without its line feed. */
-export interface Span {
+/** A range of bytes in the file. */
+interface Span {
   readonly start: number;
   readonly end: number;
 }
@@ -13,147 +13,122 @@ const MAX_FAULTS_SHOWN = 20;
 const MAX_RECENT = 64;
 const LINES_PER_YIELD = 4096;
 const COMPARED_AT_ONCE = 16 * 1024;
-// An account's line has over 60 bytes, so a slot for every 48 always leaves some free.
-const BYTES_PER_SLOT = 48;
 const LINE_FEED = 0x0a;
-/** For each byte that can stand in a name, that byte in lower case. Else 0. */
-const NAME_BYTES = Uint8Array.from(
-  { length: 256 },
-  (_, byte) => parseAccountName(String.fromCharCode(byte))?.charCodeAt(0) ?? 0,
-);
 
 /**
- * An accounts file in UTF-8, and an index of its lines by name. A line is parsed when it is asked for,
- * so an account takes little more memory than its line, and an edit little time.
+ * An accounts file in UTF-8, with an index of its lines by name. A line is parsed only when it is
+ * needed, so an account takes little more memory than its line.
  */
 export class AccountTable {
-  /** A hash table with linear probing. A slot holds the offset of a name plus one, or 0 if it is free. */
-  private readonly slots: Uint32Array;
-  /** The hash of the name in each slot. */
-  private readonly hashes: Int32Array;
-  /** An account for many hosts logs in all the time, and is not parsed each time. */
+  private bytes: Buffer = Buffer.alloc(0);
+  /** Where each account's line starts. */
+  private offsets = new Map<string, number>();
+  /** An account for many hosts logs in all the time, and should not be parsed each time. */
   private readonly recent = new LRUCache<string, Account>({ max: MAX_RECENT });
 
-  private constructor(readonly bytes: Buffer) {
-    const size = 2 ** Math.ceil(Math.log2(bytes.length / BYTES_PER_SLOT + 2));
-    this.slots = new Uint32Array(size);
-    this.hashes = new Int32Array(size);
+  /** Throws if a line is faulty. */
+  static async parse(bytes: Buffer, path: string): Promise<AccountTable> {
+    const table = new AccountTable();
+    await table.update(bytes, path);
+    return table;
   }
 
-  /** Throws if a line is faulty. Those that stand unchanged in `previous` are not read again. */
-  static async parse(bytes: Buffer, path: string, previous?: AccountTable): Promise<AccountTable> {
-    const table = new AccountTable(bytes);
-    const changed = previous ? table.takeOver(previous) : { start: 0, end: bytes.length };
+  /** Takes a new version of the file, and parses only the part that differs. A fault changes nothing. */
+  async update(bytes: Buffer, path: string): Promise<void> {
+    const changed = changedLines(bytes, this.bytes);
+    const growth = bytes.length - this.bytes.length;
+    const isKept = (offset: number) => offset < changed.start || offset + growth >= changed.end;
+    const added = new Map<string, number>();
     const faults: string[] = [];
-    for (let start = changed.start, number = 1; start < changed.end; number++) {
-      if (number % LINES_PER_YIELD === 0) await nextTurn();
-      const end = table.endOfLine(start);
-      const parsed = parseAccountLine(bytes.toString('utf8', start, end));
-      const fault = typeof parsed === 'object' ? table.index(start) : parsed;
-      // Only a reading from the top can number the lines.
-      if (fault && previous) return AccountTable.parse(bytes, path);
-      if (fault && faults.push(`${path}, line ${number}: ${fault}.`) === MAX_FAULTS_SHOWN) break;
-      start = end + 1;
+    for (let start = changed.start, end, number = 1; start < changed.end; start = end + 1) {
+      end = endOfLine(bytes, start);
+      let parsed = parseAccountLine(bytes.toString('utf8', start, end));
+      if (typeof parsed === 'object') {
+        const old = this.offsets.get(parsed.name);
+        const duplicate = old !== undefined && isKept(old) ? old : added.get(parsed.name);
+        // A copy, since a slice of the line would keep the whole line in memory.
+        if (duplicate === undefined) added.set(Buffer.from(parsed.name).toString(), start);
+        else parsed = `the account is already on line ${lineNumber(bytes, duplicate)}`;
+      }
+      if (typeof parsed === 'string') {
+        // Line numbers are known only when the file is parsed from the top.
+        if (this.bytes.length > 0) await AccountTable.parse(bytes, path);
+        if (faults.push(`${path}, line ${number}: ${parsed}.`) === MAX_FAULTS_SHOWN) break;
+      }
+      if (++number % LINES_PER_YIELD === 0) await setImmediate();
     }
     if (faults.length > 0) throw new GatewayError('usage', faults.join('\n'));
-    return table;
+
+    this.offsets.forEach((offset, name) => {
+      if (!isKept(offset)) this.offsets.delete(name);
+      else if (offset >= changed.start) this.offsets.set(name, offset + growth);
+    });
+    if (this.offsets.size === 0) this.offsets = added;
+    else added.forEach((offset, name) => this.offsets.set(name, offset));
+    this.recent.clear();
+    release(this.bytes);
+    this.bytes = bytes;
   }
 
   /** A name matches in any case. */
   find(name: string): Account | undefined {
     let account = this.recent.get(name);
     if (account) return account;
-    const line = this.lineOf(name);
-    account = line && this.accountAt(line);
+    const offset = this.offsets.get(parseAccountName(name) ?? '');
+    account = offset === undefined ? undefined : this.accountAt(offset);
     this.recent.set(name, account);
     return account;
   }
 
-  lineOf(name: string): Span | undefined {
-    const entry = parseAccountName(name) && this.slots[this.slotOf(Buffer.from(name), 0)];
-    if (!entry) return undefined;
-    return { start: this.bytes.lastIndexOf(LINE_FEED, entry - 1) + 1, end: this.endOfLine(entry) };
-  }
-
   *[Symbol.iterator](): Generator<Account> {
-    for (let start = 0, end; start < this.bytes.length; start = end + 1) {
-      end = this.endOfLine(start);
-      const account = this.accountAt({ start, end });
+    for (let start = 0; start < this.bytes.length; start = endOfLine(this.bytes, start) + 1) {
+      const account = this.accountAt(start);
       if (account) yield account;
     }
   }
 
-  /** It parses only the lines with a `=`, which a role needs and a generated password lacks. */
+  /** Parses only the lines with a `=`, which a role has and a generated password's hash lacks. */
   editorsAndAdmins(): Account[] {
     const { bytes } = this;
     const found: Account[] = [];
-    for (let at = bytes.indexOf('='), end; at !== -1; at = bytes.indexOf('=', end)) {
-      end = this.endOfLine(at);
-      const account = this.accountAt({ start: bytes.lastIndexOf(LINE_FEED, at) + 1, end });
+    for (let at = bytes.indexOf('='); at !== -1; at = bytes.indexOf('=', endOfLine(bytes, at))) {
+      const account = this.accountAt(bytes.lastIndexOf(LINE_FEED, at) + 1);
       if (account && account.role !== 'device') found.push(account);
     }
     return found;
   }
 
-  /** Frees a large table's memory soon. Left alone, that of several edits in a row would add up. */
-  discard(): void {
-    const { buffer, length } = this.bytes;
-    if (length > Buffer.poolSize) structuredClone(buffer, { transfer: [buffer as ArrayBuffer] });
+  /** The file with these lines at its end. */
+  withLines(lines: readonly string[]): Buffer {
+    const separator = (this.bytes.at(-1) ?? LINE_FEED) === LINE_FEED ? '' : '\n';
+    return Buffer.concat([this.bytes, Buffer.from(`${separator}${lines.join('\n')}\n`)]);
   }
 
-  /** Copies the entries of the lines that both files have. Gives the part that is left to read. */
-  private takeOver(previous: AccountTable): Span {
-    const { slots, hashes } = this;
-    const changed = changedLines(this.bytes, previous.bytes);
-    const growth = this.bytes.length - previous.bytes.length;
-    const mask = slots.length - 1;
-    for (let old = 0; old < previous.slots.length; old++) {
-      const entry = previous.slots[old] ?? 0;
-      const isAfter = entry + growth > changed.end;
-      if (entry === 0 || (entry > changed.start && !isAfter)) continue;
-      const hash = previous.hashes[old] ?? 0;
-      let slot = hash & mask;
-      while (slots[slot]) slot = (slot + 1) & mask;
-      slots[slot] = isAfter ? entry + growth : entry;
-      hashes[slot] = hash;
-    }
-    return changed;
+  /** The file with an account's line rewritten. `edit` gets it with its line feed. */
+  withEditedLine({ name }: Account, edit: (line: string) => string): Buffer {
+    const { bytes } = this;
+    const start = this.offsets.get(name) as number;
+    const end = endOfLine(bytes, start) + 1;
+    const line = Buffer.from(edit(bytes.toString('utf8', start, end)));
+    return Buffer.concat([bytes.subarray(0, start), line, bytes.subarray(end)]);
   }
 
-  /** Enters the account that stands on a line, unless its name is taken. */
-  private index(lineStart: number): string | undefined {
-    const { bytes, slots } = this;
-    let at = lineStart;
-    while (nameByte(bytes, at) === 0) at++;
-    const slot = this.slotOf(bytes, at);
-    const twin = slots[slot];
-    if (twin)
-      return `the account is already on line ${bytes.toString('latin1', 0, twin).split('\n').length}`;
-    slots[slot] = at + 1;
-    this.hashes[slot] = hashName(bytes, at);
-    return undefined;
-  }
-
-  /** The slot that holds the name at this place in `source`, or else the one that would. */
-  private slotOf(source: Buffer, start: number): number {
-    const mask = this.slots.length - 1;
-    for (let slot = hashName(source, start) & mask; ; slot = (slot + 1) & mask) {
-      const entry = this.slots[slot];
-      if (!entry || isSameName(this.bytes, entry - 1, source, start)) return slot;
-    }
-  }
-
-  private endOfLine(start: number): number {
-    const end = this.bytes.indexOf(LINE_FEED, start);
-    return end === -1 ? this.bytes.length : end;
-  }
-
-  private accountAt({ start, end }: Span): Account | undefined {
-    return parseAccountLine(this.bytes.toString('utf8', start, end)) as Account | undefined;
+  private accountAt(start: number): Account | undefined {
+    const line = this.bytes.toString('utf8', start, endOfLine(this.bytes, start));
+    return parseAccountLine(line) as Account | undefined;
   }
 }
 
-/** Whole lines, with their line feeds, outside which the file begins and ends as the old one does. */
+function endOfLine(bytes: Buffer, start: number): number {
+  const end = bytes.indexOf(LINE_FEED, start);
+  return end === -1 ? bytes.length : end;
+}
+
+function lineNumber(bytes: Buffer, offset: number): number {
+  return bytes.toString('latin1', 0, offset).split('\n').length;
+}
+
+/** A range of whole lines. Before and after it, the file is the same as the old one. */
 function changedLines(bytes: Buffer, old: Buffer): Span {
   const step = COMPARED_AT_ONCE;
   const shared = Math.min(bytes.length, old.length) - step;
@@ -169,20 +144,7 @@ function changedLines(bytes: Buffer, old: Buffer): Span {
   };
 }
 
-function nameByte(bytes: Buffer, at: number): number {
-  return NAME_BYTES[bytes[at] ?? 0] ?? 0;
-}
-
-/** FNV-1a */
-function hashName(bytes: Buffer, start: number): number {
-  let hash = 0x811c9dc5;
-  for (let at = start; nameByte(bytes, at) !== 0; at++)
-    hash = Math.imul(hash ^ nameByte(bytes, at), 0x01000193);
-  return hash ^ (hash >>> 16);
-}
-
-function isSameName(a: Buffer, aStart: number, b: Buffer, bStart: number): boolean {
-  for (let index = 0; nameByte(a, aStart + index) === nameByte(b, bStart + index); index++)
-    if (nameByte(a, aStart + index) === 0) return true;
-  return false;
+/** Frees a large buffer early. Otherwise the buffers of several edits in a row would add up. */
+function release({ buffer, length }: Buffer): void {
+  if (length > Buffer.poolSize) structuredClone(buffer, { transfer: [buffer as ArrayBuffer] });
 }

@@ -8,11 +8,11 @@ import { parseHash, type PasswordHash } from './password.js';
 export const MAX_ACCOUNTS_FILE_SIZE = 256 * 1024 * 1024;
 
 export const ROLE_RULE = 'device, editor or admin';
-// No pattern has ever held a `=`, so a line from before there were roles cannot read as one with a role.
+// A pattern cannot contain a `=`, so a line of version 1.0.0 is never taken for one with a role.
 const ROLE_FIELD = /^role=/i;
 
 export interface Account extends Rights {
-  /** In lower case: a login matches in any. */
+  /** In lower case. A login may use any case. */
   readonly name: string;
   readonly hash: PasswordHash;
 }
@@ -58,7 +58,7 @@ export function readAccountsFile(path: string): Buffer {
   return readTextAsUtf8(path, { maxBytes: MAX_ACCOUNTS_FILE_SIZE });
 }
 
-/** Parses `name hash [role=…] pattern…`, or gives the fault. That never repeats the text: it may hold a password. */
+/** Parses `name hash [role=…] pattern…`, or returns the fault. That never quotes the line, which may hold a password. */
 export function parseAccountLine(line: string): Account | string | undefined {
   const [nameText = '', hashText = '', ...rest] = line.replace(/#.*/s, '').trim().split(/\s+/);
   if (nameText === '') return undefined;

@@ -1,6 +1,8 @@
 import { LRUCache } from 'lru-cache';
 import { describeCause } from '../../errors/causes.js';
-import type { Deadline } from '../../util/deadline.js';
+import { GatewayError } from '../../errors/gateway-error.js';
+import { REQUEST_TIME_MS } from '../../model/request.js';
+import { deadlineIn, timeLeft, type Deadline } from '../../util/deadline.js';
 import { Semaphore } from '../../util/semaphore.js';
 import { fileVersion } from '../../util/text-file.js';
 import { AccountTable } from './account-table.js';
@@ -12,10 +14,12 @@ import { unmatchableHash, verifyPassword, verifyQuickly } from './password.js';
 const HASHING = { slots: 2, queue: 512, what: 'password checks' };
 const MAX_REMEMBERED = 1_048_576;
 
-/** The accounts of `users_file` as it stands, and the logins already verified against them. */
+/** Checks logins against `users_file`, and reads the file again when it changes. */
 export class Accounts {
-  private checkedThisTurn = false;
-  /** For each slow hash, the fingerprint of the password that has fitted it. */
+  private isFreshlyChecked = false;
+  /** Until then, a request that logged in before the file's last edit may still be running. */
+  private oldLoginsUntil = deadlineIn(0);
+  /** For each slow hash, the fingerprint of the password that has matched it. */
   private readonly verified = new LRUCache<string, string>({
     maxSize: MAX_REMEMBERED,
     sizeCalculation: () => 1,
@@ -48,7 +52,15 @@ export class Accounts {
     return (await this.table).editorsAndAdmins();
   }
 
-  /** What can be said of a password without slow hashing. */
+  /** Throws if the account was removed, or got another password, after the request logged in. */
+  async assertStillValid(account: Account): Promise<void> {
+    this.reloadIfChanged();
+    if (timeLeft(this.oldLoginsUntil) === 0) return;
+    if ((await this.find(account.name))?.hash.digest.equals(account.hash.digest)) return;
+    throw new GatewayError('login-failed', { logDetail: 'the account was changed meanwhile' });
+  }
+
+  /** Checks a password as far as that needs no slow hashing. */
   verifyQuickly(account: Account, password: string): 'right' | 'wrong' | 'unknown' {
     const fits = verifyQuickly(password, account.hash);
     if (fits !== undefined) return fits ? 'right' : 'wrong';
@@ -57,7 +69,7 @@ export class Accounts {
     return verified === fingerprint(password.normalize()) ? 'right' : 'wrong';
   }
 
-  /** Checks a password by a slow hash. For an account without one, or none, it takes as long and fails. */
+  /** Checks a password by its slow hash. Without an account or such a hash, it takes as long and fails. */
   verify(
     account: Account | undefined,
     { user, password, deadline }: { user: string; password: string; deadline: Deadline },
@@ -79,24 +91,22 @@ export class Accounts {
     return result;
   }
 
-  // Once in each turn of the event loop that has a login: a request sent after an edit meets it.
+  // Once per iteration of the event loop is enough for a request sent after an edit to see it.
   private reloadIfChanged(): void {
-    if (this.checkedThisTurn) return;
-    this.checkedThisTurn = true;
-    setImmediate(() => (this.checkedThisTurn = false));
+    if (this.isFreshlyChecked) return;
+    this.isFreshlyChecked = true;
+    setImmediate(() => (this.isFreshlyChecked = false));
     const version = fileVersion(this.path);
     if (version === this.version) return;
     this.version = version;
-    this.table = this.table.then(async (previous) => {
+    this.oldLoginsUntil = deadlineIn(2 * REQUEST_TIME_MS);
+    this.table = this.table.then(async (table) => {
       try {
-        const table = await AccountTable.parse(readAccountsFile(this.path), this.path, previous);
-        // Not at once: logins that waited for the previous table may be yet to read it.
-        setImmediate(() => previous.discard());
-        return table;
+        await table.update(readAccountsFile(this.path), this.path);
       } catch (error) {
         this.onBrokenEdit(`${describeCause(error)} The accounts stay as they were.`);
-        return previous;
       }
+      return table;
     });
   }
 }

@@ -185,7 +185,11 @@ export class Logins {
 
     notes.account = account.name;
     if (await this.checkPassword(login, account, { user, password, deadline }))
-      return work({ principal: accountPrincipal(account, originOf(request)), auth: this.ownKey });
+      return work({
+        principal: accountPrincipal(account, originOf(request)),
+        auth: this.ownKey,
+        recheckLogin: () => accounts.assertStillValid(account),
+      });
     return work(this.asKey(request, login, () => 'wrong password for the account'));
   }
 

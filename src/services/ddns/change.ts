@@ -56,14 +56,14 @@ const CAUSES = {
 /** Carries out one intent, in one commit. */
 export function changeHost(
   context: DdnsContext,
-  { principal, auth }: Identity,
+  { principal, auth, recheckLogin }: Identity,
   { request, intent, dryRun }: Pick<Task, 'request' | 'intent' | 'dryRun'>,
 ): Promise<HostChange> {
   const isByHost = 'isTarget' in intent && !intent.isTarget;
   const certifies = isByHost ? withoutWildcard(intent.host) : undefined;
   const start = certifies ? challengeName(certifies) : intent.host;
   const chain = new AliasChain(start, context.settings.expand_cnames);
-  const options = { principal, cause: CAUSES[intent.kind], certifies, dryRun };
+  const options = { principal, recheckLogin, cause: CAUSES[intent.kind], certifies, dryRun };
   return commit(context, options, (pending) => {
     const task = { request, auth, pending, intent, dryRun, certifies, chain, changed: false };
     return new ChangeOperation(context, task).run();

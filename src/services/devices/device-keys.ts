@@ -1,85 +1,161 @@
 import { existsSync } from 'node:fs';
-import { changeKeyFile, runReloadCommand, type KeyFile } from '../../backends/bind/key-change.js';
-import { readKeyFile, replaceKey, type KeyStatement } from '../../backends/bind/key-file.js';
+import {
+  changeKey,
+  finishKeyChange,
+  runReloadCommand,
+  unfinishedKeys,
+  type KeyFile,
+} from '../../backends/bind/key-change.js';
+import { generateKey, readKeyFile } from '../../backends/bind/key-file.js';
+import { DEVICE_GRANT } from '../../backends/bind/named-conf.js';
 import { serverOf } from '../../config/consistency.js';
 import type { Settings } from '../../config/keywords.js';
-import type { Name } from '../../dns/name.js';
+import { isWildcard, parentOf, type Name } from '../../dns/name.js';
+import { Type } from '../../dns/record.js';
 import type { TsigKey } from '../../dns/tsig-key.js';
 import { GatewayError, hasCode, isClientError } from '../../errors/gateway-error.js';
+import { assertAdmin } from '../../model/policy.js';
+import type { Principal } from '../../model/principal.js';
 import type { PrimaryContext } from '../../primary/context.js';
-import { LongRequestContext } from '../../primary/zone-client.js';
-import { ZoneProbe } from '../../primary/zone-probe.js';
-import { ownLookup } from '../../primary/zone-reading.js';
+import { signingKeys, ZoneProbe } from '../../primary/zone-probe.js';
+import { followAliases } from '../ddns/alias-chain.js';
 import type { BuiltinControl } from '../zones/builtin-zone-server.js';
 
-/** What to say of a change to the key file that no server was told of. */
+/** The warning for a change of the key file that no DNS server was asked to load. */
 export const UNCONFIRMED =
   'Not active yet: reload_command is not set. Reload the DNS server, so that it reads keys_file again.';
+
+export interface DeviceKey {
+  readonly key: TsigKey;
+  readonly zone: Name;
+  /** Whether the DNS server was seen to have the key. */
+  readonly confirmed: boolean;
+}
 
 /** The keys of `keys_file`. Until the first is added, the file need not exist. */
 export function readDeviceKeys({ keys_file }: Settings): TsigKey[] {
   return keys_file !== undefined && existsSync(keys_file) ? readKeyFile(keys_file) : [];
 }
 
+/** The same, with those whose removal was interrupted: the DNS server may still accept them. */
+export function readUsableKeys(settings: Settings): TsigKey[] {
+  const unfinished = settings.keys_file === undefined ? [] : unfinishedKeys(settings.keys_file);
+  const keys = readDeviceKeys(settings);
+  return [...keys, ...unfinished.filter(({ name }) => !keys.some((key) => key.name === name))];
+}
+
 export function keysFile({ keys_file }: Settings): string {
   if (keys_file !== undefined) return keys_file;
-  const fix = 'add a line such as `keys_file = devices.keys` to the settings';
-  throw new GatewayError('usage', `keys_file is not set: ${fix}.`);
+  const hint = 'add a line such as `keys_file = devices.keys` to the settings';
+  throw new GatewayError('usage', `keys_file is not set: ${hint}.`);
 }
 
-/** `keys_file`, with the way to reload the DNS server that has the host. */
-export function keyFileFor(
-  settings: Settings,
-  host: Name,
-  builtin: BuiltinControl | undefined,
-): KeyFile {
-  const path = keysFile(settings);
-  const command = settings.reload_command;
-  if (builtin && typeof serverOf(settings, host) !== 'object')
-    return { path, reload: () => builtin.reload() };
-  return { path, reload: command === undefined ? undefined : () => runReloadCommand(command) };
-}
+/** Every change of `keys_file`. If one is interrupted, the same call finishes it. */
+export class KeyService {
+  constructor(
+    private readonly context: PrimaryContext,
+    private readonly builtin: BuiltinControl | undefined,
+  ) {}
 
-/** Takes a key out of the file. Gives whether the DNS server has confirmed that it is gone. */
-export async function dropKey(
-  context: PrimaryContext,
-  file: KeyFile,
-  name: Name,
-): Promise<boolean> {
-  const { zone, servers } = await findJudges(context, name);
-  const isKnown = async (key: TsigKey) => {
-    const answers = servers.map((primary) => new ZoneProbe(primary, zone).knows(key));
-    return (await Promise.all(answers)).includes(true);
-  };
-  await changeKeyFile(file, (text, statements) => {
-    const statement = statementOf(name, statements);
-    return {
-      text: replaceKey(text, statement),
-      isLive: async () => !(await isKnown(statement.key)),
-    };
-  });
-  return file.reload !== undefined;
-}
+  /** The change counts as finished only once `show` has passed the secret on. */
+  async add(
+    host: Name,
+    { principal, show }: { principal: Principal; show: (added: DeviceKey) => void },
+  ): Promise<void> {
+    const { primaries, settings, ownKey } = this.context;
+    const file = this.fileFor(host, principal);
+    if (isWildcard(host)) {
+      const message = `A key covers the names below its own, so add one for ${parentOf(host)}.`;
+      throw new GatewayError('usage', message);
+    }
+    const target = await followAliases(primaries, host, { settings, keys: signingKeys(ownKey) });
+    if (target !== host)
+      throw failed(`${host} is an alias, so updates go to ${target}. Add a key for that name.`);
+    const probe = await this.probeAt(host);
+    const { key } = await changeKey(file, host, ({ stored, unfinished }) => {
+      if (stored && !unfinished)
+        throw failed(`${host} already has a key; \`dyndns key rotate\` gives it a new secret.`);
+      const key = stored ?? generateKey(host);
+      const verify = async () => {
+        if ((await probe.deniedTypes(key, host, [Type.A, Type.AAAA])).length < 2) return;
+        const hint = `Add \`${DEVICE_GRANT}\` to its update-policy, or thaw it if it is frozen.`;
+        throw failed(`The zone ${probe.zone} does not let the new key change ${host}. ${hint}`);
+      };
+      return { key, isLoaded: () => probe.knows(key), verify };
+    });
+    show({ key, zone: probe.zone, confirmed: file.reload !== undefined });
+    await this.finish('added', host, principal);
+  }
 
-async function findJudges(context: PrimaryContext, name: Name) {
-  const { primaries } = context;
-  try {
-    const zone = await ownLookup(context, new LongRequestContext(), name).zoneOf(name);
-    return { zone, servers: [primaries.require(name)] };
-  } catch (error) {
-    if (!isClientError(error) && !hasCode(error, 'server-failure')) throw error;
-    // BIND judges the key before the zone, so a key can be removed after its zone.
-    return { zone: name, servers: primaries.all };
+  async rotate(name: Name, { principal, show }: Parameters<KeyService['add']>[1]): Promise<void> {
+    const file = this.fileFor(name, principal);
+    const probe = await this.probeAt(name);
+    const { key } = await changeKey(file, name, ({ stored }) => {
+      if (!stored) throw noSuchKey(name);
+      // A device may state the algorithm, so only the secret changes.
+      const key = { ...stored, secret: generateKey(name).secret };
+      return { key, isLoaded: () => probe.knows(key) };
+    });
+    show({ key, zone: probe.zone, confirmed: file.reload !== undefined });
+    await this.finish('rotated', name, principal);
+  }
+
+  /** Removes a key and leaves its records. Returns whether the DNS server was seen to reject it. */
+  async remove(name: Name, { principal }: { principal: Principal }): Promise<boolean> {
+    const confirmed = await this.revoke(name, { principal });
+    await this.finish('removed', name, principal);
+    return confirmed;
+  }
+
+  /** The first half of `remove`. The key stops working, and is listed until `finish` is called. */
+  async revoke(name: Name, { principal }: { principal: Principal }): Promise<boolean> {
+    const file = this.fileFor(name, principal);
+    const probes = await this.probeAt(name).then(
+      (probe) => [probe],
+      (error: unknown) => {
+        if (!isClientError(error) && !hasCode(error, 'server-failure')) throw error;
+        // BIND verifies the key before it looks for the zone, so a key can be removed after its zone.
+        return this.context.primaries.all.map((primary) => new ZoneProbe(primary, name));
+      },
+    );
+    await changeKey(file, name, ({ stored, unfinished }) => {
+      const key = stored ?? unfinished;
+      if (!key) throw noSuchKey(name);
+      const isLoaded = async () =>
+        !(await Promise.all(probes.map((probe) => probe.knows(key)))).includes(true);
+      return { key, removes: true, isLoaded };
+    });
+    return file.reload !== undefined;
+  }
+
+  finish(action: 'added' | 'rotated' | 'removed', name: Name, principal: Principal): Promise<void> {
+    this.context.emit({ kind: 'key', action, principal, name });
+    return finishKeyChange(keysFile(this.context.settings), name);
+  }
+
+  /** `keys_file`, with the way to reload the name's DNS server. Throws if the key may not be changed. */
+  private fileFor(name: Name, principal: Principal): KeyFile {
+    const { builtin } = this;
+    const { settings, ownKey } = this.context;
+    assertAdmin(principal, 'manage keys');
+    if (name === ownKey?.name)
+      throw failed(`${name} is the gateway's own key, which this command does not change.`);
+    const [path, command] = [keysFile(settings), settings.reload_command];
+    if (builtin && typeof serverOf(settings, name) !== 'object')
+      return { path, reload: () => builtin.reload() };
+    return { path, reload: command === undefined ? undefined : () => runReloadCommand(command) };
+  }
+
+  private async probeAt(name: Name): Promise<ZoneProbe> {
+    const { primaries, ownKey } = this.context;
+    return ZoneProbe.at(primaries, name, signingKeys(ownKey));
   }
 }
 
-export function statementOf(name: Name, statements: readonly KeyStatement[]): KeyStatement {
-  const statement = statements.find(({ key }) => key.name === name);
-  if (statement) return statement;
-  throw noSuchKey(name);
+export function noSuchKey(name: Name): GatewayError {
+  return failed(`There is no key for ${name}; \`dyndns key list\` shows those there are.`);
 }
 
-export function noSuchKey(name: Name): GatewayError {
-  const message = `There is no key for ${name}; \`dyndns key list\` shows those there are.`;
+function failed(message: string): GatewayError {
   return new GatewayError('failed', message);
 }

@@ -2,9 +2,9 @@ import type { Settings } from '../../config/keywords.js';
 import { childOf, parentOf, ROOT, type Name } from '../../dns/name.js';
 import { accountCovers } from '../../model/policy.js';
 import { forEachYielding } from '../../util/yielding.js';
-import { readAccounts } from '../accounts/account-store.js';
+import { readAccounts } from '../accounts/account-service.js';
 import type { Account } from '../accounts/accounts-file.js';
-import { readDeviceKeys } from './device-keys.js';
+import { readUsableKeys } from './device-keys.js';
 
 /** A key of `keys_file`, a device's account, or an editor's. */
 export interface Login {
@@ -14,7 +14,7 @@ export interface Login {
   readonly hosts: readonly Name[];
 }
 
-/** The devices' keys and accounts, found by the hosts that they cover. Editors and admins are no devices. */
+/** The devices' keys and accounts, found by the hosts that they cover. Editors and admins are not devices. */
 export class DeviceLogins {
   readonly all: Login[] = [];
   private readonly keys = new Map<Name, Login>();
@@ -23,8 +23,8 @@ export class DeviceLogins {
 
   static async read(settings: Settings, ownKey: Name | undefined): Promise<DeviceLogins> {
     const logins = new DeviceLogins();
-    for (const { name } of readDeviceKeys(settings)) {
-      // A key that was added by hand may have a name that is no host's.
+    for (const { name } of readUsableKeys(settings)) {
+      // A key that was added by hand may have a name that is not a host name.
       if (name !== ownKey && name.includes('.')) logins.add({ kind: 'key', name, hosts: [name] });
     }
     await forEachYielding(await readAccounts(settings), (account) => {

@@ -1,30 +1,29 @@
 import { LRUCache } from 'lru-cache';
-import type { Name } from '../../dns/name.js';
-import { GatewayError } from '../../errors/gateway-error.js';
+import type { Settings } from '../../config/keywords.js';
+import { isWildcard, parseHostName, type Name } from '../../dns/name.js';
+import { proveRight } from '../../dns/update.js';
+import { GatewayError, hasCode, toStandardError } from '../../errors/gateway-error.js';
 import { sliceOf, type Slice } from '../../mirror/paging.js';
 import { nameMatcher } from '../../mirror/search.js';
 import type { HostPage, HostQuery, ListedHost, Snapshot } from '../../mirror/snapshot.js';
 import { SNAPSHOT_LIMITS, type Snapshots } from '../../mirror/snapshots.js';
 import type { ZoneIndex } from '../../mirror/zone-index.js';
+import { isChallengeName } from '../../model/challenge-name.js';
 import { assertAdmin, covers } from '../../model/policy.js';
 import type { Principal, Rights } from '../../model/principal.js';
 import type { PrimaryContext } from '../../primary/context.js';
-import { generateSecret } from '../../util/secret.js';
+import { ZoneClient } from '../../primary/zone-client.js';
+import { DEVICE_TYPES } from '../../primary/zone-probe.js';
+import { whyNotReplaceable } from '../../util/locked-file.js';
 import { fileVersion } from '../../util/text-file.js';
 import { forEachYielding } from '../../util/yielding.js';
-import { setPasswordHash } from '../accounts/account-changes.js';
-import { editAccounts, usersFile, withLines } from '../accounts/account-store.js';
-import { formatAccount } from '../accounts/accounts-file.js';
-import { hashGenerated } from '../accounts/password.js';
+import { type AccountService, usersFile } from '../accounts/account-service.js';
 import type { Records } from '../records/records.js';
-import type { BuiltinControl } from '../zones/builtin-zone-server.js';
 import type { Zones } from '../zones/zones.js';
-import { requireWritable } from './device-error.js';
-import { dropKey, keyFileFor } from './device-keys.js';
+import { KeyService, keysFile } from './device-keys.js';
 import { DeviceLogins, type Login } from './device-logins.js';
-import { assertNameAvailable, requireAccountLogins } from './name-availability.js';
-import { planRemoval, type Removal } from './removal-plan.js';
-import { carryOut } from './removal.js';
+import { type NewPatterns, warnOfStaticRecords, assertUnused } from './existing-records.js';
+import { type Removal, planRemoval, isOnlyFor, deleteDeviceRecords } from './removal.js';
 import { findUnused, type DeviceStatus } from './status.js';
 
 const MANAGE_DEVICES = 'add, change or remove devices';
@@ -33,7 +32,8 @@ interface Parts {
   readonly records: Records;
   readonly snapshots: Snapshots;
   readonly zones: Zones;
-  readonly builtin: BuiltinControl | undefined;
+  readonly accounts: AccountService;
+  readonly keys: KeyService;
 }
 
 export interface DeviceQuery extends Pick<HostQuery, 'search' | 'page' | 'kind' | 'sort'> {
@@ -63,11 +63,9 @@ interface KnownLogins {
   readonly unused: WeakMap<ZoneIndex, Login[]>;
 }
 
-/**
- * Devices as a whole: their logins together with their records.
- */
+/** Devices as a whole: their logins together with their records. */
 export class Devices {
-  /** By the versions of the two files. A large fleet's take too long to read for each page. */
+  /** Keyed by the versions of the two files. Large ones take too long to read for each page. */
   private readonly known = new LRUCache<string, KnownLogins>({
     max: 1,
     ttl: SNAPSHOT_LIMITS.unusedMs,
@@ -123,44 +121,39 @@ export class Devices {
     host: Name,
     { principal }: { principal: Principal },
   ): Promise<DeviceAccount & { zone: Name }> {
-    const { settings } = this.context;
     assertAdmin(principal, MANAGE_DEVICES);
-    requireAccountLogins(settings);
-    const { logins } = await this.readLogins();
-    const zone = await assertNameAvailable(this.context, host, { ...this.parts, logins });
-    await requireWritable(usersFile(settings), `dyndns user add ${host} ${host}`);
-    const password = generateSecret();
-    const line = formatAccount(host, hashGenerated(password), { role: 'device', patterns: [host] });
-    await editAccounts(settings, (accounts) => {
-      if (!accounts.lineOf(host)) return withLines(accounts, [line]);
-      throw new GatewayError('taken', `${host} is taken: an account has this name.`);
-    });
+    assertAccountsWork(this.context.settings);
+    const zone = await this.requireAvailable(host);
+    await assertWritable(usersFile(this.context.settings), `dyndns user add ${host} ${host}`);
+    const { password = '' } = await this.parts.accounts
+      .add({ name: host, role: 'device', patterns: [host] }, { principal })
+      .catch((error: unknown) => {
+        if (!hasCode(error, 'invalid')) throw error;
+        throw new GatewayError('taken', `${host} is taken: an account has this name.`);
+      });
     this.context.emit({ kind: 'device', action: 'added', principal, zone, name: host });
     return { zone, account: host, password, hosts: [host] };
+  }
+
+  /** For a login that is new or covers more than before. */
+  warnOfStaticRecords(options: NewPatterns): Promise<string[]> {
+    return warnOfStaticRecords(this.context, this.parts, options);
   }
 
   /** Gives a device's account a new password. The old one stops working at once. */
   async renewPassword(
     account: string,
-    { principal }: { principal: Principal },
+    { principal, replaces }: { principal: Principal; replaces?: string },
   ): Promise<DeviceAccount> {
-    const { settings } = this.context;
     assertAdmin(principal, MANAGE_DEVICES);
-    const { logins } = await this.readLogins();
-    const named = logins.all.filter(({ name }) => name === account.toLowerCase());
-    const login = named.find(({ kind }) => kind === 'account');
-    if (!login) {
-      const message = named[0]
-        ? `${named[0].name} has a key and no password. To renew the key, run this on the server:\n  dyndns key rotate ${named[0].name}`
-        : 'No device has an account of this name.';
-      throw new GatewayError('no-such-device', message);
-    }
-    const { name, hosts } = login;
-    await requireWritable(usersFile(settings), `dyndns user passwd ${name}`);
-    const password = generateSecret();
-    await setPasswordHash(settings, name, hashGenerated(password));
-    this.context.emit({ kind: 'device', action: 'password renewed', principal, name: name });
-    return { account: name, password, hosts };
+    await assertWritable(usersFile(this.context.settings), `dyndns user passwd ${account}`);
+    const {
+      name,
+      patterns,
+      password = '',
+    } = await this.parts.accounts.setPassword(account, { principal, replaces });
+    this.context.emit({ kind: 'device', action: 'password renewed', principal, name });
+    return { account: name, password, hosts: patterns };
   }
 
   /** What removing the host would take away and leave. It changes nothing. */
@@ -170,24 +163,77 @@ export class Devices {
     return planRemoval(this.context, host, { records: this.parts.records, logins });
   }
 
-  /** Unless `confirmed`, a key is out of `keys_file` but the DNS server has not been told. */
+  /**
+   * The logins are revoked first, so that the device cannot write after its records are deleted.
+   * They leave their files last, so that after an interruption a new plan finds the same hosts.
+   * Unless `confirmed`, the DNS server was not reloaded and may still accept a key.
+   */
   async remove(
     removal: Removal,
     { principal }: { principal: Principal },
   ): Promise<{ confirmed: boolean }> {
     assertAdmin(principal, MANAGE_DEVICES);
-    const outcome = await carryOut(this.context, removal, {
-      principal,
-      builtin: this.parts.builtin,
-    });
-    const { zone, host } = removal;
-    this.context.emit({ kind: 'device', action: 'removed', principal, zone, name: host });
-    return outcome;
+    const { context, parts } = this;
+    const { host, zone, keys } = removal;
+    const command = `dyndns host remove ${host}`;
+    // An account stays if it has got other hosts or another role since the plan was made.
+    const { logins } = await this.readLogins();
+    const accounts = removal.accounts.filter((name) =>
+      logins.all.some(
+        (each) => each.kind === 'account' && each.name === name && isOnlyFor(each, host),
+      ),
+    );
+    if (accounts.length > 0) await assertWritable(usersFile(context.settings), command);
+    if (keys.length > 0) await assertWritable(keysFile(context.settings), command);
+    let confirmed = true;
+    try {
+      if (zone) await this.assertUpdatable(zone, host);
+      // A password that nobody learns revokes the account.
+      for (const name of accounts) await parts.accounts.setPassword(name, { principal });
+      for (const name of keys) confirmed = await parts.keys.revoke(name, { principal });
+      if (zone) await deleteDeviceRecords(context, { ...removal, zone }, principal);
+      for (const name of accounts) await parts.accounts.remove(name, { principal });
+      for (const name of keys) await parts.keys.finish('removed', name, principal);
+    } catch (cause) {
+      const why = (cause instanceof GatewayError ? cause : toStandardError(cause)).message;
+      const message = `${why}\n${host} is not completely removed. Try again to finish, or run this on the server:\n  ${command}`;
+      throw new GatewayError('unfinished', message, { cause });
+    }
+    context.emit({ kind: 'device', action: 'removed', principal, zone, name: host });
+    return { confirmed };
   }
 
-  /** Removes a key and leaves its records. Gives whether the DNS server has confirmed that it is gone. */
-  dropKey(name: Name): Promise<boolean> {
-    return dropKey(this.context, keyFileFor(this.context.settings, name, this.parts.builtin), name);
+  /** The zone of a host that a new device can have. Throws if its first update would fail or do harm. */
+  private async requireAvailable(host: Name): Promise<Name> {
+    const { records, zones } = this.parts;
+    const invalid = (message: string) => new GatewayError('invalid', message);
+    const isHost = parseHostName(host) === host && host.includes('.');
+    if (!isHost || isWildcard(host) || isChallengeName(host))
+      throw invalid('A device needs the full name of one host, such as nas.example.org.');
+    const zone = await records.zoneOf(host).catch((error: unknown) => {
+      if (!hasCode(error, 'no-such-zone')) throw error;
+      throw invalid(
+        `${host} is in none of this gateway's zones. Check the spelling, or add the zone first.`,
+      );
+    });
+    if (!(await zones.has(zone)))
+      throw invalid(
+        `${host} is in ${zone}, which is not one of this gateway's zones. Add ${zone} to the setting zones.`,
+      );
+    const { logins } = await this.readLogins();
+    const login = logins.of(host).find(({ hosts }) => hosts.includes(host));
+    if (login)
+      throw new GatewayError('taken', `${host} is taken: it has the ${login.kind} ${login.name}.`);
+    assertUnused(this.context, host, await records.readName(zone, host));
+    await this.assertUpdatable(zone, host);
+    return zone;
+  }
+
+  private async assertUpdatable(zone: Name, host: Name): Promise<void> {
+    const client = new ZoneClient(this.context, zone);
+    const proof = DEVICE_TYPES.map((type) => proveRight(host, type));
+    if ((await client.channel.test([], { proof })) === 'refused')
+      throw new GatewayError('failed', client.closed().message);
   }
 
   private async readLogins(): Promise<KnownLogins> {
@@ -211,9 +257,29 @@ export class Devices {
   }
 }
 
-/** A host's logins, without those of their other hosts that are not the reader's. */
+/** A host's logins, listing only those of their hosts that the reader may see. */
 function visibleTo(rights: Rights, logins: DeviceLogins, name: Name): Login[] {
   return logins
     .of(name)
     .map((login) => ({ ...login, hosts: login.hosts.filter((host) => covers(rights, host)) }));
+}
+
+function assertAccountsWork({ auth_mode, users_file }: Settings): void {
+  if (auth_mode === 'remote' && users_file !== undefined) return;
+  const message =
+    auth_mode === 'remote'
+      ? 'users_file is not set, so there are no accounts. Set it'
+      : `With auth_mode = ${auth_mode}, a device cannot log in with an account. Set auth_mode = remote and users_file`;
+  throw new GatewayError('no-accounts', `${message} in the settings, and restart the gateway.`);
+}
+
+/** `command` does the same from a shell. */
+async function assertWritable(path: string, command: string): Promise<void> {
+  const cause = await whyNotReplaceable(path);
+  if (cause === undefined) return;
+  const hint = `Run this on the server, as a user who may write that file:\n  ${command}`;
+  throw new GatewayError(
+    'read-only',
+    `Cannot write ${path}: ${cause}. Nothing was changed.\n${hint}`,
+  );
 }

@@ -81,7 +81,7 @@ test("where the file is another user's, each page gives the command in place of 
 test('a write that fails says so, gives the command, and shows no password', async () => {
   const { gateway, admin, file } = await start();
   const before = file();
-  mkdirSync(`${gateway.usersFile}.${process.pid}.tmp`);
+  mkdirSync(`${gateway.usersFile}.dyndns-${process.pid}.tmp`);
   const { status, text } = await admin.post('reset-password?name=webteam');
   expect([status, file()]).toEqual([500, before]);
   expect(text).toMatch(/Cannot write [^]*dyndns user passwd webteam/);

@@ -91,7 +91,7 @@ test('the accounts that version 1.0.0 stored are devices', async () => {
   expect((await parse(stored)).map(({ role }) => role)).toEqual(['device', 'device']);
 });
 
-test('any text gives accounts or a plain refusal', async () => {
+test('any text yields accounts or a clear error', async () => {
   await fc.assert(
     fc.asyncProperty(
       fc.array(fc.oneof(fc.string(), fc.constantFrom(HASH, 'a.test', '\n'))),
@@ -124,19 +124,23 @@ test.each([
   expect(accountCovers((await parse(CLEAN))[0], name)).toBe(covered);
 });
 
-test('after any edit, reading only what changed gives the same as reading all', async () => {
+test('after any edit, parsing only the changed part has the same result as parsing all', async () => {
   const lines = Array.from(
     { length: 600 },
     (_, index) => `user${index} ${FAST_HASH} h${index}.example.test\n`,
   );
   const text = lines.join('');
   const previous = await AccountTable.parse(Buffer.from(text), 'users');
-  const outcome = (edited, earlier) =>
-    AccountTable.parse(Buffer.from(edited), 'users', earlier).then(
-      (table) =>
-        [...table, ...previous].map(({ name }) => `${name} ${table.find(name)?.patterns}`).join(),
-      (error) => error.message,
-    );
+  const describe = (table) =>
+    [...table, ...previous].map(({ name }) => `${name} ${table.find(name)?.patterns}`).join();
+  const afresh = (edited) =>
+    AccountTable.parse(Buffer.from(edited), 'users').then(describe, (error) => error.message);
+  const asUpdate = async (edited) => {
+    const table = await AccountTable.parse(Buffer.from(text), 'users');
+    const fault = await table.update(Buffer.from(edited), 'users').catch((error) => error.message);
+    if (fault) expect(describe(table)).toBe(describe(previous));
+    return fault ?? describe(table);
+  };
   const nearBoundary = fc
     .tuple(fc.constantFrom(16_384, 32_768, text.length - 16_384), fc.integer({ min: -3, max: 3 }))
     .map(([a, b]) => a + b);
@@ -155,7 +159,7 @@ test('after any edit, reading only what changed gives the same as reading all', 
       insertion,
       async (at, cut, added) => {
         const edited = text.slice(0, at) + added + text.slice(at + cut);
-        expect(await outcome(edited, previous)).toBe(await outcome(edited));
+        expect(await asUpdate(edited)).toBe(await afresh(edited));
       },
     ),
   );

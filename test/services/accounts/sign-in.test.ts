@@ -1,24 +1,18 @@
 import { scrypt } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { setImmediate } from 'node:timers/promises';
 import { expect, test, vi } from 'vitest';
 import { operatorRequest, readOwnKey } from '../../../src/app/wiring.js';
 import { parseSettings } from '../../../src/config/settings.js';
 import { statusOf } from '../../../src/http/server/status.js';
-import {
-  addAccount,
-  removeAccount,
-  setPasswordHash,
-  setRights,
-} from '../../../src/services/accounts/account-changes.js';
 import { loginVersion } from '../../../src/services/accounts/accounts-file.js';
 import { Accounts } from '../../../src/services/accounts/accounts.js';
-import { hashGenerated } from '../../../src/services/accounts/password.js';
 import { Gateway } from '../../../src/services/gateway.js';
 import { GATEWAY_KEY } from '../../support/dns-tools.js';
 import { accountsText, settingsText } from '../../support/gateway.js';
 import { folderForTest } from '../../support/lifecycle.js';
+import { ADMIN } from '../../support/records.js';
 
 vi.mock('node:crypto', async (original) => {
   const crypto = await original();
@@ -26,6 +20,7 @@ vi.mock('node:crypto', async (original) => {
 });
 
 const GENERATED = 'p'.repeat(28);
+const AS_ADMIN = { principal: ADMIN };
 const ACCOUNTS = {
   boss: ['a chosen one', 'role=admin'],
   web: [GENERATED, 'role=editor', '*.example.test'],
@@ -49,7 +44,7 @@ async function setUp(more = { users_file: 'users' }) {
   });
   const signIn = (name, password) =>
     gateway.signIn(operatorRequest({}), { name, password }).then(({ role }) => role, statusOf);
-  return { settings, gateway, signIn };
+  return { gateway, signIn };
 }
 
 test('an account of any role signs in, and a key does not', async () => {
@@ -101,40 +96,76 @@ test('failures count toward the limit, which spares a login that has succeeded',
 });
 
 test('the version of a login changes with its password or role, and not with its patterns', async () => {
-  const { settings, gateway } = await setUp();
+  const { gateway } = await setUp();
   const versions = [];
   const note = async () => {
-    await nextTurn();
+    await setImmediate();
     versions.push(loginVersion(await gateway.account('WEB')));
   };
   await note();
-  await setRights(settings, 'web', { patterns: ['a.example.test'] });
+  await gateway.accounts.setRights('web', { patterns: ['a.example.test'] }, AS_ADMIN);
   await note();
-  await setRights(settings, 'web', { role: 'admin' });
+  await gateway.accounts.setRights('web', { role: 'admin' }, AS_ADMIN);
   await note();
-  await setPasswordHash(settings, 'web', hashGenerated(GENERATED));
+  await gateway.accounts.setPassword('web', AS_ADMIN);
   await note();
   expect(versions.map((version) => versions.indexOf(version))).toEqual([0, 0, 2, 3]);
-  await removeAccount(settings, 'web');
+  await gateway.accounts.remove('web', AS_ADMIN);
   expect(await gateway.account('web')).toBeUndefined();
 });
 
-test('of two admins who are taken away at once, one can be kept', async () => {
-  const { settings, gateway } = await setUp();
-  await addAccount(settings, {
-    name: 'Second',
-    hash: hashGenerated(GENERATED),
-    role: 'admin',
-    patterns: [],
-  });
-  const safeguards = { keepLastAdmin: true };
+test('of two admins who are removed or demoted at once, one stays', async () => {
+  const { gateway } = await setUp();
+  const { accounts } = gateway;
+  await accounts.add({ name: 'Second', role: 'admin', patterns: [] }, AS_ADMIN);
   const results = await Promise.allSettled([
-    removeAccount(settings, 'boss', safeguards),
-    setRights(settings, 'second', { role: 'editor', patterns: ['a.example.test'] }, safeguards),
+    accounts.remove('boss', AS_ADMIN),
+    accounts.setRights('second', { role: 'editor', patterns: ['a.example.test'] }, AS_ADMIN),
   ]);
   expect(results.flatMap(({ reason }) => reason?.message ?? [])).toEqual([
     expect.stringContaining('is the only admin'),
   ]);
   const left = [await gateway.account('boss'), await gateway.account('second')];
   expect(left.filter((account) => account?.role === 'admin')).toHaveLength(1);
+});
+
+test('an editor may change its own password, and nothing else', async () => {
+  const { gateway, signIn } = await setUp();
+  const { accounts, keys } = gateway;
+  const asEditor = { principal: { ...ADMIN, ...(await gateway.account('web')) } };
+  const account = { name: 'new', role: 'admin', patterns: [] };
+  for (const attempt of [
+    () => accounts.add(account, asEditor),
+    () => accounts.import([account], asEditor),
+    () => accounts.setRights('web', { role: 'admin' }, asEditor),
+    () => accounts.setPassword('tv', asEditor),
+    () => accounts.remove('tv', asEditor),
+    () => keys.add('a.example.test', asEditor),
+    () => keys.rotate('a.example.test', asEditor),
+    () => keys.remove('a.example.test', asEditor),
+  ])
+    await expect(attempt()).rejects.toMatchObject({ code: 'forbidden' });
+  const { password } = await accounts.setPassword('WEB', asEditor);
+  expect(await signIn('web', password)).toBe('editor');
+});
+
+test('a password change is refused if an admin resets the password during its hashing', async () => {
+  const { gateway, signIn } = await setUp();
+  const account = await gateway.account('web');
+  const hash = vi.mocked(scrypt).getMockImplementation();
+  let reset;
+  vi.mocked(scrypt).mockImplementationOnce(async (...args) => {
+    reset = await gateway.accounts.setPassword('web', AS_ADMIN);
+    hash(...args);
+  });
+  const change = gateway.accounts.setPassword('web', {
+    principal: { ...ADMIN, ...account },
+    chosenPassword: 'one of my own',
+    replaces: loginVersion(account),
+  });
+  await expect(change).rejects.toMatchObject({ code: 'outdated' });
+  expect([await signIn('web', 'one of my own'), await signIn('web', reset.password)]).toEqual([
+    401,
+    'editor',
+  ]);
 });

@@ -92,19 +92,18 @@ test('a device is added, checks in, gets a new password and is removed', async (
   expect(await dns.values(host, 'A')).toEqual(['192.0.2.9']);
 
   const removal = await devices.planRemoval(host, AS_ADMIN);
-  expect(removal).toMatchObject({ accounts: [host], goes: { length: 2 } });
+  expect(removal).toMatchObject({ accounts: [host], records: { length: 2 } });
   await devices.remove(removal, AS_ADMIN);
   expect(await checkIn(renewed, '192.0.2.9')).toBe(401);
   expect([await dns.host(host), users()]).toEqual([{ A: [], AAAA: [], TXT: [] }, before]);
   expect(events.map(({ kind, action }) => `${kind} ${action}`)).toEqual([
-    'device added',
-    'device password renewed',
-    'records changed',
-    'device removed',
+    ...['account added', 'device added'],
+    ...['account password changed', 'device password renewed'],
+    ...['account password changed', 'records changed', 'account removed', 'device removed'],
   ]);
 });
 
-test('the silent ones come first, and an editor sees only the own names', async () => {
+test('the silent ones come first, and an editor sees only its own names', async () => {
   const { devices } = await setUp();
   const all = await devices.page(ZONE, { rights: ADMIN });
   expect(labels(all.hosts)).toEqual(['tv.lan', 'quiet', 'gone', 'keyed', 'fresh']);
@@ -137,7 +136,7 @@ test('a host that cannot be a new device is refused with the cause', async () =>
     [`*.${ZONE}`, 'invalid', 'one host'],
     [`a b.${ZONE}`, 'invalid', 'one host'],
     [`_acme-challenge.www.${ZONE}`, 'invalid', 'one host'],
-    [`www.${ZONE}`, 'invalid', 'static addresses'],
+    [`www.${ZONE}`, 'invalid', 'static addresses, which a device would overwrite: A 192.0.2.2'],
     [`spf.${ZONE}`, 'invalid', 'TXT records, which a device would remove'],
     [`alias.${ZONE}`, 'invalid', `alias (CNAME) of www.${ZONE}`],
     [`quiet.${ZONE}`, 'taken', 'a device updates it'],
@@ -173,7 +172,7 @@ test.each([
   await expect(devices.add(`nas.${ZONE}`, AS_ADMIN)).rejects.toThrow(cause);
 });
 
-test('only an admin changes devices, and only a device gets a password this way', async () => {
+test('only an admin changes devices', async () => {
   const { devices, users } = await setUp();
   const [host, before] = [`tv.lan.${ZONE}`, users()];
   const removal = await devices.planRemoval(host, AS_ADMIN);
@@ -184,14 +183,10 @@ test('only an admin changes devices, and only a device gets a password this way'
     () => devices.remove(removal, { principal: EDITOR }),
   ])
     await expect(attempt()).rejects.toMatchObject({ code: 'forbidden' });
-  await expect(devices.renewPassword(`boss.${ZONE}`, AS_ADMIN)).rejects.toThrow('No device');
-  await expect(devices.renewPassword(`keyed.${ZONE}`, AS_ADMIN)).rejects.toThrow(
-    'dyndns key rotate',
-  );
   expect(users()).toBe(before);
 });
 
-/** Makes the call in a process that file modes hold back, as they do not hold back root. */
+/** Makes the call in a process that must obey file modes, even if the tests run as root. */
 function failureOf(call, text) {
   const script = `
     import { withGateway } from './dist/app/with-gateway.js';

@@ -1,21 +1,28 @@
 import { hasCode } from '../../../../errors/gateway-error.js';
-import { usersFile } from '../../../../services/accounts/account-store.js';
+import { usersFile } from '../../../../services/accounts/account-service.js';
 import { loginVersion } from '../../../../services/accounts/accounts-file.js';
 import { whyNotReplaceable } from '../../../../util/locked-file.js';
-import { hiddenFields } from '../../../../views/forms.js';
+import { hiddenFields, postForm } from '../../../../views/forms.js';
 import { markup, type Content } from '../../../../views/markup.js';
 import { copyable, notice } from '../../../../views/parts.js';
 import { formError, toFormError } from '../failure.js';
 import type { Call } from '../route.js';
 
 /** The form, if the gateway can write the accounts file. Else the command that does the same. */
-export async function formOrCommand(call: Call, form: () => Content, command: string) {
+export async function formOrCommand(
+  call: Call,
+  fields: (() => Content) | undefined,
+  command: string,
+) {
   const cause = await whyNotReplaceable(usersFile(call.gateway.settings));
   const instead = (text: string) => [notice('caution', text), copyable(command)];
   if (cause !== undefined)
     return instead(`The gateway cannot write the accounts file: ${cause}. Run this on the server:`);
   const hasFailed = call.form.failure?.reason === 'accounts-not-written';
-  return [hasFailed && instead('You can run this on the server instead:'), form()];
+  return [
+    hasFailed && instead('You can run this on the server instead:'),
+    fields && postForm(call, fields()),
+  ];
 }
 
 /** Waits for a change of the accounts file, and notes in the log what it was. */
@@ -37,21 +44,10 @@ export async function changeAccounts<T>(
   }
 }
 
-/** For a form that renews the account's password. Reloading its result would renew it again. */
-export async function presentPasswordField(call: Call, name: string): Promise<Content> {
-  return hiddenFields({ replaces: await passwordVersion(call, name) });
-}
-
-export async function requirePresentPassword(call: Call, name: string): Promise<void> {
-  const shown = call.form.text('replaces');
-  if (shown === '' || shown === (await passwordVersion(call, name))) return;
-  const message = `This form was sent before, or ${name} was changed meanwhile. The password stays as it is now.`;
-  throw formError('outdated', message);
-}
-
-async function passwordVersion({ gateway }: Call, name: string): Promise<string | undefined> {
+/** For a form that renews the account's password, so that reloading its result does not renew it again. */
+export async function replacesField({ gateway }: Call, name: string): Promise<Content> {
   const account = await gateway.account(name);
-  return account && loginVersion(account).slice(0, 12);
+  return hiddenFields({ replaces: account && loginVersion(account).slice(0, 12) });
 }
 
 /** The warning that goes with a new password. */

@@ -2,22 +2,12 @@ import { sliceOf } from '../../../../mirror/paging.js';
 import { seesZone } from '../../../../model/policy.js';
 import type { Rights } from '../../../../model/principal.js';
 import {
-  addAccount,
-  removeAccount,
+  parseTypedRights,
   requireAccountName,
-  setPasswordHash,
-  setRights,
-} from '../../../../services/accounts/account-changes.js';
-import { parsePatterns } from '../../../../services/accounts/account-input.js';
-import {
-  findRightsFault,
-  parseRole,
-  type Account,
-} from '../../../../services/accounts/accounts-file.js';
-import { hashGenerated } from '../../../../services/accounts/password.js';
-import { generateSecret } from '../../../../util/secret.js';
+} from '../../../../services/accounts/account-input.js';
+import { parseRole, type Account } from '../../../../services/accounts/accounts-file.js';
 import { ascending } from '../../../../util/yielding.js';
-import { buttons, pager, postForm } from '../../../../views/forms.js';
+import { buttons, pager } from '../../../../views/forms.js';
 import { markup, type Content } from '../../../../views/markup.js';
 import {
   backLink,
@@ -35,13 +25,7 @@ import {
 import { invalid, notFound } from '../failure.js';
 import { wantedPage } from '../form.js';
 import { link, type Call, type Page, type Reply } from '../route.js';
-import {
-  changeAccounts,
-  formOrCommand,
-  presentPasswordField,
-  requirePresentPassword,
-  shownOnce,
-} from './accounts-file.js';
+import { changeAccounts, formOrCommand, replacesField, shownOnce } from './accounts-file.js';
 
 const ROLE_OPTIONS = [
   ['editor', 'Editor'],
@@ -73,7 +57,7 @@ export async function accountsPage(call: Call): Promise<Page> {
     isWide: true,
     heading: heading('Console', 'Accounts', linkButton('Add account', 'add-account', 'primary')),
     body: [
-      await formOrCommand(call, () => undefined, 'dyndns user --help'),
+      await formOrCommand(call, undefined, 'dyndns user --help'),
       card(undefined, [
         table('accounts', ['Account', 'Role', 'Patterns', 'Actions'], rows),
         pager(slice, {}),
@@ -99,10 +83,11 @@ export async function addNewAccount(call: Call): Promise<Reply> {
     name: requireAccountName,
     patterns: () => readRights(call),
   });
-  const password = generateSecret();
-  const adding = addAccount(gateway.settings, { name, hash: hashGenerated(password), ...rights });
-  await changeAccounts(call, adding, { logged: `added ${describe(name, rights)}`, field: 'name' });
-  return passwordPage(`Added ${name}`, { name, password }, await warnOfStrays(call, rights));
+  const warnings = await checkPatterns(call, rights);
+  const adding = gateway.accounts.add({ name, ...rights }, call);
+  const logged = `added ${describe(name, rights)}`;
+  const added = await changeAccounts(call, adding, { logged, field: 'name' });
+  return newPasswordPage(`Added ${name}`, added, warnings);
 }
 
 export async function editAccountPage(call: Call): Promise<Page> {
@@ -116,18 +101,22 @@ export async function editAccountPage(call: Call): Promise<Page> {
 export async function editAccount(call: Call): Promise<Reply> {
   const { name } = await chosenAccount(call);
   const { patterns: rights } = call.form.parse({ patterns: () => readRights(call) });
-  const setting = setRights(call.gateway.settings, name, rights, { keepLastAdmin: true });
-  await changeAccounts(call, setting, { logged: `set ${describe(name, rights)}`, field: 'role' });
-  const flash = { text: `Saved the account ${name}.`, warnings: await warnOfStrays(call, rights) };
+  const setting = call.gateway.accounts.setRights(name, rights, call);
+  const logged = `set ${describe(name, rights)}`;
+  const { before } = await changeAccounts(call, setting, { logged, field: 'role' });
+  const flash = {
+    text: `Saved the account ${name}.`,
+    warnings: await checkPatterns(call, rights, before),
+  };
   const endsOwnSignIn = name === call.principal.name && rights.role !== 'admin';
   return { goTo: endsOwnSignIn ? 'sign-in' : 'accounts', flash };
 }
 
 export async function resetPasswordPage(call: Call): Promise<Page> {
   const { name } = await chosenAccount(call);
-  const present = await presentPasswordField(call, name);
+  const replaces = await replacesField(call, name);
   const fields = () => [
-    present,
+    replaces,
     markup`<p>The present password of <strong>${name}</strong> stops working at once, here and in the API. The next page shows the new one.</p>`,
     buttons('Make a new password', 'accounts'),
   ];
@@ -136,11 +125,10 @@ export async function resetPasswordPage(call: Call): Promise<Page> {
 
 export async function resetPassword(call: Call): Promise<Reply> {
   const { name } = await chosenAccount(call);
-  await requirePresentPassword(call, name);
-  const password = generateSecret();
-  const setting = setPasswordHash(call.gateway.settings, name, hashGenerated(password));
-  await changeAccounts(call, setting, { logged: `new password for ${name}` });
-  return passwordPage(`New password for ${name}`, { name, password });
+  const options = { principal: call.principal, replaces: call.form.text('replaces') };
+  const setting = call.gateway.accounts.setPassword(name, options);
+  const account = await changeAccounts(call, setting, { logged: `new password for ${name}` });
+  return newPasswordPage(`New password for ${name}`, account);
 }
 
 export async function removeAccountPage(call: Call): Promise<Page> {
@@ -154,7 +142,7 @@ export async function removeAccountPage(call: Call): Promise<Page> {
 
 export async function deleteAccount(call: Call): Promise<Reply> {
   const { name } = await chosenAccount(call);
-  const removing = removeAccount(call.gateway.settings, name, { keepLastAdmin: true });
+  const removing = call.gateway.accounts.remove(name, call);
   await changeAccounts(call, removing, { logged: `removed the account ${name}` });
   const goTo = name === call.principal.name ? 'sign-in' : 'accounts';
   return { goTo, flash: { text: `Removed the account ${name}.` } };
@@ -189,21 +177,18 @@ function rightsFields({ form }: Call, rights?: Rights): Content {
 function readRights({ form, gateway }: Call): Rights {
   // The patterns are hidden once admin is chosen, but keep their text.
   if (parseRole(form.text('role')) === 'admin') return { role: 'admin', patterns: [] };
-  const patterns = parsePatterns(form.text('patterns'), gateway.settings);
-  const failure = (fault: string) => invalid(`These cannot be used: ${fault}.`);
-  if (typeof patterns === 'string') throw failure(patterns);
-  const fault = findRightsFault({ role: 'editor', patterns });
-  if (fault) throw failure(fault);
-  return { role: 'editor', patterns };
+  const rights = parseTypedRights('editor', form.text('patterns'), gateway.settings);
+  if (typeof rights === 'string') throw invalid(`These cannot be used: ${rights}.`);
+  return rights;
 }
 
-/** A pattern in no zone is no error, since the zone may be yet to come. */
-async function warnOfStrays({ gateway }: Call, { role, patterns }: Rights): Promise<string[]> {
-  // The account is written, and its password must be shown even if the zones cannot be listed.
+/** A pattern in no zone only gets a warning, since its zone may come later. */
+async function checkPatterns({ gateway }: Call, { role, patterns }: Rights, before?: Rights) {
   const zones = await gateway.zones.list().catch(() => undefined);
-  return patterns
+  const inNoZone = patterns
     .filter((pattern) => zones?.every((zone) => !seesZone({ role, patterns: [pattern] }, zone)))
     .map((pattern) => `No zone holds ${pattern}. Check its spelling.`);
+  return [...inNoZone, ...(await gateway.devices.warnOfStaticRecords({ patterns, before }))];
 }
 
 function describe(name: string, { role, patterns }: Rights): string {
@@ -211,13 +196,12 @@ function describe(name: string, { role, patterns }: Rights): string {
 }
 
 async function taskPage(call: Call, title: string, fields: () => Content, command: string) {
-  const content = await formOrCommand(call, () => postForm(call, fields()), command);
-  return accountPage(title, card(undefined, content));
+  return accountPage(title, card(undefined, await formOrCommand(call, fields, command)));
 }
 
-function passwordPage(
+function newPasswordPage(
   title: string,
-  { name, password }: { name: string; password: string },
+  { name, password = '' }: { name: string; password: string | undefined },
   warnings: readonly string[] = [],
 ): Page {
   return accountPage(title, [

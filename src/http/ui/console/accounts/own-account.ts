@@ -1,10 +1,9 @@
-import { setPasswordHash } from '../../../../services/accounts/account-changes.js';
 import {
   findPasswordFault,
   MIN_PASSWORD_LENGTH,
 } from '../../../../services/accounts/account-input.js';
-import { hashChosen } from '../../../../services/accounts/password.js';
-import { buttons, postForm } from '../../../../views/forms.js';
+import { loginVersion } from '../../../../services/accounts/accounts-file.js';
+import { buttons } from '../../../../views/forms.js';
 import { markup } from '../../../../views/markup.js';
 import { card, codeLines, facts, heading } from '../../../../views/parts.js';
 import { invalid } from '../failure.js';
@@ -18,7 +17,7 @@ export async function passwordPage(call: Call): Promise<Page> {
   const field = (name: string, label: string, autocomplete: string, hint?: string) =>
     form.password({ name, label, autocomplete, hint, required: true });
   const fields = () => [
-    // It tells a password manager whose password this is.
+    // For password managers, which need to know the account.
     markup`<input hidden autocomplete="username" value="${principal.name}">`,
     field('password', 'Current password', 'current-password'),
     field('chosen', 'New password', 'new-password', `At least ${MIN_PASSWORD_LENGTH} characters.`),
@@ -35,25 +34,24 @@ export async function passwordPage(call: Call): Promise<Page> {
     title: 'Your account',
     section: 'password',
     heading: heading('Your account', principal.name),
-    body: [
-      card(undefined, rights),
-      card('Password', await formOrCommand(call, () => postForm(call, fields()), command)),
-    ],
+    body: [card(undefined, rights), card('Password', await formOrCommand(call, fields, command))],
   };
 }
 
 export async function changePassword(call: Call): Promise<Reply> {
-  const { http, gateway, form, cookies } = call;
-  const { name } = call.principal;
+  const { http, gateway, form, cookies, principal } = call;
+  const { name } = principal;
   const chosen = form.exact('chosen');
   const fault = findPasswordFault(chosen);
   if (fault) throw invalid(`A password ${fault}.`, 'chosen');
   if (form.exact('repeated') !== chosen) throw invalid('The two are not the same.', 'repeated');
-  await checkPassword(http, { name, password: form.exact('password') }, 'The password is wrong.');
-  const setting = setPasswordHash(gateway.settings, name, await hashChosen(chosen));
-  await changeAccounts(call, setting, { logged: `new password for ${name}` });
-  // By the password, so that one that an admin has set meanwhile does not renew this sign-in.
-  const changedAgain = 'Someone else has set another password meanwhile.';
-  cookies.signIn(await checkPassword(http, { name, password: chosen }, changedAgain));
+  const login = { name, password: form.exact('password') };
+  const replaces = loginVersion(await checkPassword(http, login, 'The password is wrong.'));
+  const setting = gateway.accounts.setPassword(name, {
+    principal,
+    chosenPassword: chosen,
+    replaces,
+  });
+  cookies.signIn(await changeAccounts(call, setting, { logged: `new password for ${name}` }));
   return { goTo: 'password', flash: { text: 'Your password is changed.' } };
 }

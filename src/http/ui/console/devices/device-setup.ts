@@ -1,16 +1,11 @@
 import type { Name } from '../../../../dns/name.js';
 import type { DeviceAccount } from '../../../../services/devices/devices.js';
-import { buttons, postForm } from '../../../../views/forms.js';
+import { buttons } from '../../../../views/forms.js';
 import { markup, type Content } from '../../../../views/markup.js';
 import { card, notice } from '../../../../views/parts.js';
 import { findRecipe, RECIPES, renderRecipe } from '../../../../views/recipes/index.js';
 import { readSite } from '../../pages/home-page.js';
-import {
-  formOrCommand,
-  presentPasswordField,
-  requirePresentPassword,
-  shownOnce,
-} from '../accounts/accounts-file.js';
+import { formOrCommand, replacesField, shownOnce } from '../accounts/accounts-file.js';
 import { aboutField, invalid, notFound } from '../failure.js';
 import { link, type Call, type Page } from '../route.js';
 import { chosenZone, nameParser } from '../zones/zone-frame.js';
@@ -33,7 +28,7 @@ export async function addDevicePage(call: Call): Promise<Page> {
     buttons('Add device', link('devices', { zone })),
   ];
   const command = `dyndns user add NAME HOST.${zone}`;
-  const content = await formOrCommand(call, () => postForm(call, fields()), command);
+  const content = await formOrCommand(call, fields, command);
   return deviceTask(zone, 'Add a device', card(undefined, content));
 }
 
@@ -47,23 +42,23 @@ export async function addDevice(call: Call): Promise<Page> {
 
 export async function renewDevicePage(call: Call): Promise<Page> {
   const { zone, name: host, login } = await chosenLogin(call);
-  const present = await presentPasswordField(call, login.name);
+  const replaces = await replacesField(call, login.name);
   const fields = () => [
-    present,
+    replaces,
     markup`<p>The present password of <strong>${login.name}</strong> stops working at once. It is for ${login.hosts.join(', ')}. Enter the new one on each device that uses it.</p>`,
     kindField(call),
     buttons('Make a new password', link('device', { zone, host })),
   ];
   const command = `dyndns user passwd ${login.name}`;
-  const content = await formOrCommand(call, () => postForm(call, fields()), command);
+  const content = await formOrCommand(call, fields, command);
   return deviceTask(zone, 'Make a new password?', card(undefined, content));
 }
 
 export async function renewDevice(call: Call): Promise<Page> {
   const { zone, name: host, login: old } = await chosenLogin(call);
   const settingsPage = prepareSettings(call);
-  await requirePresentPassword(call, old.name);
-  const login = await call.gateway.devices.renewPassword(old.name, call);
+  const options = { principal: call.principal, replaces: call.form.text('replaces') };
+  const login = await call.gateway.devices.renewPassword(old.name, options);
   return settingsPage(`New password for ${host}`, { zone, host, login });
 }
 
@@ -84,11 +79,11 @@ function kindField({ form }: Call): Content {
   });
 }
 
-/** Whatever can fail does so here, before a password exists that only the page can tell. */
+/** All that can fail comes first, since only the resulting page shows the new password. */
 function prepareSettings({ http, form }: Call) {
   const recipe = findRecipe(form.text('kind'));
   if (!recipe) throw invalid('Choose a kind of device.', 'kind');
-  // The browser tells where the form stood, also behind a proxy that hides its prefix.
+  // The Referer has the form's path, also behind a proxy that hides its prefix.
   const [, prefix = ''] = /^https?:\/\/[^/]+([^?]*)\/admin\//.exec(http.ctx.get('referer')) ?? [];
   const site = readSite(http, prefix);
   if (typeof site === 'string') throw invalid(site);

@@ -2,7 +2,7 @@ import { hash } from 'node:crypto';
 import { isWithin, parseName, ROOT, type Name } from '../../../../dns/name.js';
 import { UNCONFIRMED } from '../../../../services/devices/device-keys.js';
 import type { Login } from '../../../../services/devices/device-logins.js';
-import type { Removal } from '../../../../services/devices/removal-plan.js';
+import type { Removal } from '../../../../services/devices/removal.js';
 import { buttons, hiddenFields, postForm } from '../../../../views/forms.js';
 import { addressCode, badge, checkIn, lifeBar } from '../../../../views/host-parts.js';
 import { markup, type Content } from '../../../../views/markup.js';
@@ -88,7 +88,7 @@ function adminTasks(zone: Name, host: Name, logins: readonly Login[]): Content {
 export async function removeDevicePage(call: Call): Promise<Page> {
   const { zone, name } = await chosenDevice(call);
   const removal = await call.gateway.devices.planRemoval(name, call);
-  const { keys, accounts, goes, stays, otherLogins } = removal;
+  const { keys, accounts, records, keptRecords, keptLogins } = removal;
   const own = [
     keys.map((key) => describeLogin({ kind: 'key', name: key })),
     accounts.map((account) => describeLogin({ kind: 'account', name: account })),
@@ -97,21 +97,22 @@ export async function removeDevicePage(call: Call): Promise<Page> {
     hiddenFields({ shown: identify(removal) }),
     buttons('Remove device', link('device', { zone, host: name }), { removes: true }),
   ];
-  const form = () => postForm(call, fields);
   return deviceTask(zone, `Remove ${name}?`, [
     card('To be removed', [
       own.length > 0 && markup`<p>${own}</p>`,
-      goes.length > 0 && recordTable(goes),
+      records.length > 0 && recordTable(records),
     ]),
-    otherLogins.length + stays.length > 0 &&
+    keptLogins.length + keptRecords.length > 0 &&
       card('To be kept', [
-        otherLogins.length > 0 &&
-          markup`<p>These can bring the host back: ${otherLogins.map(describeLogin)}</p>`,
-        stays.length > 0 && recordTable(stays.slice(0, MAX_KEPT_SHOWN)),
-        stays.length > MAX_KEPT_SHOWN &&
-          markup`<p class="hint">And ${stays.length - MAX_KEPT_SHOWN} more records.</p>`,
+        keptLogins.length > 0 &&
+          markup`<p>These can bring the host back: ${keptLogins.map(describeLogin)}</p>`,
+        keptRecords.length > 0 && recordTable(keptRecords.slice(0, MAX_KEPT_SHOWN)),
+        keptRecords.length > MAX_KEPT_SHOWN &&
+          markup`<p class="hint">And ${keptRecords.length - MAX_KEPT_SHOWN} more records.</p>`,
       ]),
-    accounts.length > 0 ? await formOrCommand(call, form, `dyndns host remove ${name}`) : form(),
+    accounts.length > 0
+      ? await formOrCommand(call, () => fields, `dyndns host remove ${name}`)
+      : postForm(call, fields),
   ]);
 }
 
@@ -129,8 +130,8 @@ export async function removeDevice(call: Call): Promise<Reply> {
   return { goTo: link('devices', { zone }), flash };
 }
 
-/** Stands for the logins and hosts that go. A new address is no difference. */
-function identify({ host, keys, accounts, goes }: Removal): string {
-  const names = new Set([host, ...goes.map(({ name }) => name)]);
+/** A hash of the logins and names to be removed. A new address does not change it. */
+function identify({ host, keys, accounts, records }: Removal): string {
+  const names = new Set([host, ...records.map(({ name }) => name)]);
   return hash('sha256', JSON.stringify([keys, accounts, [...names]]), 'base64url');
 }
