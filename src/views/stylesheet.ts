@@ -225,9 +225,10 @@ const PHONE = markup`
 }
 @media (max-width: 46rem) {
   header { flex-wrap: wrap; gap: 0 0.5rem; padding-block: 0.5rem; }
+  nav a, nav button { padding-inline: 0.5rem; }
   .sections { order: 1; width: 100%; margin-top: 0.25rem; }
   .sections a { flex: 1; text-align: center; }
-  .own { flex: 1 1 0; justify-content: end; margin-right: -0.8rem; }
+  .own { flex: 1 1 0; justify-content: end; margin-right: -0.5rem; }
   .tabs { gap: 0; justify-content: space-between; }
   main { padding-top: 1.25rem; }
   main:has(.entrance) { padding-top: 2rem; }
@@ -257,7 +258,7 @@ const PHONE = markup`
   table, tbody { display: block; }
   tbody tr { display: grid; grid-template-columns: minmax(0, 1fr) auto; gap: 0.2rem 0.75rem; padding: 0.7rem var(--pad); align-items: baseline; }
   tbody tr + tr, table:first-child tbody tr { border-top: 0; }
-  table tbody tr > :is(th, td):nth-child(n) { width: auto; padding: 0; }
+  tbody tr > * { width: auto !important; padding: 0 !important; }
   td:empty { display: none; }
   .hosts td:nth-child(2), .hosts td:nth-child(5) { justify-self: end; }
   .hosts tbody tr { grid-template-columns: minmax(0, 1fr) 5.5rem 5.5rem; }

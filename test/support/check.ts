@@ -13,16 +13,16 @@ export async function findingsOf(
   const text = settingsText(server, { dns_domain: 'soa', keys_file: 'keys', ...values });
   const settings = parseSettings({ file: { path: 'dyndns.cfg', text } });
   const findings = new Findings();
-  await checkServers(findings, {
+  const check = {
+    findings,
     settings,
-    routes: routesOf(settings),
     host: host ?? undefined,
-    clock,
     ownKey: readOwnKey(settings),
     knownHosts,
     keyOf: () => (key ? { ...key, secret: Buffer.from(key.secret, 'base64') } : undefined),
     accountOf: () => undefined,
-  });
+  };
+  await checkServers(check, { routes: routesOf(settings), clock });
   return findings.all;
 }
 

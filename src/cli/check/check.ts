@@ -16,14 +16,13 @@ import { printResult } from '../common/output.js';
 import { readPassword } from '../common/password-prompt.js';
 import { findObstacles } from '../system/service-access.js';
 import { findServiceUser } from '../system/service-user.js';
-import { Findings, formatFinding } from './findings.js';
-import { findLogins } from './logins.js';
+import { Findings, formatFinding, type Check } from './findings.js';
+import { findLogins } from './keys.js';
 import { checkServers } from './servers.js';
-import type { Subject } from './subject.js';
 
 type CheckOptions = GlobalOptions & { readonly secretStdin?: boolean; readonly user?: string };
 
-/** `dyndns check [HOST]`. Gives the exit code. */
+/** `dyndns check [HOST]`. Returns the exit code. */
 export async function check(hostText: string | undefined, options: CheckOptions): Promise<number> {
   if (options.secretStdin && hostText === undefined)
     throw new GatewayError('usage', '--secret-stdin needs the host whose secret it is.');
@@ -34,43 +33,23 @@ export async function check(hostText: string | undefined, options: CheckOptions)
   });
   const files = await readFiles(options, findings);
   if (files) {
-    const { settings } = files;
+    const { settings, ownKey, deviceKeys, accounts } = files;
     const host = hostText === undefined ? undefined : parseHostArgument(hostText, settings);
     const secret = options.secretStdin ? await readPassword() : undefined;
-    findings.ok(
-      'settings',
-      `The settings in ${findConfigFile(options) ?? 'the environment'} and their files are valid.`,
-    );
-    checkServiceAccess(findings, settings, findConfigFile(options));
-    if (settings.keys_file !== undefined && !existsSync(settings.keys_file)) {
-      const hint =
-        'If it did exist, restore it from a backup. Otherwise `dyndns key add` makes it.';
-      findings.warn(
-        'settings',
-        `${settings.keys_file} does not exist, so no device has a key.`,
-        hint,
-      );
-    }
-    checkOpenDoors(settings, findings);
+    checkSettings(findings, settings, findConfigFile(options));
     const logins = await findLogins(findings, files, { user: options.user, secret });
-    const { ownKey, deviceKeys, accounts } = files;
-    await checkWithServers(findings, {
-      settings,
-      host,
-      ownKey,
-      knownHosts: [
-        ...deviceKeys.map(({ name }) => name),
-        ...accounts.flatMap(({ patterns }) => patterns),
-      ],
-      ...logins,
-    });
+    const knownHosts = [
+      ...deviceKeys.map(({ name }) => name),
+      ...accounts.flatMap(({ patterns }) => patterns),
+    ];
+    await checkWithServers({ findings, settings, host, ownKey, knownHosts, ...logins });
   }
   printResult(options, { ok: findings.passed, steps: findings.all }, `\n${findings.summarise()}`);
   if (!files) return 2;
   return findings.passed ? 0 : 1;
 }
 
-/** Reads all that `serve` would. */
+/** Reads every file that `serve` would read. */
 async function readFiles(options: GlobalOptions, findings: Findings) {
   try {
     const settings = readSettings(options);
@@ -94,31 +73,38 @@ async function readFiles(options: GlobalOptions, findings: Findings) {
   }
 }
 
-function checkServiceAccess(findings: Findings, settings: Settings, config: string | undefined) {
+function checkSettings(findings: Findings, settings: Settings, config: string | undefined): void {
+  findings.ok(
+    'settings',
+    `The settings in ${config ?? 'the environment'} and their files are valid.`,
+  );
   const user = findServiceUser(settings, config);
-  if (!user) return;
-  const obstacles = findObstacles(user, settings, config);
-  for (const { message, hint } of obstacles) findings.fail('files', message, hint);
-  if (obstacles.length === 0)
-    findings.ok('files', `The service's user, ${user.name}, can access all files that it needs.`);
-}
-
-function checkOpenDoors(settings: Settings, findings: Findings): void {
-  for (const door of findInsecureSettings(settings)) {
-    // Letting anyone read may be meant. Letting anyone write undoes all the other steps.
-    if (door.startsWith('auth_mode')) {
+  if (user) {
+    const obstacles = findObstacles(user, settings, config);
+    for (const { message, hint } of obstacles) findings.fail('files', message, hint);
+    if (obstacles.length === 0)
+      findings.ok('files', `The service's user, ${user.name}, can access all files that it needs.`);
+  }
+  const { keys_file } = settings;
+  if (keys_file !== undefined && !existsSync(keys_file)) {
+    const hint = 'If it did exist, restore it from a backup. Otherwise `dyndns key add` makes it.';
+    findings.warn('settings', `${keys_file} does not exist, so no device has a key.`, hint);
+  }
+  for (const risk of findInsecureSettings(settings)) {
+    // Open read access may be intended. Open write access makes all other checks pointless.
+    if (risk.startsWith('auth_mode')) {
       const hint = 'Set auth_mode = remote, and give each device a key or an account.';
-      findings.fail('access', `${door}.`, hint);
-    } else findings.warn('access', `${door}.`, 'Set it to a long secret, or to off.');
+      findings.fail('access', `${risk}.`, hint);
+    } else findings.warn('access', `${risk}.`, 'Set it to a long secret, or to off.');
   }
 }
 
-async function checkWithServers(findings: Findings, subject: Subject): Promise<void> {
-  const { settings } = subject;
+async function checkWithServers(check: Check): Promise<void> {
+  const { findings, settings } = check;
   try {
     await withDnsServers(settings, async ({ routes, builtin }) => {
       if (builtin && builtin.servedAt === undefined) await checkBuiltinPorts(settings, findings);
-      await checkServers(findings, { ...subject, routes });
+      await checkServers(check, { routes });
     });
   } catch (error) {
     if (!hasCode(error, 'usage', 'failed')) throw error;
@@ -129,13 +115,11 @@ async function checkWithServers(findings: Findings, subject: Subject): Promise<v
 async function checkBuiltinPorts(settings: Settings, findings: Findings): Promise<void> {
   try {
     await requireFreePorts(settings.builtin_listen);
-    findings.ok(
-      'server',
-      'dyndns serve is not running, so this check runs the built-in BIND itself.',
-    );
+    const message = 'dyndns serve is not running, so this check runs the built-in BIND itself.';
+    findings.ok('server', message);
   } catch (error) {
     if (!hasCode(error, 'usage', 'failed')) throw error;
-    // The service may well have a privilege that this command lacks.
+    // The service may have a privilege that this command lacks.
     if (systemCode(error.cause) === 'EACCES')
       findings.warn('server', error.message, 'Make sure that dyndns serve has that permission.');
     else

@@ -1,3 +1,33 @@
+import type { Settings } from '../../config/keywords.js';
+import type { Name } from '../../dns/name.js';
+import type { OwnKey } from '../../primary/authentication.js';
+import type { ZoneProbe } from '../../primary/zone-probe.js';
+
+/** What is checked, and where the results go. */
+export interface Check {
+  readonly findings: Findings;
+  readonly settings: Settings;
+  readonly host: Name | undefined;
+  readonly ownKey: OwnKey | undefined;
+  /** The key that a device would sign with for this name. */
+  readonly keyOf: (name: Name) => OwnKey | undefined;
+  /** The hosts that a key or an account is named for. */
+  readonly knownHosts: readonly Name[];
+  /** The account that the host is tested with, if --user names one. */
+  readonly account?: string;
+  /** An account that covers this name. */
+  readonly accountOf: (name: Name) => string | undefined;
+}
+
+/** A check within one zone that the server has. */
+export interface ZoneCheck extends Check {
+  readonly probe: ZoneProbe;
+  /** The host, or else a made-up name in the zone. */
+  readonly name: Name;
+  /** What messages call that name. */
+  readonly subject: string;
+}
+
 /** The steps of `dyndns check`, in their order. */
 export type Step =
   | 'settings'
@@ -23,7 +53,7 @@ export interface Finding {
   readonly cure?: string;
 }
 
-/** Gathers findings, and hands each on as it comes. */
+/** Collects findings, and passes each to `onFinding` at once. */
 export class Findings {
   readonly all: Finding[] = [];
 

@@ -8,16 +8,15 @@ import { followAliases } from '../../services/ddns/alias-chain.js';
 import { deadlineIn } from '../../util/deadline.js';
 import { explainFailure } from '../common/failure.js';
 import { namedZones } from '../common/zones.js';
-import type { Findings, Step } from './findings.js';
-import type { Subject } from './subject.js';
-import { ZoneCheck } from './zone.js';
+import type { Check, Step } from './findings.js';
+import { checkZone } from './zone.js';
 
 /** The steps of `dyndns check` that ask the DNS servers: for the host, or else for every known zone. */
 export function checkServers(
-  findings: Findings,
-  subject: Subject & { routes: readonly Route[]; clock?: Clock },
+  check: Check,
+  servers: { routes: readonly Route[]; clock?: Clock },
 ): Promise<void> {
-  const { settings, host } = subject;
+  const { findings, settings, host } = check;
   const attempt = async (step: Step, work: () => Promise<void>) => {
     try {
       await work();
@@ -26,7 +25,7 @@ export function checkServers(
       findings.fail(step, cause, hint);
     }
   };
-  return withPrimaries(subject, async (primaries) => {
+  return withPrimaries(servers, async (primaries) => {
     const down = new Set<Primary | undefined>(primaries.all);
     for (const primary of primaries.all) {
       await attempt('server', async () => {
@@ -42,29 +41,23 @@ export function checkServers(
       findings.fail('zone', message, 'Name a host: dyndns check nas.example.org');
     }
     for (const name of names.filter((each) => !down.has(primaries.find(each))))
-      await attempt('zone', () => checkName(name, { findings, subject, primaries }));
+      await attempt('zone', () => checkName(check, name, primaries));
   });
 }
 
-async function checkName(
-  name: Name,
-  { findings, subject, primaries }: { findings: Findings; subject: Subject; primaries: Primaries },
-): Promise<void> {
-  const { settings, host, ownKey, keyOf } = subject;
+async function checkName(check: Check, name: Name, primaries: Primaries): Promise<void> {
+  const { findings, settings, host, ownKey, keyOf } = check;
   const keysFor = (each: Name | undefined) => signingKeys(each && keyOf(each), ownKey);
   const target = host && (await followAliases(primaries, host, { settings, keys: keysFor(host) }));
   if (target !== host) findings.ok('zone', `${name} is an alias of ${String(target)}.`);
   const probe = await ZoneProbe.at(primaries, target ?? name, keysFor(target));
-  const mustBeZone = [
-    ...settings.builtin_zones,
-    ...settings.zones,
-    ...settings.expire_zones,
-  ].includes(name);
+  const { builtin_zones, zones, expire_zones } = settings;
+  const mustBeZone = [...builtin_zones, ...zones, ...expire_zones].includes(name);
   if (host === undefined && mustBeZone && probe.zone !== name) {
     const hint = 'Add the zone to the DNS server, or correct its name in the settings.';
     findings.fail('zone', `${name} is not a zone. It is a name in ${probe.zone}.`, hint);
     return;
   }
   findings.ok('zone', `The server has the zone ${probe.zone}.`);
-  await new ZoneCheck(findings, { ...subject, host: target }, probe).run(name);
+  await checkZone({ ...check, host: target, probe }, name);
 }
