@@ -20,7 +20,7 @@ export interface DnsAccess {
 
 /**
  * Runs a command's work with its DNS servers up. Unless `dyndns serve` runs the built-in BIND, it
- * is started for this long, on a loopback port of its own: that needs no privilege and tells nobody.
+ * is started for that time on a loopback port, which needs no privilege and notifies no secondary.
  */
 export async function withDnsServers<T>(
   settings: Settings,

@@ -7,8 +7,8 @@ import { wordOf } from '../http/server/status.js';
 import type { Gateway } from '../services/gateway.js';
 import { operatorRequest } from './wiring.js';
 
-// Soon, so that a gateway restarted daily still expires; not at once, so that after an outage the
-// devices get to check in first.
+// The first run comes soon, so that a gateway that is restarted daily still expires hosts. It does
+// not come at once, so that after an outage the devices can check in first.
 const FIRST_RUN_WITHIN_SECONDS = 3600;
 
 /** Runs expire over `expire_zones` every `expire_every`, until the signal. */
@@ -18,13 +18,10 @@ export async function expireOnSchedule(
 ): Promise<void> {
   const { expire_every, expire_zones } = gateway.settings;
   if (expire_every === undefined) return;
-  const waited = (seconds: number) => sleep(seconds * 1000, true, { signal }).catch(() => false);
-  for (
-    let pause = Math.min(expire_every, FIRST_RUN_WITHIN_SECONDS);
-    await waited(pause);
-    pause = expire_every
-  ) {
+  let pause = Math.min(expire_every, FIRST_RUN_WITHIN_SECONDS);
+  while (await sleep(pause * 1000, true, { signal }).catch(() => false)) {
     for (const zone of expire_zones) await expireZone(gateway, zone, { log, signal });
+    pause = expire_every;
   }
 }
 
@@ -35,14 +32,8 @@ async function expireZone(
 ) {
   if (signal.aborted) return;
   try {
-    const report = await gateway.expire(
-      operatorRequest({ domain: zone, via: 'schedule' }),
-      undefined,
-      {
-        dryRun: false,
-        signal,
-      },
-    );
+    const request = operatorRequest({ domain: zone, via: 'schedule' });
+    const report = await gateway.expire(request, undefined, { dryRun: false, signal });
     for (const { host, stamp } of report.expired)
       log.info({ host, stamp: stamp.text }, 'host expired');
     for (const { host, reason } of report.kept) log.warn({ host, reason }, 'host kept');

@@ -9,7 +9,7 @@ import type { Route } from '../primary/primaries.js';
 import type { Warning } from '../services/ddns/host-context.js';
 import { deadlineIn } from '../util/deadline.js';
 
-/** The gateway's own key, if the settings give one. */
+/** The gateway's own key, if the settings have one. */
 export function readOwnKey({
   static_key_file,
   static_signer,

@@ -26,6 +26,7 @@ export function withGateway<T>(
       routes,
       ownKey,
       builtin,
+      onWait: console.error,
       warn: printWarning,
       listeners: [logCommandChanges(settings)],
     });

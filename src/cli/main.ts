@@ -6,7 +6,6 @@ import type { GlobalOptions } from './common/config-option.js';
 import { describeFailure, EXIT_USAGE } from './common/failure.js';
 import { failOnIncompleteOutput } from './common/output.js';
 import { addRecordCommand, addZoneContentCommands } from './records/commands.js';
-import { addZoneCommand } from './zone/commands.js';
 
 const MODES_HELP = `
 Modes, as name=value arguments (the parameters of the URLs):
@@ -27,6 +26,26 @@ function settingsHelp(): string {
   return `\nSettings and their defaults (in dyndns.cfg, or as DYNDNS_<KEYWORD>):\n${lines.join('\n')}`;
 }
 
+/**
+ * Calls a command's function with the arguments and all options; it may return an exit code. Each
+ * is loaded when it runs, so that a cron job does not wait for the HTTP server's code.
+ */
+function run(load: () => Promise<(...args: never[]) => unknown>) {
+  return async function (this: Command) {
+    const args = [...(this.processedArgs as unknown[]), this.optsWithGlobals()];
+    const exitCode = await (await load())(...(args as never[]));
+    if (typeof exitCode === 'number') process.exitCode = exitCode;
+  };
+}
+
+function nameServerOption(byDefault: string) {
+  return [
+    '--name-server <name[=address]>',
+    `one of the zone's NS records; may be repeated (default: ${byDefault})`,
+    (value: string, earlier: string[] | undefined) => [...(earlier ?? []), value],
+  ] as const;
+}
+
 function createProgram(): Command {
   const manifest = readFileSync(new URL('../../package.json', import.meta.url), 'utf8');
   const program = new Command('dyndns')
@@ -45,7 +64,6 @@ function createProgram(): Command {
     .exitOverride();
   const globals = () => program.opts<GlobalOptions>();
 
-  // Each command is loaded when it runs, so that a cron job does not wait for the HTTP server's code.
   program.argument('[name=value...]').action(async (pairs: string[]) => {
     if (pairs.length === 0) program.help({ error: true });
     const commands = [...program.commands.map((command) => command.name()), 'help'];
@@ -56,20 +74,14 @@ function createProgram(): Command {
     .command('serve')
     .description('run the gateway')
     .option('--init', 'first run init if there are no settings, and print what to try')
-    .action(async (options: object) =>
-      (await import('./serve.js')).serve({ ...globals(), ...options }),
-    );
+    .action(run(async () => (await import('./serve.js')).serve));
   program
     .command('init')
     .description('write settings and keys for a built-in BIND, or for your own')
     .option('--zone <zone>', "the zone for your devices' names (default: dyn.test, for a trial)")
     .option('--dns-server <server>', 'your own BIND, as host or host:port')
     .option('--dns-listen <addresses>', 'where the built-in BIND answers (default: loopback)')
-    .option(
-      '--name-server <name[=address]>',
-      "one of the zone's NS records; may be repeated (default: ns.ZONE)",
-      (value, earlier: string[] | undefined) => [...(earlier ?? []), value],
-    )
+    .option(...nameServerOption('ns.ZONE'))
     .option('--key-dir <folder>', 'where the key files go, such as /etc/bind/dyndns')
     .option('--url <base>', "the gateway's URL as devices reach it, for public_url")
     .option(
@@ -86,11 +98,7 @@ function createProgram(): Command {
     .description('test the set-up step by step, changing nothing')
     .option('--secret-stdin', "read the host's secret from a prompt or standard input")
     .option('--user <name>', "the host's key or account, if it is not named after the host")
-    .action(async (host: string | undefined, options: object) => {
-      process.exitCode = await (
-        await import('./check/check.js')
-      ).check(host, { ...globals(), ...options });
-    });
+    .action(run(async () => (await import('./check/check.js')).check));
 
   program
     .command('status [zone]')
@@ -99,10 +107,7 @@ function createProgram(): Command {
       '--silent-for <time>',
       'show only hosts that have not checked in for this long, such as 2d, and exit 1 if there are any',
     )
-    .action(async (zone: string | undefined, options: object) => {
-      const { status } = await import('./devices/status.js');
-      process.exitCode = await status(zone, { ...globals(), ...options });
-    });
+    .action(run(async () => (await import('./devices/status.js')).status));
   program
     .command('host')
     .description('manage devices, with their logins and records')
@@ -110,12 +115,36 @@ function createProgram(): Command {
     .description('remove a device: its key, its own accounts, and its records')
     .option('--dry-run', 'only list what would be removed')
     .option('--yes', 'do not ask for confirmation')
-    .action(async (host: string, options: object) =>
-      (await import('./devices/remove.js')).removeHost(host, { ...globals(), ...options }),
-    );
+    .action(run(async () => (await import('./devices/remove.js')).removeHost));
 
   addRecordCommand(program, globals);
-  addZoneContentCommands(addZoneCommand(program, globals), globals);
+
+  const zone = program.command('zone').description('manage whole zones');
+  const zones = () => import('./zone.js');
+  zone
+    .command('list')
+    .description('show the zones')
+    .action(run(async () => (await zones()).listZones));
+  zone
+    .command('status <zone>')
+    .description("show a zone's serial, counts, name servers and DS records")
+    .action(run(async () => (await zones()).showZone));
+  zone
+    .command('add <zone>')
+    .description('create a zone, delegate it in its parent, and enter it in the catalog')
+    .option(...nameServerOption('those of your other zones'))
+    .option('--dnssec', 'sign it too')
+    .action(run(async () => (await zones()).addZone));
+  zone
+    .command('remove <zone>')
+    .description('save the records of a zone in a file, and remove the zone')
+    .option('--force', 'even if it has records')
+    .action(run(async () => (await zones()).removeZone));
+  zone
+    .command('sign <zone>')
+    .description('sign a zone of the built-in BIND with DNSSEC, and print the DS for the registrar')
+    .action(run(async () => (await zones()).signZone));
+  addZoneContentCommands(zone, globals);
 
   const key = program.command('key').description("manage the devices' keys in keys_file");
   const keys = () => import('./key/key.js');
@@ -127,24 +156,20 @@ function createProgram(): Command {
     .command('add <host>')
     .description("make a key for a host and the names below it, and print the device's URL")
     .option(...urlOption)
-    .action(async (host: string, options: object) =>
-      (await keys()).addKey(host, { ...globals(), ...options }),
-    );
+    .action(run(async () => (await keys()).addKey));
   key
     .command('rotate <host>')
     .description("give a host's key a new secret")
     .option(...urlOption)
-    .action(async (host: string, options: object) =>
-      (await keys()).rotateKey(host, { ...globals(), ...options }),
-    );
+    .action(run(async () => (await keys()).rotateKey));
   key
     .command('remove <host>')
     .description("remove a host's key")
-    .action(async (host: string) => (await keys()).removeKey(host, globals()));
+    .action(run(async () => (await keys()).removeKey));
   key
     .command('list [host]')
     .description('show the keys, or those at and below a name, without their secrets')
-    .action(async (host: string | undefined) => (await keys()).listKeys(host, globals()));
+    .action(run(async () => (await keys()).listKeys));
 
   const user = program.command('user').description('manage the accounts in users_file');
   const users = () => import('./user/user.js');
@@ -160,40 +185,32 @@ function createProgram(): Command {
     .option('--role <role>', `${roleHelp} (default: device)`)
     .option(...passwordOption)
     .option(...urlOption)
-    .action(async (name: string, patterns: string[], options: object) =>
-      (await users()).addUser(name, patterns, { ...globals(), ...options }),
-    );
+    .action(run(async () => (await users()).addUser));
   user
     .command('set <name> [pattern...]')
     .description("replace an account's hosts, its role, or both, and keep its password")
     .option('--role <role>', roleHelp)
-    .action(async (name: string, patterns: string[], options: object) =>
-      (await users()).setUser(name, patterns, { ...globals(), ...options }),
-    );
+    .action(run(async () => (await users()).setUser));
   user
     .command('import <file>')
     .description(
       'add the accounts of a CSV file with the columns name and hosts, and optionally password and role',
     )
-    .action(async (file: string) =>
-      (await import('./user/import.js')).importUsers(file, globals()),
-    );
+    .action(run(async () => (await import('./user/import.js')).importUsers));
   user
     .command('passwd <name>')
     .description('give an account a new password')
     .option(...passwordOption)
     .option(...urlOption)
-    .action(async (name: string, options: object) =>
-      (await users()).changePassword(name, { ...globals(), ...options }),
-    );
+    .action(run(async () => (await users()).changePassword));
   user
     .command('remove <name>')
     .description('remove an account')
-    .action(async (name: string) => (await users()).removeUser(name, globals()));
+    .action(run(async () => (await users()).removeUser));
   user
     .command('list')
     .description('show the accounts with their roles and hosts')
-    .action(async () => (await users()).listUsers(globals()));
+    .action(run(async () => (await users()).listUsers));
   return program;
 }
 

@@ -7,13 +7,9 @@ import { DdnsService, type DdnsOptions } from './ddns/ddns.js';
 import { KeyService } from './devices/device-keys.js';
 import { Devices } from './devices/devices.js';
 import { Records } from './records/records.js';
-import type { BuiltinControl } from './zones/builtin-zone-server.js';
-import { Zones } from './zones/zones.js';
+import { Zones, type ZonesOptions } from './zones/zones.js';
 
-export interface GatewayOptions extends DdnsOptions {
-  /** Without it, the built-in BIND's zones cannot be added, removed or signed. */
-  readonly builtin?: BuiltinControl | undefined;
-}
+export type GatewayOptions = DdnsOptions & ZonesOptions;
 
 /** All operations: those of devices, and those of editors and admins. */
 export class Gateway extends DdnsService {
@@ -35,7 +31,7 @@ export class Gateway extends DdnsService {
       if (isEdit || event.kind === 'zone') snapshots.forget(event.zone);
     });
     const records = (this.records = new Records(context, () => this.zones.list()));
-    const zones = (this.zones = new Zones(context, records, builtin));
+    const zones = (this.zones = new Zones(context, records, options));
     const accounts = (this.accounts = new AccountService(context));
     const keys = (this.keys = new KeyService(context, builtin));
     this.devices = new Devices(context, { records, snapshots, zones, accounts, keys });

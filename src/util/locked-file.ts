@@ -1,16 +1,13 @@
 import fs, { existsSync, fstatSync, statSync } from 'node:fs';
 import { access, constants, open, readdir, realpath, rename, rm, stat } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import lockfile from 'proper-lockfile';
 import { describeCause, systemCode } from '../errors/causes.js';
 import { GatewayError } from '../errors/gateway-error.js';
-import { deadlineIn, timeLeft } from './deadline.js';
+import { poll } from './deadline.js';
 
 // The holder renews its lock every second, so that the lock of a killed process is soon taken over.
 const LOCK_TIMES = { update: 1000, stale: 5000 };
-const QUIET_WAIT_MS = 1000;
-const RETRY_MS = 25;
 
 /** Runs one piece of work at a time, in order of arrival. */
 export class Mutex {
@@ -68,8 +65,7 @@ export async function withFileLock<T>(
 }
 
 async function acquire(target: string, options: LockOptions) {
-  const { holder = `another process to finish with ${target}`, waitMs = 40_000 } = options;
-  let { onWait } = options;
+  const { holder = `another process to finish with ${target}`, waitMs = 40_000, onWait } = options;
   // The lock is a folder. While we keep it open, another process's lock cannot get its inode number.
   let folder: number | undefined;
   const isLost = () =>
@@ -79,21 +75,16 @@ async function acquire(target: string, options: LockOptions) {
   const rmdir = (path: string, done: fs.NoParamCallback) =>
     isLost() ? done(null) : fs.rmdir(path, done);
   const settings = { ...LOCK_TIMES, realpath: false, fs: { ...fs, rmdir }, onCompromised() {} };
-  for (const deadline = deadlineIn(waitMs); timeLeft(deadline) > 0; await sleep(RETRY_MS)) {
-    try {
-      const unlock = await lockfile.lock(target, settings);
-      const opened = (folder = fs.openSync(`${target}.lock`, 'r'));
-      // The work is done by then, and a lock that cannot be removed becomes stale.
-      const release = () => Promise.allSettled([unlock()]).then(() => fs.closeSync(opened));
-      return { isLost, release };
-    } catch (error) {
+  const attempt = () =>
+    lockfile.lock(target, settings).catch((error: unknown) => {
       if (systemCode(error) !== 'ELOCKED') throw error;
-    }
-    if (timeLeft(deadline) > waitMs - QUIET_WAIT_MS) continue;
-    onWait?.(`Waiting for ${holder}.`);
-    onWait = undefined;
-  }
-  throw new Error(`gave up waiting for ${holder}`);
+    });
+  const unlock = await poll(attempt, waitMs, () => onWait?.(`Waiting for ${holder}.`));
+  if (!unlock) throw new Error(`gave up waiting for ${holder}`);
+  const opened = (folder = fs.openSync(`${target}.lock`, 'r'));
+  // The work is done by then, and a lock that cannot be removed becomes stale.
+  const release = () => Promise.allSettled([unlock()]).then(() => fs.closeSync(opened));
+  return { isLost, release };
 }
 
 /**

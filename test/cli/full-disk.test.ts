@@ -1,11 +1,11 @@
 import { closeSync, openSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { stopAfterTest } from '../support/builtin.js';
+import { logged, stopAfterTest } from '../support/builtin.js';
 import { client } from '../support/gateway.js';
 import { send } from '../support/http.js';
 import { leftovers } from '../support/interrupt.js';
-import { freePort, launch, run, waitFor } from '../support/processes.js';
+import { freePort, launch, run, runOk, waitFor } from '../support/processes.js';
 import { PROGRAM } from '../support/program.js';
 import { initZones } from '../support/zone-commands.js';
 
@@ -109,4 +109,23 @@ test('a file that cannot be written whole stays as it was', async () => {
     await run('bash', bash(`ulimit -f 2; dyndns user add nas ${HOST}`), { cwd: setup.cwd }),
   ).toMatchObject({ code: 1, stderr: expect.stringMatching(/^Cannot write .*users: the file/) });
   expect([setup.read('data/users'), leftovers(setup.cwd)]).toEqual([users, []]);
+});
+
+test('check names the journal that BIND cannot write, until an update succeeds', async () => {
+  const setup = await initZones();
+  const gateway = await serveBy(setup, 'ulimit -S -f 8; exec dyndns serve');
+  let address = 0;
+  const update = () => setup.update(gateway, HOST, `203.0.113.${(address++ % 200) + 1}`);
+  expect(await setup.run(['check'])).toMatchObject({ code: 0 });
+  await waitFor('an update fails', async () => (await update()).startsWith('502'));
+  expect(await setup.run(['check'])).toMatchObject({
+    code: 1,
+    stdout: expect.stringMatching(/FAIL +update .*cannot write its journal, .*dyn.test.zone.jnl/),
+  });
+  const [{ pid }] = logged(gateway, 'named started');
+  await runOk('prlimit', ['--pid', String(pid), '--fsize=unlimited']);
+  await waitFor('check passes', async () => {
+    await update();
+    return (await setup.run(['check'])).code === 0;
+  });
 });

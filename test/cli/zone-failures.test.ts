@@ -83,7 +83,7 @@ test('bad input is refused with its cause, and changes nothing', async () => {
   expect(setup.read('data/zones/old.test.zone')).toBe('kept');
 });
 
-test('in the serving process, a zone is filled before others hear of it, or not added at all', async () => {
+test('in the serving process, a zone is filled before it is delegated, or not added at all', async () => {
   const setup = await initZones({ catalog_zone: CATALOG });
   const { zones, records, events } = await inProcess(setup);
   const zone = 'lab.dyn.test';
@@ -117,14 +117,14 @@ test('in the serving process, a zone is filled before others hear of it, or not 
   expect(await codeOf(zones.remove('dyn.test', { principal }))).toBe('named-in-settings');
   await zones.sign(zone, { principal });
   await zones.remove(zone, { principal, force: true });
-  expect(await codeOf(zones.status(zone))).toBe('no-such-zone');
+  expect(await codeOf(zones.describe(zone))).toBe('no-such-zone');
   expect(await others()).toEqual(before);
   expect(events.filter((event) => !event.includes('records changed'))).toEqual(
     ['added', 'signed', 'removed'].map((what) => `ann: zone ${what}, ${zone}`),
   );
 });
 
-test('a zone that comes or goes between two others keeps the lower one delegated', async () => {
+test('a zone that is added or removed between two others keeps the lower one delegated', async () => {
   const setup = await initZones();
   const { zones } = await inProcess(setup);
   await zones.add('c.b.a.test', { principal });
@@ -147,7 +147,8 @@ test('commands at the same time add each zone once', async () => {
   await setup.serve();
   const names = ['a.test', 'a.test', 'b.test', 'c.test'];
   const results = await Promise.all(names.map((name) => setup.run(['zone', 'add', name])));
-  expect(results.map(({ stderr }) => stderr).join('')).toBe('The zone a.test exists already.\n');
+  const errors = results.map(({ stderr }) => stderr.replace(/^Waiting for .*\n/, ''));
+  expect(errors.join('')).toBe('The zone a.test exists already.\n');
   const members = (await setup.stored(CATALOG)).flatMap(
     (line) => / PTR (.*)/.exec(line)?.[1] ?? [],
   );
@@ -166,7 +167,7 @@ test('an added zone that has lost its file stops the start', async () => {
   expect(existsSync(file)).toBe(false);
 });
 
-test("what root adds, signs and removes stays the data folder's owner's", async () => {
+test("what root adds, signs and removes belongs to the data folder's owner", async () => {
   const setup = await initZones({ catalog_zone: CATALOG });
   const owner = String(process.getuid() || 65_534);
   await runOk('chown', ['-R', owner, setup.cwd]);

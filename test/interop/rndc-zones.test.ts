@@ -41,7 +41,7 @@ async function ownBind(options = 'allow-new-zones yes;', more = {}) {
   return { named, settings, run, zone, files: () => readdirSync(folder) };
 }
 
-test('a zone is added to your own BIND, outlasts its restart, and starts empty the second time', async () => {
+test('a zone is added to your own BIND, survives its restart, and starts empty the second time', async () => {
   const { named, settings, zone, files } = await ownBind();
   const gateway = await forTest(startGateway(named, settings));
   const update = async () =>
@@ -75,7 +75,7 @@ test('a zone is added to your own BIND, outlasts its restart, and starts empty t
   expect(await update()).toBe('200 good 203.0.113.7');
 });
 
-test('the first zone brings the catalog, from which a secondary and zone list learn', async () => {
+test('the first zone creates the catalog, which a secondary and zone list read', async () => {
   const more = { catalog_zone: CATALOG, rndc_transfer_acl: 'secondaries' };
   const { named, run, zone } = await ownBind(undefined, more);
   await zone('add', 'new.test');
@@ -103,7 +103,7 @@ test('if the catalog takes no update, the zone and its delegation are undone', a
   expect([await named.values('lab.example.test', 'SOA'), files()]).toEqual([[], []]);
 });
 
-test('what cannot be done is refused with the way to do it', async () => {
+test('what dyndns cannot do is refused with the steps to do it by hand', async () => {
   const { named, run, files } = await ownBind('');
   const wrongKey = join(named.folder, 'wrong.key');
   writeFileSync(wrongKey, keyStatement({ ...makeKey('other'), name: 'rndc' }));

@@ -15,12 +15,12 @@ export function zoneGrant(key: Name): string {
   return `grant "${key}" zonesub ANY;`;
 }
 
-/** A zone's file, counted from the data folder. */
+/** A zone's file, relative to the data folder. */
 export function zoneFileName(zone: Name): string {
   return `zones/${zone}.zone`;
 }
 
-/** The folder of a zone's DNSSEC key, counted from the data folder. */
+/** The folder of a zone's DNSSEC key, relative to the data folder. */
 export function keyFolderName(zone: Name): string {
   return `dnssec/${zone}`;
 }
@@ -103,7 +103,7 @@ function formatBuiltinZone(zone: Name, setup: NamedSetup): string {
 }
 
 /**
- * The built-in BIND's named.conf. Its paths count from the data folder, in which named runs, and it
+ * The built-in BIND's named.conf. Its paths are relative to the data folder, in which named runs, and it
  * holds the keys themselves, so that nothing reaches BIND but values that we have parsed.
  */
 export function formatNamedConf(setup: NamedSetup): string {

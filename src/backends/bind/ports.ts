@@ -46,7 +46,7 @@ export function findPrivatePort(): Promise<Endpoint> {
   return findFreePort(randomInt(...PRIVATE_PORTS));
 }
 
-/** Throws unless BIND can have these to itself. It would carry on without an address that is taken. */
+/** Throws unless BIND can open all of these. It would keep running without an address that is taken. */
 export async function requireFreePorts(endpoints: readonly Endpoint[]): Promise<void> {
   for (const { host: stated, port } of endpoints) {
     for (const host of listenedAddresses(stated)) {
@@ -70,7 +70,7 @@ export async function findFreePort(first: number): Promise<Endpoint> {
   throw new GatewayError('failed', `No port from ${range} is free on 127.0.0.1.`);
 }
 
-/** Gives the error, if there is one. */
+/** Returns the error, if there is one. */
 async function tryBinding({ host, port }: Endpoint): Promise<unknown> {
   const tcp = createServer((socket) => socket.destroy()).listen({ host, port });
   const udp = createSocket(isIPv6(host) ? 'udp6' : 'udp4').bind(port, host);

@@ -1,18 +1,17 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
+import { serverOf, usesBuiltinServer } from '../../config/consistency.js';
+import type { Settings } from '../../config/keywords.js';
 import { parseZoneName, type Name } from '../../dns/name.js';
 import { describeCause, systemCode } from '../../errors/causes.js';
 import { GatewayError } from '../../errors/gateway-error.js';
 
 /**
- * What a small file beside a zone's file says of the zone: that `dyndns zone add` made it, that it
- * is signed, or that its first signing is not finished. Lying there, it is in every backup that has the zone.
+ * A mark is a small file beside a zone's file, so that it is in every backup of the zone. `added`:
+ * `dyndns zone add` made the zone. `signed`: it has a DNSSEC key. The others exist while a command
+ * is unfinished, so that a second run can finish it.
  */
-export type Mark = 'added' | 'signed' | 'signing';
-
-export const ADDED_MARK_TEXT =
-  'dyndns zone add made this zone, and dyndns zone remove removes it.\n';
-export const SIGNING_MARK_TEXT = 'Run dyndns zone sign again to finish the signing of this zone.\n';
+export type Mark = 'added' | 'signed' | 'adding' | 'removing' | 'signing';
 
 export function markPath(folder: string, zone: Name, mark: Mark): string {
   return join(folder, `${zone}.${mark}`);
@@ -33,4 +32,21 @@ export function markedZones(folder: string, mark: Mark): Name[] {
     if (systemCode(cause) === 'ENOENT') return [];
     throw new GatewayError('failed', `Cannot read ${folder}: ${describeCause(cause)}.`, { cause });
   }
+}
+
+/** Where the built-in BIND's zone files and their marks are. */
+export function zonesFolder({ data_dir }: Settings): string {
+  return join(data_dir, 'zones');
+}
+
+/** The built-in BIND's zones without the catalog: those of the settings, then the added ones. */
+export function builtinZones(settings: Settings): Name[] {
+  const added = usesBuiltinServer(settings) ? markedZones(zonesFolder(settings), 'added') : [];
+  return [...new Set([...settings.builtin_zones, ...added])];
+}
+
+/** The catalog zone, if it is the built-in BIND's. */
+export function builtinCatalog(settings: Settings): Name | undefined {
+  const { catalog_zone } = settings;
+  return catalog_zone && serverOf(settings, catalog_zone) === 'builtin' ? catalog_zone : undefined;
 }

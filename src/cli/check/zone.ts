@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { builtinZones } from '../../backends/bind/builtin/zones.js';
+import { DataFolder } from '../../backends/bind/builtin/data-folder.js';
 import { isLoopback } from '../../backends/bind/ports.js';
+import { builtinZones } from '../../backends/bind/zone-marks.js';
 import { usesBuiltinServer } from '../../config/consistency.js';
 import { decodeAddress } from '../../dns/address.js';
 import { childOf, isWithin, type Name } from '../../dns/name.js';
@@ -42,7 +43,8 @@ export async function checkZone(base: Check & { probe: ZoneProbe }, given: Name)
 
   // With a key whose queries are refused, the other steps could only repeat that failure.
   const [key, otherKey] = known.filter((each) => !refusedKeys.includes(each));
-  if (!isBuiltin) await checkIsPrimary(check, key);
+  if (isBuiltin) checkJournal(check);
+  else await checkIsPrimary(check, key);
   if (!key) return;
   await checkServed({ ...check, key }, host ? [given, host] : [], transfer);
   if (!isBuiltin) await checkViews(check, key, otherKey);
@@ -94,6 +96,19 @@ async function checkRecords({ findings, settings, name: host }: ZoneCheck, looku
   if (dropped.length === 0) return;
   const message = [`The next update of ${host} will remove:`, ...dropped].join('\n  ');
   findings.warn('rules', message, 'To keep such records, set replace_rr = A, AAAA.');
+}
+
+/** The updates of this command write nothing, so they succeed even on a full disk. */
+function checkJournal({ findings, settings, probe: { zone } }: ZoneCheck): void {
+  const folder = new DataFolder(settings.data_dir);
+  const time = folder.failedWrite(zone)?.toISOString();
+  if (time === undefined) return;
+  findings.fail(
+    'update',
+    `Updates of ${zone} fail, last at ${time}: BIND cannot write its journal, ${folder.zoneFile(zone)}.jnl.`,
+    "Check the free space, the file's owner and the limit on file size (ulimit -f).\n" +
+      'This check passes again after an update succeeds, or after a restart of dyndns serve.',
+  );
 }
 
 /** Warns if `dns_server` is a secondary of the zone. */

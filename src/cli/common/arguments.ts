@@ -1,9 +1,9 @@
 import type { NameServer } from '../../backends/bind/zone-file.js';
 import type { Settings } from '../../config/keywords.js';
-import { isWithin, parseName, ROOT, type Name } from '../../dns/name.js';
+import { parseName, ROOT, type Name } from '../../dns/name.js';
 import { GatewayError } from '../../errors/gateway-error.js';
 import { parseTypedHost } from '../../services/accounts/account-input.js';
-import { parseTypedNameServer } from '../../services/zones/name-servers.js';
+import { findNameServerFault, parseTypedNameServer } from '../../services/zones/name-servers.js';
 
 export function parseHostArgument(text: string, settings: Settings): Name {
   const host = parseTypedHost(text, settings);
@@ -21,17 +21,15 @@ export function parseZoneArgument(text: string): Name {
 export function parseNameServer(text: string, zone: Name): NameServer {
   const server = parseTypedNameServer(text);
   if (!server)
-    throw usage('--name-server must be NAME, or NAME=ADDRESS with commas between addresses.');
-  const { name, addresses } = server;
-  if (isWithin(name, zone) && addresses.length === 0)
-    throw usage(`${name} is inside the zone, so give its address: --name-server ${name}=ADDRESS`);
-  if (!isWithin(name, zone) && addresses.length > 0)
-    throw usage(
-      `${name} is outside the zone, so the zone cannot contain its address. Give only the name.`,
+    throw new GatewayError(
+      'usage',
+      '--name-server must be NAME, or NAME=ADDRESS with commas between addresses.',
     );
-  return server;
-}
-
-function usage(message: string): GatewayError {
-  return new GatewayError('usage', message);
+  const fault = findNameServerFault(zone, server);
+  if (fault === undefined) return server;
+  const hint =
+    server.addresses.length > 0
+      ? 'Give only the name.'
+      : `To give its address: --name-server ${server.name}=ADDRESS`;
+  throw new GatewayError('usage', `${fault} ${hint}`);
 }

@@ -23,13 +23,13 @@ const COMMAND_HINTS: Partial<Record<ErrorCode, string>> = {
   'needs-force': ' If you want this, add --force.',
 };
 
-/** How a command ends on an error: what it prints, and its exit code. A bug is thrown on. */
+/** How a command ends on an error: what it prints, and its exit code. A bug is rethrown. */
 export function describeFailure(error: unknown): { message: string; exitCode: number } {
   const exitCode = hasCode(error, 'usage', 'bad-record') ? EXIT_USAGE : EXIT_FAILED;
   return { message: messageOf(error), exitCode };
 }
 
-/** The specifics of a failed exchange with a DNS server, and what to do. Other errors are thrown on. */
+/** The specifics of a failed exchange with a DNS server, and what to do. Other errors are rethrown. */
 export function explainFailure(error: unknown): { cause: string; hint: string } {
   if (!isStandardError(error) || error.code === 'internal') throw error;
   const detail = (error.logDetail ?? '').replace(/^(the|cannot|no) /, (word) =>

@@ -38,7 +38,7 @@ export function printResult(options: GlobalOptions, data: unknown, text: string)
   if (output !== '') console.log(output);
 }
 
-/** The same, but it resolves only once all is written, and rejects if that fails. */
+/** Like `printResult`, but it resolves only once all is written, and rejects if that fails. */
 export function printSurely(options: GlobalOptions, data: unknown, text: string): Promise<void> {
   return new Promise((resolve, reject) => {
     process.stdout.write(`${formatResult(options, data, text)}\n`, (error) =>

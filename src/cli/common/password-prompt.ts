@@ -3,7 +3,7 @@ import { Writable } from 'node:stream';
 import { GatewayError } from '../../errors/gateway-error.js';
 import { findPasswordFault, MAX_PASSWORD_LENGTH } from '../../services/accounts/account-input.js';
 
-/** Reads a password: twice and unseen on a terminal, else the first line of standard input. */
+/** Reads a password: twice and without echo on a terminal, else the first line of standard input. */
 export async function readPassword(): Promise<string> {
   const password = process.stdin.isTTY ? await promptTwice() : await readFirstLine();
   const fault = findPasswordFault(password);

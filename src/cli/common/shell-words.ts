@@ -7,7 +7,7 @@ export function quote(text: string): string {
   return /^[\w@%+=:,./-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
 }
 
-/** A path as short as it can be told from the current folder. */
+/** The path relative to the current folder, if it lies in that. */
 export function shortPath(path: string): string {
   const fromHere = relative('.', path);
   return fromHere.startsWith('..') || process.cwd() === '/' ? path : fromHere || '.';

@@ -1,5 +1,5 @@
 import { readOwnKey, routesOf } from '../../app/wiring.js';
-import { builtinZones } from '../../backends/bind/builtin/zones.js';
+import { builtinZones } from '../../backends/bind/zone-marks.js';
 import { usesBuiltinServer, zonesBySetting } from '../../config/consistency.js';
 import type { Settings } from '../../config/keywords.js';
 import { closestZone, withoutWildcard, type Name } from '../../dns/name.js';
@@ -7,7 +7,7 @@ import { hasCode } from '../../errors/gateway-error.js';
 import { signingKeys, withPrimaries, ZoneProbe } from '../../primary/zone-probe.js';
 
 // A fleet's names share few zones. Past this many, the list is most likely wrong as a whole.
-const MAX_QUESTIONS = 200;
+const MAX_QUERIES = 200;
 
 /** The zones that the settings name, and those that were added to the built-in BIND. */
 export function namedZones(settings: Settings): Name[] {
@@ -15,30 +15,30 @@ export function namedZones(settings: Settings): Name[] {
   return [...new Set([...named, ...(usesBuiltinServer(settings) ? builtinZones(settings) : [])])];
 }
 
-/** Where some names lie. A name may be in neither list, if a server could not be asked. */
-export interface Whereabouts {
+/** The zones of some names. A name may be in neither list, if a server could not be asked. */
+export interface NameLocations {
   /** Those of the settings, and any others that hold one of the names. */
   readonly zones: ReadonlySet<Name>;
   readonly inNoZone: readonly Name[];
 }
 
 /** Asks only about names outside the zones of the settings, so the built-in BIND need not run. */
-export function locateNames(settings: Settings, names: Iterable<Name>): Promise<Whereabouts> {
+export function locateNames(settings: Settings, names: Iterable<Name>): Promise<NameLocations> {
   const dns_server = settings.dns_server.filter(({ server }) => server !== 'builtin');
   return withPrimaries({ routes: routesOf({ ...settings, dns_server }) }, async (primaries) => {
     const zones = new Set(namedZones(settings));
     const inNoZone = new Set<Name>();
     let keys;
-    let questions = 0;
+    let queries = 0;
     for (const name of names) {
       if (closestZone(name, zones) !== undefined || inNoZone.has(name)) continue;
-      if (primaries.find(name) && ++questions > MAX_QUESTIONS) continue;
+      if (primaries.find(name) && ++queries > MAX_QUERIES) continue;
       try {
         keys ??= signingKeys(readOwnKey(settings));
         zones.add((await ZoneProbe.at(primaries, withoutWildcard(name), keys)).zone);
       } catch (error) {
         if (hasCode(error, 'no-such-zone')) inNoZone.add(name);
-        else questions = MAX_QUESTIONS;
+        else queries = MAX_QUERIES;
       }
     }
     return { zones, inNoZone: [...inNoZone] };

@@ -1,8 +1,8 @@
 import { existsSync, readFileSync, realpathSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { readZoneList } from '../../backends/bind/builtin/data-folder.js';
-import { builtinZones } from '../../backends/bind/builtin/zones.js';
 import { zoneFileName } from '../../backends/bind/named-conf.js';
+import { builtinZones } from '../../backends/bind/zone-marks.js';
 import { usesBuiltinServer } from '../../config/consistency.js';
 import type { Settings } from '../../config/keywords.js';
 import { loadSettings } from '../../config/settings.js';

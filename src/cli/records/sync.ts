@@ -103,5 +103,8 @@ async function syncZone(
     }
     return { plan, created: true };
   }
-  return { plan: await applyAndShow(records, { zone, source }, flags), created: false };
+  const plan = await applyAndShow(records, { zone, source }, flags);
+  if (!flags.dryRun)
+    await zones.finishAdding(zone, { principal: systemPrincipal(), keepServers: true });
+  return { plan, created: false };
 }

@@ -8,7 +8,7 @@ import { REQUEST_TIME_MS } from '../../model/request.js';
 import type { RRsets } from '../../model/rrsets.js';
 import { recordsOf, type ZoneContent } from '../../model/zone-content.js';
 import type { Gateway } from '../../services/gateway.js';
-import type { ZoneSummary } from '../../services/zones/zones.js';
+import type { ZoneSummary } from '../../services/zones/zone-list.js';
 import { deadlineIn } from '../../util/deadline.js';
 import { inParallel } from '../../util/in-parallel.js';
 import { Semaphore } from '../../util/semaphore.js';

@@ -3,7 +3,7 @@ import { formatName, type Name } from '../../dns/name.js';
 import { formatRecordData } from '../../dns/record-data.js';
 import { formatType } from '../../dns/record.js';
 import type { RRset } from '../../model/rrsets.js';
-import type { ZoneSummary } from '../../services/zones/zones.js';
+import type { ZoneSummary } from '../../services/zones/zone-list.js';
 
 // The JSON of PowerDNS's replies. Its URLs start at /api, since tools put any mount before them.
 

@@ -2,11 +2,13 @@ import { randomBytes } from 'node:crypto';
 import { childOf, encodeName, parentOf, parseZoneName, type Name } from '../../dns/name.js';
 import { decodeTarget } from '../../dns/record-data.js';
 import { Type } from '../../dns/record.js';
+import { GatewayError } from '../../errors/gateway-error.js';
 import type { Principal } from '../../model/principal.js';
+import { isRecordError } from '../../model/problem.js';
+import { valuesIn } from '../../model/rrsets.js';
 import type { Edit } from '../records/planner/edits.js';
 import type { Records } from '../records/records.js';
 import type { ServedZones } from './served-zones.js';
-import { inOrderTo } from './zone-error.js';
 
 const ID_BYTES = 12;
 
@@ -36,7 +38,7 @@ export class Catalog {
     }
   }
 
-  /** Enters zones under new IDs, which makes a secondary drop any copy that it has (5.4). */
+  /** Enters zones under new IDs, which makes a secondary drop any copy that it has (RFC 9432, 5.4). */
   async enter(zones: readonly Name[], principal: Principal): Promise<void> {
     const members = await this.members();
     const edits = zones.flatMap((zone) => {
@@ -51,10 +53,9 @@ export class Catalog {
     await this.edit(deletionsOf((await this.members()).get(zone)), principal);
   }
 
-  private async edit(edits: readonly Edit[], principal: Principal): Promise<void> {
-    if (edits.length === 0) return;
-    const change = this.records.edit(this.zone, edits, { principal });
-    await inOrderTo(`update the catalog ${this.zone}`, change);
+  private edit(edits: readonly Edit[], principal: Principal): Promise<void> {
+    const purpose = `update the catalog ${this.zone}`;
+    return editRecords(this.records, this.zone, edits, { principal, purpose });
   }
 
   private async read(): Promise<Members> {
@@ -63,7 +64,7 @@ export class Catalog {
     const members = new Map<Name, Name[]>();
     for (const name of content.names()) {
       if (parentOf(name) !== list) continue;
-      for (const data of content.get(name).find(({ type }) => type === Type.PTR)?.values ?? []) {
+      for (const data of valuesIn(content.get(name), Type.PTR)) {
         const zone = parseZoneName(decodeTarget(data));
         if (zone !== undefined) members.set(zone, [...(members.get(zone) ?? []), name]);
       }
@@ -74,4 +75,20 @@ export class Catalog {
 
 function deletionsOf(names: readonly Name[] = []): Edit[] {
   return names.map((name) => ({ name, action: 'delete' }));
+}
+
+/** If the edits are refused, the error says what they were for. `purpose` follows "Cannot". */
+export async function editRecords(
+  records: Records,
+  zone: Name,
+  edits: readonly Edit[],
+  { principal, purpose }: { principal: Principal; purpose: string },
+): Promise<void> {
+  try {
+    if (edits.length > 0) await records.edit(zone, edits, { principal });
+  } catch (cause) {
+    if (!isRecordError(cause)) throw cause;
+    const code = cause.code === 'invalid' ? 'invalid' : 'failed';
+    throw new GatewayError(code, `Cannot ${purpose}:\n${cause.message}`, { cause });
+  }
 }

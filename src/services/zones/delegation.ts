@@ -1,82 +1,99 @@
+import type { NameServer } from '../../backends/bind/zone-file.js';
 import { encodeName, isWithin, type Name } from '../../dns/name.js';
-import { decodeTarget } from '../../dns/record-data.js';
 import { Type, type Bytes } from '../../dns/record.js';
 import { GatewayError } from '../../errors/gateway-error.js';
 import type { Principal } from '../../model/principal.js';
 import { formatSome } from '../../model/problem.js';
-import { rrsetOf } from '../../model/rrsets.js';
+import { rrsetOf, targetsIn } from '../../model/rrsets.js';
 import type { Stamps } from '../../model/stamps.js';
 import type { ZoneContent } from '../../model/zone-content.js';
 import type { Edit } from '../records/planner/edits.js';
 import type { Records } from '../records/records.js';
+import { editRecords } from './catalog.js';
 import type { ServedZones } from './served-zones.js';
-import { namesInUse, valuesAt } from './zone-counts.js';
-import { inOrderTo } from './zone-error.js';
+import type { ZoneList } from './zone-list.js';
 
 const DELEGATION_TTL = 3600;
 
-interface Place {
-  readonly zone: Name;
-  readonly parent: Name;
-  readonly records: Records;
-  readonly served: ServedZones;
-}
-
-/** What a parent zone holds about a zone below it: NS, DS and the name servers' addresses. */
-export class Delegation {
-  private constructor(
-    private readonly place: Place,
-    /** The parent as it was found. A query would get the child's answer, from the same server. */
-    private readonly found: ZoneContent,
+/** The delegations between our own zones. */
+export class Delegations {
+  constructor(
+    readonly records: Records,
+    readonly served: ServedZones,
+    private readonly listed: ZoneList,
   ) {}
 
-  static async read(place: Place): Promise<Delegation> {
-    return new Delegation(place, await place.records.read(place.parent));
+  /** Returns undefined unless the zone's parent is one of our zones. */
+  async read(zone: Name): Promise<Delegation | undefined> {
+    const parent = await this.served.parentOf(zone);
+    if (parent === undefined || !(await this.listed.has(parent))) return undefined;
+    return new Delegation(this, zone, parent, await this.records.read(parent));
   }
 
-  get parent(): Name {
-    return this.place.parent;
+  /** Delegates those of our zones that lie directly in this one, and that it does not delegate yet. */
+  async addMissing(parent: Name, principal: Principal, { below = parent } = {}): Promise<void> {
+    for (const zone of await this.listed.list()) {
+      if (zone === below || !isWithin(zone, below)) continue;
+      if ((await this.served.parentOf(zone)) !== parent || !(await this.served.has(zone))) continue;
+      const delegation = await this.read(zone);
+      if (delegation?.servers.length === 0) await delegation.write(principal);
+    }
   }
+}
 
+/** What a parent zone has about a zone below it: NS, DS and the name servers' addresses. */
+class Delegation {
   /** The name servers that the parent had for the zone when it was read. */
-  get servers(): Name[] {
-    return valuesAt(this.found, this.place.zone, Type.NS).map(decodeTarget);
+  readonly servers: Name[];
+
+  constructor(
+    private readonly zones: Delegations,
+    private readonly zone: Name,
+    readonly parent: Name,
+    /** The parent as it was transferred. A query would get the child's answer, from the same server. */
+    private readonly found: ZoneContent,
+  ) {
+    this.servers = targetsIn(found.get(zone), Type.NS);
   }
 
   /** Throws if a new zone with these name servers would hide records, or take a zone from others. */
-  requireRoom(servers: readonly Name[], stamps: Stamps): void {
-    const { zone, parent } = this.place;
+  requireRoom(servers: readonly NameServer[], stamps: Stamps): void {
+    const { zone, parent } = this;
+    const invalid = (fault: string, hint: string) =>
+      new GatewayError('invalid', `${parent} ${fault}. ${hint}`);
     const hidden = namesInUse(this.found, zone, stamps);
-    if (hidden.length > 0) {
-      const message = `${parent} has records that the new zone would hide, at ${formatSome(hidden)}.`;
-      throw new GatewayError('invalid', `${message} Delete them first.`);
-    }
-    if (valuesAt(this.found, zone, Type.DS).length > 0) {
-      const message = `${parent} has a DS record for ${zone}, so resolvers would reject the new zone.`;
-      throw new GatewayError('invalid', `${message} Delete it first.`);
-    }
-    if (this.servers.every((name) => servers.includes(name))) return;
-    const message = `${parent} delegates ${zone} to ${this.servers.join(', ')}.`;
+    if (hidden.length > 0)
+      throw invalid(
+        `has records that the new zone would hide, at ${formatSome(hidden)}`,
+        'Delete them first.',
+      );
+    if (rrsetOf(this.found.get(zone), Type.DS))
+      throw invalid(
+        `has a DS record for ${zone}, so resolvers would reject the new zone`,
+        'Delete it first.',
+      );
+    if (this.servers.every((name) => servers.some((server) => server.name === name))) return;
     const hint = 'Give those as its name servers, or delete these NS records first.';
-    throw new GatewayError('invalid', `${message} ${hint}`);
+    throw invalid(`delegates ${zone} to ${this.servers.join(', ')}`, hint);
   }
 
   /** Makes the parent agree with the zone as it is served. NS records that it has stay with `keepServers`. */
   async write(principal: Principal, { keepServers = false } = {}): Promise<void> {
-    const { zone, served } = this.place;
+    const { zone } = this;
+    const { served } = this.zones;
     const servers = keepServers && this.servers.length > 0 ? [] : await served.nameServers(zone);
     const glue = servers
       .filter(({ name }) => isWithin(name, zone))
       .flatMap(({ name, addresses }) => {
         const bytesOf = (wanted: 4 | 6) =>
           addresses.flatMap(({ family, bytes }) => (family === wanted ? bytes : []));
-        return [setting(name, Type.A, bytesOf(4)), setting(name, Type.AAAA, bytesOf(6))];
+        return [setOrDelete(name, Type.A, bytesOf(4)), setOrDelete(name, Type.AAAA, bytesOf(6))];
       });
     const names = servers.map(({ name }) => encodeName(name));
     const edits = [
-      ...(names.length > 0 ? [setting(zone, Type.NS, names)] : []),
+      ...(names.length > 0 ? [setOrDelete(zone, Type.NS, names)] : []),
       ...glue,
-      setting(zone, Type.DS, await served.ds(zone)),
+      setOrDelete(zone, Type.DS, await served.ds(zone)),
     ];
     const keepingTtl = (edit: Edit) => {
       const old = edit.action === 'set' && rrsetOf(this.found.get(edit.name), edit.type);
@@ -87,37 +104,33 @@ export class Delegation {
 
   /** Takes the delegation out of the parent. */
   async remove(principal: Principal): Promise<void> {
-    const edits = this.rrsetsOf(this.found).map(({ name, type }) => setting(name, type, []));
+    const edits = this.rrsetsOf(this.found).map(({ name, type }) => setOrDelete(name, type, []));
     await this.edit(edits, principal);
   }
 
   /** Puts back what the parent had when it was read. */
   async restore(principal: Principal): Promise<void> {
-    const { parent, records } = this.place;
-    const now = this.rrsetsOf(await records.read(parent));
+    const now = this.rrsetsOf(await this.zones.records.read(this.parent));
     const before = this.rrsetsOf(this.found);
     const edits = [
       ...now
         .filter(({ name, type }) => !before.some((old) => old.name === name && old.type === type))
-        .map(({ name, type }) => setting(name, type, [])),
+        .map(({ name, type }) => setOrDelete(name, type, [])),
       ...before.map((rrset) => ({ ...rrset, action: 'set' }) as const),
     ];
     await this.edit(edits, principal);
   }
 
-  private async edit(edits: readonly Edit[], principal: Principal): Promise<void> {
-    const { zone, parent, records } = this.place;
-    if (edits.length === 0) return;
-    const change = records.edit(parent, edits, { principal });
-    await inOrderTo(`change the delegation of ${zone} in ${parent}`, change);
+  private edit(edits: readonly Edit[], principal: Principal): Promise<void> {
+    const purpose = `change the delegation of ${this.zone} in ${this.parent}`;
+    return editRecords(this.zones.records, this.parent, edits, { principal, purpose });
   }
 
   private rrsetsOf(content: ZoneContent) {
-    const { zone } = this.place;
+    const { zone } = this;
     const at = (name: Name, types: number[]) =>
       content.get(name).flatMap((rrset) => (types.includes(rrset.type) ? { name, ...rrset } : []));
-    const servers = valuesAt(content, zone, Type.NS).map(decodeTarget);
-    const glued = servers.filter((name) => isWithin(name, zone));
+    const glued = targetsIn(content.get(zone), Type.NS).filter((name) => isWithin(name, zone));
     return [
       ...at(zone, [Type.NS, Type.DS]),
       ...glued.flatMap((name) => at(name, [Type.A, Type.AAAA])),
@@ -125,8 +138,28 @@ export class Delegation {
   }
 }
 
-function setting(name: Name, type: number, values: readonly Bytes[]): Edit {
+function setOrDelete(name: Name, type: number, values: readonly Bytes[]): Edit {
   return values.length > 0
     ? { name, action: 'set', type, ttl: DELEGATION_TTL, values }
     : { name, action: 'delete', type };
+}
+
+/**
+ * The names at and below a zone's apex that hold more than any zone or delegation does: SOA, NS, DS
+ * and the name servers' addresses. The stamp of a deleted host does not count.
+ */
+export function namesInUse(content: ZoneContent, apex: Name, stamps: Stamps): Name[] {
+  const servers = targetsIn(content.get(apex), Type.NS);
+  const isBasic = (name: Name, type: number, data: Bytes) => {
+    if (type === Type.A || type === Type.AAAA) return servers.includes(name);
+    if (type === Type.TXT) return stamps.read(data)?.kind === 'delete';
+    return name === apex && (type === Type.SOA || type === Type.NS || type === Type.DS);
+  };
+  return [...content.names()].filter(
+    (name) =>
+      isWithin(name, apex) &&
+      content
+        .get(name)
+        .some(({ type, values }) => !values.every((data) => isBasic(name, type, data))),
+  );
 }

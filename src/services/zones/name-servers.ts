@@ -28,7 +28,7 @@ export async function readNameServers(lookup: Lookup, zone: Name): Promise<NameS
   return Promise.all(names.map(async (name) => ({ name, addresses: await addressesOf(name) })));
 }
 
-/** Another zone's name servers as those of a new zone, which holds only addresses within itself. */
+/** Another zone's name servers as those of a new zone, which can contain only the addresses of names within it. */
 export function adopt(
   zone: Name,
   servers: readonly NameServer[],
@@ -50,20 +50,24 @@ export function parseTypedNameServer(text: string): NameServer | undefined {
   return name && addresses.length === texts.length ? { name, addresses } : undefined;
 }
 
-/** Throws for name servers with which BIND would not load the zone. */
-export function checkNameServers(zone: Name, servers: readonly NameServer[]): void {
-  for (const { name, addresses } of servers) {
-    const invalid = (cause: string) =>
-      new GatewayError('invalid', `The name server ${name} ${cause}.`);
-    if (parseZoneName(name) !== name) throw invalid('is not a valid host name');
-    if (isWithin(name, zone) && addresses.length === 0)
-      throw invalid('is inside the zone, so it needs an address there');
-    if (!isWithin(name, zone) && addresses.length > 0)
-      throw invalid('is outside the zone, so the zone cannot contain its address');
-  }
+/** Why BIND would not load the zone with this name server, if it would not. */
+export function findNameServerFault(
+  zone: Name,
+  { name, addresses }: NameServer,
+): string | undefined {
+  if (parseZoneName(name) !== name) return `The name server ${name} is not a valid host name.`;
+  if (isWithin(name, zone) === addresses.length > 0) return undefined;
+  return isWithin(name, zone)
+    ? `The name server ${name} is inside the zone, so it needs an address there.`
+    : `The name server ${name} is outside the zone, so the zone cannot contain its address.`;
 }
 
-/** The name servers that a zone's own records give it, with their addresses in the zone. */
+export function checkNameServers(zone: Name, servers: readonly NameServer[]): void {
+  const fault = servers.map((server) => findNameServerFault(zone, server)).find(Boolean);
+  if (fault) throw new GatewayError('invalid', fault);
+}
+
+/** The name servers in a zone's own records, with their addresses in the zone. */
 export function nameServersIn(zone: Name, content: ZoneContent): NameServer[] {
   return targetsIn(content.get(zone), Type.NS).map((name) => ({
     name,

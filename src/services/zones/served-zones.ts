@@ -13,11 +13,11 @@ import { readNameServers } from './name-servers.js';
 // BIND notes at the apex how far its signing has come (the ARM's "private type records").
 const SIGNING_STATE = 65534;
 
-/** What queries, signed with the gateway's key, tell of whole zones. */
+/** Queries about whole zones, signed with the gateway's key. */
 export class ServedZones {
   constructor(private readonly context: PrimaryContext) {}
 
-  /** Gives nothing if the server has no such zone. */
+  /** Returns undefined if the server has no such zone. */
   async serial(zone: Name): Promise<number | undefined> {
     const [soa] = (await unlessMissing(this.values(zone, Type.SOA))) ?? [];
     return soa === undefined ? undefined : decodeSoa(soa).serial;
@@ -52,14 +52,14 @@ export class ServedZones {
   async signing(zone: Name): Promise<'busy' | 'nsec' | 'nsec3'> {
     const hasNsec3 = (await this.values(zone, Type.NSEC3PARAM)).length > 0;
     const hasNsec = (await this.values(zone, Type.NSEC)).length > 0;
-    // A key's record has five bytes, and the last tells that it is done. A chain's goes when done.
+    // A key's record has five bytes, and the last shows that it is done. A chain's record is removed when done.
     const states = await this.values(zone, SIGNING_STATE);
     const isDone = states.every((state) => state.length === 5 && state.charCodeAt(4) !== 0);
     if (!isDone || hasNsec === hasNsec3) return 'busy';
     return hasNsec3 ? 'nsec3' : 'nsec';
   }
 
-  private async values(name: Name, type: number): Promise<Bytes[]> {
+  async values(name: Name, type: number): Promise<Bytes[]> {
     const { answers } = await this.lookup(name).read(name, [type]);
     return answers.filter((record) => record.type === type).map(({ data }) => data);
   }
@@ -71,8 +71,8 @@ export class ServedZones {
   }
 }
 
-function unlessMissing<T>(asking: Promise<T>): Promise<T | undefined> {
-  return asking.catch((error: unknown) => {
+function unlessMissing<T>(query: Promise<T>): Promise<T | undefined> {
+  return query.catch((error: unknown) => {
     if (hasCode(error, 'no-such-zone')) return undefined;
     throw error;
   });

@@ -1,4 +1,15 @@
-import { existsSync, lchownSync, mkdirSync, readFileSync, rmSync, statSync } from 'node:fs';
+import {
+  closeSync,
+  constants,
+  openSync,
+  existsSync,
+  lchownSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+} from 'node:fs';
 import { dirname, join } from 'node:path';
 import { parseZoneName, type Name } from '../../../dns/name.js';
 import { describeCause } from '../../../errors/causes.js';
@@ -13,9 +24,9 @@ const ZONE_LIST_HEADER =
   '# The zones that have a file. dyndns does not start if one of these files is missing.';
 const MAX_ZONE_LIST_SIZE = 16 * 1024 * 1024;
 
-/** The built-in BIND's folder: `zones/` holds the records, and `run/` what any start makes anew. */
+/** The built-in BIND's folder: `zones/` holds the records, and `run/` what each start creates again. */
 export class DataFolder {
-  /** Set when root works in another user's folder, where all must stay that user's. */
+  /** Set when root works in another user's folder, where every file must belong to that user. */
   readonly owner: Owner | undefined;
   readonly run: string;
   readonly zones: string;
@@ -57,8 +68,8 @@ export class DataFolder {
   }
 
   /**
-   * Gives those of the zones that are new. Throws for one that has lost its file, since BIND would
-   * serve it empty. `guessOld` tells the zones of a folder from before it had a list.
+   * Returns those of the zones that are new. Throws for one that has lost its file, since BIND would
+   * serve it empty. `guessOld` finds the zones of a folder that is older than `zones.list`.
    */
   async findNewZones(zones: readonly Name[], guessOld: () => Name[]): Promise<Name[]> {
     const missing = zones.filter((zone) => !existsSync(this.zoneFile(zone)));
@@ -68,12 +79,12 @@ export class DataFolder {
     await this.listZones([...known, ...zones.filter((zone) => !missing.includes(zone))]);
     for (const zone of missing) {
       const path = this.zoneFile(zone);
-      const traces = [
+      const steps = [
         ...(existsSync(`${path}.jnl`) ? [`remove ${path}.jnl`] : []),
         ...(known.includes(zone) ? [`delete its line from ${list}`] : []),
       ];
-      if (traces.length === 0) continue;
-      const hint = `Restore it from a backup. To start with an empty zone instead, ${traces.join(' and ')}.`;
+      if (steps.length === 0) continue;
+      const hint = `Restore it from a backup. To start with an empty zone instead, ${steps.join(' and ')}.`;
       throw new GatewayError(
         'failed',
         `${path} is missing, but the zone had a file before. ${hint}`,
@@ -82,18 +93,47 @@ export class DataFolder {
     return missing;
   }
 
-  /** Writes a zone's first file. */
+  /** Writes a zone's first file, unless an interrupted command has done so. */
   async addZone(zone: Name, text: string): Promise<void> {
-    await this.write(this.zoneFile(zone), text);
+    if (!existsSync(this.zoneFile(zone))) await this.write(this.zoneFile(zone), text);
     await this.listZones([...(readZoneList(this.path) ?? []), zone]);
   }
 
-  /** Deletes a zone that BIND no longer serves. */
-  async removeZone(zone: Name): Promise<void> {
+  /** Allows the zone's file to be missing. */
+  async unlistZone(zone: Name): Promise<void> {
     const listed = readZoneList(this.path) ?? [];
     if (listed.includes(zone)) await this.writeZoneList(listed.filter((each) => each !== zone));
-    for (const path of [`${this.zoneFile(zone)}.jnl`, this.zoneFile(zone)])
-      rmSync(path, { force: true });
+  }
+
+  /** Notes for `dyndns check` that BIND could not write a zone's journal. An empty file fits on a full disk. */
+  noteFailedWrite(zone: Name): void {
+    const path = join(this.run, `${zone}.failed`);
+    try {
+      closeSync(
+        openSync(
+          path,
+          constants.O_WRONLY | constants.O_CREAT | constants.O_TRUNC | constants.O_NOFOLLOW,
+          0o600,
+        ),
+      );
+      this.handOver(path);
+    } catch {
+      // The log has BIND's own message.
+    }
+  }
+
+  forgetFailedWrites(): void {
+    for (const name of readdirSync(this.run))
+      if (name.endsWith('.failed')) rmSync(join(this.run, name));
+  }
+
+  /** When BIND last failed to write the zone's journal, unless it has written it since. */
+  failedWrite(zone: Name): Date | undefined {
+    const timeOf = (path: string) => statSync(path, { throwIfNoEntry: false })?.mtime;
+    const failed = timeOf(join(this.run, `${zone}.failed`));
+    // A failing write can change the journal too, a moment before it is noted.
+    const isOver = Number(timeOf(`${this.zoneFile(zone)}.jnl`)) > Number(failed) + 1000;
+    return isOver ? undefined : failed;
   }
 
   private async listZones(zones: readonly Name[]): Promise<void> {

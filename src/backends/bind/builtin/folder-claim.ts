@@ -2,26 +2,23 @@ import { execFileSync } from 'node:child_process';
 import { closeSync, constants, openSync, readFileSync, rmSync, statSync, writeSync } from 'node:fs';
 import { Socket } from 'node:net';
 import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Endpoint } from '../../../dns/endpoint.js';
 import { describeCause, systemCode } from '../../../errors/causes.js';
 import { GatewayError, hasCode } from '../../../errors/gateway-error.js';
-import { deadlineIn, timeLeft } from '../../../util/deadline.js';
+import { poll } from '../../../util/deadline.js';
 import { withFileLock } from '../../../util/locked-file.js';
 import type { DataFolder } from './data-folder.js';
 
-// Who uses a data folder shows by two named pipes, since the kernel knows whether a pipe has a
-// reader: unlike a process id in a file, that is never stale, whatever was killed or restarted.
+// Two named pipes show who uses a data folder. The kernel knows whether a pipe has a reader, so
+// unlike a process id in a file, this is never stale after a kill or a restart.
 // `lock` is open in whoever runs named, and in named itself. `control` is open in `dyndns serve`.
 const LOCK = 'lock';
 const CONTROL = 'control';
 const ADDRESSES = 'serve.json';
 
 const WAIT_MS = 120_000;
-const QUIET_WAIT_MS = 1000;
-const POLL_MS = 25;
 
-/** Where a running `dyndns serve` really is, which its environment may have decided. */
+/** Where a running `dyndns serve` listens. Its environment may have overridden the settings file. */
 export interface ServeAddresses {
   readonly dns: Endpoint;
   readonly url: string;
@@ -37,7 +34,7 @@ export class FolderClaim {
     readonly descriptor: number,
   ) {}
 
-  /** Tells commands to use this process's named, and takes their requests to reload. */
+  /** Lets commands use this process's named, and ask for a reload. */
   async share(addresses: ServeAddresses, onReload: () => void): Promise<void> {
     await this.folder.write(join(this.folder.run, ADDRESSES), JSON.stringify(addresses));
     // Open for writing too, or the pipe would end when the first command closes it.
@@ -59,31 +56,28 @@ export async function claimFolder(
   folder: DataFolder,
   onWait: (message: string) => void,
 ): Promise<FolderClaim | ServeAddresses> {
-  const deadline = deadlineIn(WAIT_MS);
   const holder = `another process to finish with ${folder.path}`;
-  let told = false;
-  while (timeLeft(deadline) > 0) {
-    const outcome = await tryClaim(folder).catch((cause: unknown) => {
-      if (hasCode(cause, 'usage', 'failed')) throw cause;
-      const message = `Cannot use ${folder.run}: ${describeCause(cause)}.`;
-      throw new GatewayError('failed', message, { cause });
-    });
+  try {
+    const outcome = await poll(
+      () => tryClaim(folder),
+      WAIT_MS,
+      () => onWait(`Waiting for ${holder}.`),
+    );
     if (outcome) return outcome;
-    if (!told && timeLeft(deadline) < WAIT_MS - QUIET_WAIT_MS) {
-      onWait(`Waiting for ${holder}.`);
-      told = true;
-    }
-    await sleep(POLL_MS);
+  } catch (cause) {
+    if (hasCode(cause, 'usage', 'failed')) throw cause;
+    throw new GatewayError('failed', `Cannot use ${folder.run}: ${describeCause(cause)}.`, {
+      cause,
+    });
   }
   const hint = `\`fuser -v ${join(folder.run, LOCK)}\` shows which.`;
   throw new GatewayError('failed', `Gave up waiting for ${holder}; ${hint}`);
 }
 
-/** Asks the folder's `dyndns serve` to give named the keys and zones again. */
+/** Asks the folder's `dyndns serve` to reload the keys and zones. */
 export function requestReload(folder: DataFolder): void {
-  if (!hasReader(join(folder.run, CONTROL), 'reload\n')) {
+  if (!hasReader(join(folder.run, CONTROL), 'reload\n'))
     throw new GatewayError('failed', 'dyndns serve has stopped.');
-  }
 }
 
 async function tryClaim(folder: DataFolder): Promise<FolderClaim | ServeAddresses | undefined> {
@@ -92,13 +86,8 @@ async function tryClaim(folder: DataFolder): Promise<FolderClaim | ServeAddresse
   }
   const lock = join(folder.run, LOCK);
   if (hasReader(lock)) return undefined;
-  return withFileLock(lock, () =>
-    Promise.resolve(
-      hasReader(lock)
-        ? undefined
-        : new FolderClaim(folder, openPipe(folder, LOCK, constants.O_RDONLY)),
-    ),
-  );
+  const claim = () => new FolderClaim(folder, openPipe(folder, LOCK, constants.O_RDONLY));
+  return withFileLock(lock, () => Promise.resolve(hasReader(lock) ? undefined : claim()));
 }
 
 function isPipe(path: string): boolean {

@@ -39,7 +39,7 @@ export class NamedProcess {
     const command = [program, verbose ? '-g' : '-f', '-c', config, ...asUser];
     this.child = spawn('/bin/sh', ['-c', WATCHED, 'named-watcher', ...command], {
       cwd: path,
-      // In a group of its own it misses a Ctrl-C, and so serves the requests that are under way.
+      // In a group of its own it gets no Ctrl-C, and so can serve the requests that are under way.
       detached: true,
       stdio: ['pipe', 'ignore', 'pipe', claim.descriptor],
       ...(!lowPorts && owner),
@@ -68,7 +68,7 @@ export class NamedProcess {
     this.child.kill('SIGHUP');
   }
 
-  /** Lets named save its zones and end. Should it hang, its journals still hold every change. */
+  /** Lets named save its zones and end. If it hangs and is killed, its journals still hold every change. */
   async stop(): Promise<void> {
     const timer = setTimeout(() => this.child.kill('SIGKILL'), STOP_MS);
     this.child.kill('SIGTERM');

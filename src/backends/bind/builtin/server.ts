@@ -3,10 +3,12 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import { DnsClient } from '../../../dns/client/client.js';
 import { formatEndpoint } from '../../../dns/endpoint.js';
+import type { Name } from '../../../dns/name.js';
 import { Type } from '../../../dns/record.js';
 import { describeCause } from '../../../errors/causes.js';
 import { GatewayError } from '../../../errors/gateway-error.js';
 import { deadlineIn } from '../../../util/deadline.js';
+import { Mutex } from '../../../util/locked-file.js';
 import { formatNamedConf, type NamedSetup } from '../named-conf.js';
 import { reachable, requireFreePorts } from '../ports.js';
 import { findNamed } from '../programs.js';
@@ -33,8 +35,8 @@ export class BuiltinServer {
   private readonly stopping = new AbortController();
   private setup: NamedSetup;
   private named: NamedProcess | undefined;
-  /** Starts, reloads and the stop take turns: a SIGHUP would kill a named that is just starting. */
-  private turn: Promise<unknown> = Promise.resolve();
+  /** Starts, reloads and the stop never overlap: a SIGHUP would kill a named that is just starting. */
+  private readonly mutex = new Mutex();
 
   private constructor(private readonly options: BuiltinOptions) {
     const { run, owner } = options.claim.folder;
@@ -51,9 +53,9 @@ export class BuiltinServer {
     return server;
   }
 
-  /** Gives named the keys and zones as they now are. If they cannot be read, it keeps the old ones. */
+  /** Makes named load the current keys and zones. If they cannot be read, it keeps the old ones. */
   reload(): Promise<void> {
-    return this.inTurn(async () => {
+    return this.mutex.run(async () => {
       this.setup = this.options.readSetup();
       await this.writeConfig();
       this.named?.reload();
@@ -62,13 +64,7 @@ export class BuiltinServer {
 
   stop(): Promise<void> {
     this.stopping.abort();
-    return this.inTurn(async () => this.named?.stop());
-  }
-
-  private inTurn(work: () => Promise<void>): Promise<void> {
-    const done = this.turn.then(work);
-    this.turn = done.catch(() => undefined);
-    return done;
+    return this.mutex.run(async () => this.named?.stop());
   }
 
   private async supervise(): Promise<void> {
@@ -84,13 +80,20 @@ export class BuiltinServer {
       if (performance.now() - since > STEADY_AFTER_MS) pause = RESTART_PAUSE_MS.first;
       await sleep(pause, undefined, { signal }).catch(() => undefined);
       pause = Math.min(2 * pause, RESTART_PAUSE_MS.longest);
-      await this.inTurn(async () => (isWanted() ? this.launch() : undefined)).catch(
-        (error: unknown) => log?.error(describeCause(error)),
-      );
+      await this.mutex
+        .run(async () => (isWanted() ? this.launch() : undefined))
+        .catch((error: unknown) => log?.error(describeCause(error)));
     }
   }
 
-  /** Comes before each start and reload, at which named would replace a lost DNSSEC key. */
+  private onLine(line: string): void {
+    const { log, claim } = this.options;
+    log?.[line.startsWith('notice: ') ? 'debug' : 'warn']({ detail: line }, 'named');
+    const zone = /^error: zones\/([^/\s]+)\.zone\.jnl: /.exec(line)?.[1];
+    if (zone !== undefined) claim.folder.noteFailedWrite(zone as Name);
+  }
+
+  /** Checks the DNSSEC keys first, because named would replace a lost one at a start or reload. */
   private writeConfig(): Promise<void> {
     const { folder } = this.options.claim;
     for (const zone of this.setup.signed) new SigningKey(folder, zone).require();
@@ -108,26 +111,26 @@ export class BuiltinServer {
       claim,
       lowPorts: setup.listen.some(({ port }) => port < 1024),
     };
-    const named = new NamedProcess({ ...options, onLine: (line) => logLine(log, line) });
-    const fault = (await comesUp(named)) ? await findUnserved(setup) : 'named did not start';
+    const named = new NamedProcess({ ...options, onLine: (line) => this.onLine(line) });
+    const fault = (await hasStarted(named)) ? await findUnserved(setup) : 'named did not start';
     if (fault === undefined) {
       this.named = named;
       log?.info({ pid: named.pid, dns: setup.listen.map(formatEndpoint).join() }, 'named started');
       return;
     }
-    const said = [...named.lastLines];
+    const logged = [...named.lastLines];
     await named.stop();
-    const lines = said.length > 0 ? said : await explainSilentFailure(options);
+    const lines = logged.length > 0 ? logged : await explainSilentFailure(options);
     const quoted = lines.filter((line) => !line.startsWith('notice: ')).map((line) => `  ${line}`);
     throw new GatewayError('failed', [`The built-in BIND failed: ${fault}.`, ...quoted].join('\n'));
   }
 }
 
-function comesUp(named: NamedProcess): Promise<boolean> {
+function hasStarted(named: NamedProcess): Promise<boolean> {
   return Promise.race([named.started, sleep(START_MS, false, { ref: false })]);
 }
 
-/** named runs on without a zone that does not load, or an address that it cannot open. */
+/** named keeps running without a zone that does not load, or an address that it cannot open. */
 async function findUnserved({ listen, zones, ownKey }: NamedSetup): Promise<string | undefined> {
   for (const endpoint of listen.map(reachable)) {
     const client = new DnsClient({ endpoint });
@@ -149,15 +152,10 @@ async function findUnserved({ listen, zones, ownKey }: NamedSetup): Promise<stri
   return undefined;
 }
 
-/** Until named has read its configuration it logs only to syslog, unless it is told to log all. */
+/** Until named has read its configuration it logs only to syslog, unless it runs with -g. */
 async function explainSilentFailure(options: NamedOptions): Promise<string[]> {
   const named = new NamedProcess({ ...options, verbose: true });
-  await comesUp(named);
+  await hasStarted(named);
   await named.stop();
   return named.lastLines.slice(-3);
-}
-
-function logLine(log: Logger | undefined, line: string): void {
-  const level = line.startsWith('notice: ') ? 'debug' : 'warn';
-  log?.[level]({ detail: line }, 'named');
 }

@@ -11,14 +11,14 @@ import type { DataFolder } from './data-folder.js';
 
 // A key that signs both the keys and the zone (flags 257), with ECDSA P-256 (RFC 6605).
 const KEY_HEADER = Buffer.from([1, 1, 3, 13]);
-// Unless its state file has these, BIND takes the key for half of a pair, and replaces it.
+// Unless its state file has these, BIND treats the key as half of a KSK and ZSK pair, and replaces it.
 const ROLES = ['KSK: yes', 'ZSK: yes'];
 const CURVE = 'prime256v1';
 const PRIVATE_KEY_SIZE = 32;
 
 /**
  * The DNSSEC key of one zone of the built-in BIND. The mark beside the zone's file names the key,
- * so that its loss shows. BIND would make another, for which the parent zone has no DS.
+ * so that its loss is noticed. BIND would make another, for which the parent zone has no DS.
  */
 export class SigningKey {
   private readonly path: string;
@@ -41,7 +41,7 @@ export class SigningKey {
     return Number(this.nameInUse().slice(-5));
   }
 
-  /** The name of a whole key in the zone's folder, in use or not. */
+  /** The name of a complete key in the zone's folder, in use or not. */
   find(): string | undefined {
     return (existsSync(this.path) ? readdirSync(this.path) : [])
       .flatMap((file) => /^(.+)\.private$/.exec(file)?.[1] ?? [])
@@ -52,6 +52,11 @@ export class SigningKey {
   async use(): Promise<void> {
     if (this.isInUse) return;
     this.folder.makeFolder(this.path);
+    // An interrupted run may have left part of a key. The private file is written last.
+    const files = readdirSync(this.path);
+    for (const file of files)
+      if (!files.includes(file.replace(/\.(key|state)$/, '.private')))
+        rmSync(join(this.path, file));
     await this.folder.write(this.mark, `${this.find() ?? (await this.generate())}\n`);
   }
 
@@ -101,7 +106,7 @@ export class SigningKey {
     return isWhole ? undefined : `the files of ${name} are damaged`;
   }
 
-  /** Writes a key as `dnssec-keygen -k` does, and gives the name of its files. */
+  /** Writes a key as `dnssec-keygen -k` does, and returns the name of its files. */
   private async generate(): Promise<string> {
     const pair = createECDH(CURVE);
     const publicKey = pair.generateKeys().subarray(1);

@@ -3,7 +3,7 @@ import { formatName, type Name } from '../../../../dns/name.js';
 import { decodeTarget } from '../../../../dns/record-data.js';
 import { Type } from '../../../../dns/record.js';
 import { formatSome } from '../../../../model/problem.js';
-import { namesInUse } from '../../../../services/zones/zone-counts.js';
+import { namesInUse } from '../../../../services/zones/delegation.js';
 import { countOf, formatCount } from '../../../../util/wording.js';
 import { buttons, postForm } from '../../../../views/forms.js';
 import { markup, type Content } from '../../../../views/markup.js';

@@ -1,19 +1,20 @@
 import { join } from 'node:path';
-import { withGateway } from '../../app/with-gateway.js';
-import { keyFolderName } from '../../backends/bind/named-conf.js';
-import type { Settings } from '../../config/keywords.js';
-import { formatName, type Name } from '../../dns/name.js';
-import { isStandardError } from '../../errors/gateway-error.js';
-import { systemPrincipal } from '../../model/principal.js';
-import type { PublishedZone, Zones, ZoneStatus, ZoneSummary } from '../../services/zones/zones.js';
-import { parseNameServer, parseZoneArgument } from '../common/arguments.js';
-import { readSettings, type GlobalOptions } from '../common/config-option.js';
-import { describeFailure, explainFailure } from '../common/failure.js';
-import { formatTable, printResult } from '../common/output.js';
+import { withGateway } from '../app/with-gateway.js';
+import { keyFolderName } from '../backends/bind/named-conf.js';
+import type { Settings } from '../config/keywords.js';
+import { formatName, type Name } from '../dns/name.js';
+import { isStandardError } from '../errors/gateway-error.js';
+import { systemPrincipal } from '../model/principal.js';
+import type { ZoneSummary } from '../services/zones/zone-list.js';
+import type { PublishedZone } from '../services/zones/zones.js';
+import { parseNameServer, parseZoneArgument } from './common/arguments.js';
+import { readSettings, type GlobalOptions } from './common/config-option.js';
+import { describeFailure, explainFailure } from './common/failure.js';
+import { formatTable, printResult } from './common/output.js';
 
 /** `dyndns zone list` */
 export async function listZones(options: GlobalOptions): Promise<void> {
-  const entries = await withZones(readSettings(options), async (zones) => {
+  const entries = await withGateway(readSettings(options), async ({ zones }) => {
     const found: (ZoneSummary | { zone: Name; error: string })[] = [];
     for (const zone of await zones.list())
       found.push(
@@ -39,8 +40,13 @@ export async function listZones(options: GlobalOptions): Promise<void> {
 export async function showZone(text: string, options: GlobalOptions): Promise<void> {
   const settings = readSettings(options);
   const zone = parseZoneArgument(text);
-  const status = await withZones(settings, (zones) => zones.status(zone));
-  const { serial, counts, nameServers, signed, ds } = status;
+  const { serial, signed, ds, nameServers, counts } = await withGateway(
+    settings,
+    async ({ zones, snapshots }) => ({
+      ...(await zones.describe(zone)),
+      counts: await (await snapshots.open(zone)).counts(),
+    }),
+  );
   const lines = (label: string, values: readonly string[]) =>
     values.map((value, index) => [index === 0 ? label : '', value]);
   const rows = [
@@ -53,7 +59,8 @@ export async function showZone(text: string, options: GlobalOptions): Promise<vo
     ['DNSSEC', signed ? 'signed' : 'off'],
     ...lines('DS', ds),
   ];
-  printResult(options, toJson(status), formatTable(rows));
+  const data = { zone, serial, signed, ds, counts, name_servers: nameServers };
+  printResult(options, data, formatTable(rows));
 }
 
 /** `dyndns zone add ZONE` */
@@ -64,7 +71,7 @@ export async function addZone(
   const settings = readSettings(options);
   const zone = parseZoneArgument(text);
   const nameServers = options.nameServer?.map((each) => parseNameServer(each, zone));
-  const added = await withZones(settings, (zones) =>
+  const added = await withGateway(settings, ({ zones }) =>
     zones.add(zone, { principal: systemPrincipal(), nameServers, dnssec: options.dnssec }),
   );
   const servers = added.nameServers.map((name) => `${formatName(zone)} IN NS ${formatName(name)}`);
@@ -73,7 +80,7 @@ export async function addZone(
     ...describeDelegation(added, [...servers, ...dsRecords(added)]),
     ...(added.signed ? ['', keyAdvice(zone, settings)] : []),
   ];
-  printResult(options, { ...toJson(added), parent: added.parent ?? null }, lines.join('\n'));
+  printResult(options, toJson(added), lines.join('\n'));
 }
 
 /** `dyndns zone remove ZONE` */
@@ -83,25 +90,21 @@ export async function removeZone(
 ): Promise<void> {
   const settings = readSettings(options);
   const zone = parseZoneArgument(text);
-  const removed = await withZones(settings, (zones) =>
+  const { savedIn, parent } = await withGateway(settings, ({ zones }) =>
     zones.remove(zone, { principal: systemPrincipal(), force: options.force }),
   );
   const lines = [
-    `Removed the zone ${zone}. Its records are saved in ${removed.savedIn}.`,
-    ...(removed.parent ? [] : ['If a registrar or another server delegates it, remove that too.']),
+    `Removed the zone ${zone}. Its records are saved in ${savedIn}.`,
+    ...(parent ? [] : ['If a registrar or another server delegates it, remove that too.']),
   ];
-  printResult(
-    options,
-    { zone, saved_in: removed.savedIn, parent: removed.parent ?? null },
-    lines.join('\n'),
-  );
+  printResult(options, { zone, saved_in: savedIn, parent: parent ?? null }, lines.join('\n'));
 }
 
 /** `dyndns zone sign ZONE` */
 export async function signZone(text: string, options: GlobalOptions): Promise<void> {
   const settings = readSettings(options);
   const zone = parseZoneArgument(text);
-  const signed = await withZones(settings, (zones) => {
+  const signed = await withGateway(settings, ({ zones }) => {
     if (process.stderr.isTTY) console.error(`Signing ${zone}. A large zone takes some minutes.`);
     return zones.sign(zone, { principal: systemPrincipal() });
   });
@@ -111,11 +114,11 @@ export async function signZone(text: string, options: GlobalOptions): Promise<vo
     '',
     keyAdvice(zone, settings),
   ];
-  printResult(options, { ...toJson(signed), parent: signed.parent ?? null }, lines.join('\n'));
+  printResult(options, toJson(signed), lines.join('\n'));
 }
 
-function toJson({ nameServers, ...rest }: PublishedZone | ZoneStatus): object {
-  return { ...rest, name_servers: nameServers };
+function toJson({ nameServers, parent, ...rest }: PublishedZone): object {
+  return { ...rest, parent: parent ?? null, name_servers: nameServers };
 }
 
 function describeDelegation({ parent }: PublishedZone, records: readonly string[]): string[] {
@@ -135,8 +138,4 @@ function keyAdvice(zone: Name, { data_dir }: Settings): string {
 
 function causeOf(error: unknown): string {
   return isStandardError(error) ? explainFailure(error).cause : describeFailure(error).message;
-}
-
-function withZones<T>(settings: Settings, work: (zones: Zones) => Promise<T>): Promise<T> {
-  return withGateway(settings, ({ zones }) => work(zones));
 }
