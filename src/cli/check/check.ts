@@ -14,7 +14,7 @@ import { parseHostArgument } from '../common/arguments.js';
 import { findConfigFile, readSettings, type GlobalOptions } from '../common/config-option.js';
 import { printResult } from '../common/output.js';
 import { readPassword } from '../common/password-prompt.js';
-import { findObstacles } from '../system/service-access.js';
+import { findAccessProblems } from '../system/service-access.js';
 import { findServiceUser } from '../system/service-user.js';
 import { Findings, formatFinding, type Check } from './findings.js';
 import { findLogins } from './keys.js';
@@ -80,9 +80,9 @@ function checkSettings(findings: Findings, settings: Settings, config: string | 
   );
   const user = findServiceUser(settings, config);
   if (user) {
-    const obstacles = findObstacles(user, settings, config);
-    for (const { message, hint } of obstacles) findings.fail('files', message, hint);
-    if (obstacles.length === 0)
+    const problems = findAccessProblems(user, settings, config);
+    for (const { message, hint } of problems) findings.fail('files', message, hint);
+    if (problems.length === 0)
       findings.ok('files', `The service's user, ${user.name}, can access all files that it needs.`);
   }
   const { keys_file } = settings;

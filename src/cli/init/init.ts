@@ -46,7 +46,7 @@ export async function init(options: InitOptions): Promise<void> {
   if (hidesSystemConfig(setup.request.config)) console.error(`\n${SECOND_INSTALLATION}`);
 }
 
-/** Makes a set-up for the built-in BIND, unless a file or the environment holds one. */
+/** Creates a set-up for the built-in BIND, unless a file or the environment has settings. */
 export async function initIfNeeded(options: GlobalOptions): Promise<Setup | undefined> {
   if (options.config === false || findConfigFile(options) !== undefined) return undefined;
   if (fromEnvironment('dns_server')?.some(({ server }) => server !== 'builtin')) return undefined;
@@ -137,7 +137,7 @@ function credentialFiles(
   ].flatMap(({ path, text }) => (path === undefined ? [] : [{ path, text }]));
 }
 
-/** Writes those of the files that do not exist, all or none, and gives their paths. */
+/** Writes those of the files that do not exist, all or none, and returns their paths. */
 async function createFiles(
   files: readonly { path: string; text: string }[],
   { openFolders }: { openFolders: readonly string[] },

@@ -52,7 +52,7 @@ export function parseInitOptions(options: InitOptions): InitRequest {
     (options.service ? SERVICE.dataDir : join(dirname(config), 'data'));
   const localBind =
     options.service && server && isLoopback(server.host) ? findLocalBind() : undefined;
-  // Another user's BIND must get at the keys, and the data folder is closed to all others.
+  // Another user's BIND must be able to read the keys, and the data folder is closed to all others.
   const keyDir = resolve(
     options.keyDir ?? localBind?.keys ?? (server ? join(dirname(config), 'keys') : dataDir),
   );

@@ -14,9 +14,10 @@ import {
 import { formatWelcome, listUrl, trialSteps } from '../guide/guide.js';
 import { configuredUrl } from '../guide/urls.js';
 import { DEBIAN, findLocalBind, formatOwnBindConf, keyFilesOf } from '../system/local-bind.js';
+import { isInside } from '../system/service-access.js';
 import type { InitRequest } from './options.js';
 
-/** What `init` has made. */
+/** What `init` has created. */
 export interface Setup {
   readonly request: InitRequest;
   readonly settings: Settings;
@@ -32,14 +33,16 @@ export function describeFiles({ request, created, kept }: Setup): string {
   const server = request.server
     ? `the BIND at ${formatEndpoint(request.server)}`
     : 'a built-in BIND';
-  return [
-    `Set up the zone ${request.zone} for ${server}:`,
-    ...created.map((path) => `  wrote ${shortPath(path)}`),
-    ...kept.map((path) => `  kept  ${shortPath(path)}`),
-  ].join('\n');
+  const title = `Set up the zone ${request.zone} for ${server}:`;
+  return listFiles(title, created.map(shortPath), kept.map(shortPath));
 }
 
-/** The result of `init` as data, and as text that tells what to do next. */
+export function listFiles(title: string, created: readonly string[], kept: readonly string[]) {
+  const lines = [...created.map((path) => `wrote ${path}`), ...kept.map((path) => `kept  ${path}`)];
+  return [title, ...lines].join('\n  ');
+}
+
+/** The result of `init` as data, and as text that says what to do next. */
 export async function reportSetup(
   setup: Setup,
   options: GlobalOptions,
@@ -114,7 +117,7 @@ function ownBindSteps(setup: Setup, options: GlobalOptions) {
     `2. Give BIND the first zone file:\n  cp -n ${quote(zoneFile.path)} ${file} && chown ${layout.user}: ${file}`,
     zoneFile.text.trimEnd(),
     `3. Let BIND read the keys, and load it all:\n  chgrp ${layout.user} ${keyWords}\n  chmod 640 ${keyWords}\n  rndc reconfig`,
-    layout === DEBIAN && !`${keyDir}/`.startsWith('/etc/bind/')
+    layout === DEBIAN && !isInside('/etc/bind', keyDir)
       ? 'Where AppArmor is on, BIND reads keys only below /etc/bind: see --key-dir.'
       : '',
     settings.reload_command === undefined

@@ -1,8 +1,8 @@
-import { existsSync, readFileSync, realpathSync } from 'node:fs';
-import { dirname, join } from 'node:path';
-import { readZoneList } from '../../backends/bind/builtin/data-folder.js';
-import { zoneFileName } from '../../backends/bind/named-conf.js';
-import { builtinZones } from '../../backends/bind/zone-marks.js';
+import { spawnSync } from 'node:child_process';
+import { existsSync } from 'node:fs';
+import { chmodSync, chownSync, copyFileSync, lchownSync, mkdirSync, statSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { findInstalled } from '../../backends/bind/programs.js';
 import { usesBuiltinServer } from '../../config/consistency.js';
 import type { Settings } from '../../config/keywords.js';
 import { loadSettings } from '../../config/settings.js';
@@ -10,21 +10,19 @@ import { describeCause } from '../../errors/causes.js';
 import { GatewayError, hasCode } from '../../errors/gateway-error.js';
 import { SYSTEM_CONFIG } from '../common/config-option.js';
 import { printResult } from '../common/output.js';
-import { quote } from '../common/shell-words.js';
 import { namedZones } from '../common/zones.js';
-import { findObstacles } from '../system/service-access.js';
-import { SERVICE } from '../system/service-user.js';
+import { keysSharedWithBind, shareWithBind } from '../system/local-bind.js';
+import { credentialFiles, dataFolderPaths, isInside } from '../system/service-access.js';
+import { lookUpUser, SERVICE, type SystemUser } from '../system/service-user.js';
 import { createSetup } from './init.js';
 import { configToWrite, parseInitOptions, type InitOptions } from './options.js';
-import { describePublishing, reportConsole } from './report.js';
-import { prepareBuiltinBind, prepareOwnBind, type Step } from './service-bind.js';
-import { ensureServiceUser, handOver, installUnit, SHIPPED_UNIT } from './service-files.js';
-import { writingSteps } from './service-writing.js';
+import { describePublishing, listFiles, reportConsole } from './report.js';
+import { prepareBuiltinBind, prepareOwnBind } from './service-bind.js';
+import { remainingSteps, SHIPPED_UNIT, step } from './service-steps.js';
 
-// Where systemd looks for a program.
-const SERVICE_PATH = ['/usr/local/sbin', '/usr/local/bin', '/usr/sbin', '/usr/bin'];
+const START = 'Start the service, unless it runs already, and test it:';
 
-/** `dyndns init --service`. With settings in place already, it does only the rest. */
+/** `dyndns init --service`. If the settings exist already, it does only the other steps. */
 export async function initService(options: InitOptions): Promise<void> {
   const isNew = !existsSync(configToWrite(options));
   const request = isNew ? parseInitOptions(options) : undefined;
@@ -38,40 +36,25 @@ export async function initService(options: InitOptions): Promise<void> {
   let bind;
   try {
     bind = usesBuiltinServer(settings) ? prepareBuiltinBind(settings) : prepareOwnBind(settings);
-    handOver(settings, user);
+    giveFilesToService(settings, user);
     created.push(...bind.created, ...installUnit());
   } catch (cause) {
     // The next run keeps the accounts file, and so cannot show the password.
     if (setup?.admin) console.error(`${(await reportConsole(setup, options)).text ?? ''}\n`);
     if (hasCode(cause, 'usage', 'failed')) throw cause;
-    throw new GatewayError('failed', `Cannot set up the service: ${describeCause(cause)}.`, {
-      cause,
-    });
+    const message = `Cannot set up the service: ${describeCause(cause)}.`;
+    throw new GatewayError('failed', message, { cause });
   }
 
   const left = [
-    ...programSteps(),
-    ...lostFileSteps(settings),
-    ...findObstacles(user, settings, SYSTEM_CONFIG).map(({ message, hint }) => ({
-      why: message,
-      commands: [hint],
-    })),
-    ...unitSteps(),
-    ...writingSteps(settings),
+    ...remainingSteps(settings, user),
     ...bind.left,
-    {
-      why: 'Start the service, unless it runs already, and test it:',
-      commands: ['systemctl enable --now dyndns', 'dyndns check'],
-    },
+    step(START, 'systemctl enable --now dyndns', 'dyndns check'),
   ];
   const kept = setup?.kept ?? [SYSTEM_CONFIG];
   const signIn = await reportConsole({ settings, admin: setup?.admin }, options);
   const paragraphs = [
-    [
-      `Set up the service, which runs as the user ${user.name}:`,
-      ...created.map((path) => `  wrote ${path}`),
-      ...kept.map((path) => `  kept  ${path}`),
-    ].join('\n'),
+    listFiles(`Set up the service, which runs as the user ${user.name}:`, created, kept),
     'What you still have to do:',
     ...left.map(({ why, commands }, index) =>
       [`${index + 1}. ${why}`, ...commands.flatMap((text) => text.split('\n'))].join('\n     '),
@@ -114,42 +97,55 @@ function refuseOtherSetup(options: InitOptions): void {
   );
 }
 
-function programSteps(): Step[] {
-  const isVisible = (name: string) => {
-    const path = SERVICE_PATH.map((folder) => join(folder, name)).find((each) => existsSync(each));
-    return path !== undefined && !/^\/(?:home|root)\//.test(realpathSync(path));
-  };
-  return ['node', 'dyndns']
-    .filter((name) => !isVisible(name))
-    .map((name) => ({
-      why: `Install ${name} in /usr/bin or /usr/local/bin. The service has no access to home folders; docs/install.md has the steps.`,
-      commands: [],
-    }));
+/** Makes the service's user, unless it exists. */
+function ensureServiceUser(): SystemUser {
+  const home = ['--home-dir', SERVICE.dataDir, '--shell', '/usr/sbin/nologin'];
+  const args = ['--system', '--user-group', ...home, SERVICE.user];
+  const program = lookUpUser(SERVICE.user) ? undefined : findInstalled('useradd');
+  const run = program ? spawnSync(program, args, { encoding: 'utf8' }) : undefined;
+  const user = lookUpUser(SERVICE.user);
+  if (user) return user;
+  const cause = run?.stderr.trim() ?? 'useradd is not installed';
+  throw new GatewayError(
+    'failed',
+    `Cannot make the user ${SERVICE.user}: ${cause}. Make that user and a group of the same name, and run this again.`,
+  );
 }
 
-function lostFileSteps(settings: Settings): Step[] {
-  const { static_key_file, keys_file, users_file, data_dir } = settings;
-  const known = usesBuiltinServer(settings) ? (readZoneList(data_dir) ?? []) : [];
-  const zoneFiles = builtinZones(settings)
-    .filter((zone) => known.includes(zone))
-    .map((zone) => join(data_dir, zoneFileName(zone)));
-  return [static_key_file, keys_file, users_file, ...zoneFiles]
-    .filter((path) => path !== undefined && !existsSync(path))
-    .map((path) => ({
-      why: `${String(path)} is missing. Restore it from a backup, and run this command again.`,
-      commands: [],
-    }));
-}
-
-function unitSteps(): Step[] {
-  if (readFileSync(SERVICE.unit).equals(readFileSync(SHIPPED_UNIT))) return [];
-  return [
-    {
-      why: "The installed unit differs from this version's. Unless you have edited it, replace it:",
-      commands: [
-        `cp ${quote(realpathSync(SHIPPED_UNIT))} ${SERVICE.unit}`,
-        'systemctl daemon-reload',
-      ],
-    },
+/** Gives the service its keys, accounts and zones, and lets it read the settings. */
+function giveFilesToService(settings: Settings, { uid, gid }: SystemUser): void {
+  const { data_dir } = settings;
+  const files = credentialFiles(settings);
+  const usesFolder = usesBuiltinServer(settings) || files.some((path) => isInside(data_dir, path));
+  const isData = (path: string) => isInside(SERVICE.dataDir, path) || isInside(data_dir, path);
+  // Root runs the reload_command of the settings, so the service must not be able to replace them.
+  if (usesFolder && isInside(data_dir, SYSTEM_CONFIG))
+    throw new GatewayError(
+      'usage',
+      `data_dir must not hold the settings. Move its other files to ${SERVICE.dataDir}, and set data_dir to that.`,
+    );
+  chmodSync(dirname(SYSTEM_CONFIG), statSync(dirname(SYSTEM_CONFIG)).mode | 0o011);
+  chownSync(SYSTEM_CONFIG, 0, gid);
+  chmodSync(SYSTEM_CONFIG, 0o640);
+  for (const folder of usesFolder ? [SERVICE.dataDir, data_dir] : [SERVICE.dataDir])
+    mkdirSync(folder, { recursive: true, mode: 0o700 });
+  const own = [
+    SERVICE.dataDir,
+    ...(usesFolder ? dataFolderPaths(settings) : []),
+    ...files.filter(isData),
   ];
+  for (const path of own) lchownSync(path, uid, gid);
+  const shared = keysSharedWithBind(settings);
+  if (shared) shareWithBind(shared.paths, shared.bind);
+  // BIND may read these too, so their group is kept, and so is any owner but root.
+  for (const path of files.filter((each) => !isData(each) && statSync(each).uid === 0))
+    lchownSync(path, uid, -1);
+}
+
+function installUnit(): string[] {
+  if (existsSync(SERVICE.unit)) return [];
+  mkdirSync(dirname(SERVICE.unit), { recursive: true });
+  copyFileSync(SHIPPED_UNIT, SERVICE.unit);
+  chmodSync(SERVICE.unit, 0o644);
+  return [SERVICE.unit];
 }

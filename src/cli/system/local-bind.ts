@@ -1,5 +1,5 @@
 import { spawnSync } from 'node:child_process';
-import { existsSync } from 'node:fs';
+import { chmodSync, chownSync, existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { readOwnKey } from '../../app/wiring.js';
 import { formatZoneStatement } from '../../backends/bind/named-conf.js';
@@ -8,7 +8,7 @@ import type { Settings } from '../../config/keywords.js';
 import type { Name } from '../../dns/name.js';
 import { lookUpUser, type SystemUser } from './service-user.js';
 
-/** Where a distribution keeps BIND's things. AppArmor and SELinux let it read `keys`. */
+/** Where a distribution keeps BIND's files. AppArmor and SELinux let it read `keys`. */
 export interface BindLayout {
   readonly user: string;
   readonly zones: string;
@@ -42,7 +42,7 @@ export function localBindHasKey(key: Name): boolean {
   return readLocalConf().includes(`\nkey "${key}"`);
 }
 
-/** The configuration with all that it includes, without secrets. It is empty if it has a fault. */
+/** The configuration with all that it includes, without secrets. It is empty if it has an error. */
 function readLocalConf(): string {
   const program = findInstalled('named-checkconf');
   const options = { encoding: 'utf8', maxBuffer: Infinity } as const;
@@ -67,7 +67,15 @@ export function formatOwnBindConf(settings: Settings, zone: Name, { zones }: Bin
   return `${formatIncludes(settings)}\n${formatZoneStatement(zone, options)}`;
 }
 
-/** The key files that lie in the folder which `init --service` gives this machine's BIND. */
+/** Lets BIND's group read the files. */
+export function shareWithBind(paths: readonly string[], { gid }: SystemUser): void {
+  for (const path of paths) {
+    chownSync(path, -1, gid);
+    chmodSync(path, 0o640);
+  }
+}
+
+/** The key files that are in the folder which `init --service` gives this machine's BIND. */
 export function keysSharedWithBind(
   settings: Settings,
 ): { bind: SystemUser; paths: string[] } | undefined {

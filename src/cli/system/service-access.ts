@@ -16,8 +16,8 @@ import { quote } from '../common/shell-words.js';
 import { keysSharedWithBind } from './local-bind.js';
 import { isServiceConfig, SERVICE, type SystemUser } from './service-user.js';
 
-/** Something that keeps the service from a file, and the command that removes it. */
-export interface Obstacle {
+/** A file that the service cannot access, and the command that fixes that. */
+interface AccessProblem {
   readonly message: string;
   readonly hint: string;
 }
@@ -26,22 +26,25 @@ const [READ, WRITE, ENTER] = [4, 2, 1];
 // The unit's ProtectHome.
 const HOME_FOLDERS = /^\/(?:home|root|run\/user)(?:\/|$)/;
 
+export function isInside(folder: string, path: string): boolean {
+  return `${path}/`.startsWith(join(folder, '/'));
+}
+
 /** The files with keys and accounts that `serve` reads. */
 export function credentialFiles(settings: Settings): string[] {
   const { static_key_file, users_file, keys_file } = settings;
   const isBuiltin = usesBuiltinServer(settings);
   // The console, which accounts turn on, shows each device's key.
   const needsDeviceKeys = isBuiltin || users_file !== undefined;
-  const paths = [
+  return [
     static_key_file,
     users_file,
     needsDeviceKeys ? keys_file : undefined,
     isBuiltin ? settings.builtin_transfer_keys_file : undefined,
-  ];
-  return paths.filter((path) => path !== undefined).filter((path) => existsSync(path));
+  ].filter((path): path is string => path !== undefined && existsSync(path));
 }
 
-/** The built-in BIND's folder, and what it has made there. No link is followed. */
+/** The built-in BIND's folder, and the files that BIND has created there. No link is followed. */
 export function dataFolderPaths({ data_dir }: Settings): string[] {
   const withContents = (path: string): string[] => {
     const stats = lstatSync(path, { throwIfNoEntry: false });
@@ -57,12 +60,12 @@ export function dataFolderPaths({ data_dir }: Settings): string[] {
   ];
 }
 
-/** What the user could not read or write of the files that `serve` needs. Only root can ask. */
-export function findObstacles(
+/** The files that `serve` needs and the user cannot read or write. Only root can call this. */
+export function findAccessProblems(
   user: SystemUser,
   settings: Settings,
   config: string | undefined,
-): Obstacle[] {
+): AccessProblem[] {
   const { tls_cert, tls_key, data_dir } = settings;
   const configPath = config && resolve(config);
   const toRead = [configPath, ...credentialFiles(settings), tls_cert, tls_key].filter(
@@ -72,14 +75,14 @@ export function findObstacles(
   const places = [...toRead, ...data.slice(0, 1)]
     .filter((path) => existsSync(path))
     .flatMap((path) => [path, realpathSync(path)]);
-  const stats = new Map(data.map((path) => [path, statSync(path, { throwIfNoEntry: false })]));
+  const stats = data.map((path) => [path, statSync(path, { throwIfNoEntry: false })] as const);
 
-  const obstacles = new Map<string, Obstacle>();
-  const note = (path: string, lack: string, hint: string) =>
-    obstacles.has(hint) ||
-    obstacles.set(hint, { message: `The service's user, ${user.name}, ${lack} ${path}.`, hint });
-  const takeOver = (path: string) => {
-    const folder = [data_dir, SERVICE.dataDir].find((each) => `${path}/`.startsWith(`${each}/`));
+  const problems = new Map<string, AccessProblem>();
+  const report = (path: string, problem: string, hint: string) =>
+    problems.has(hint) ||
+    problems.set(hint, { message: `The service's user, ${user.name}, ${problem} ${path}.`, hint });
+  const chownFolder = (path: string) => {
+    const folder = [data_dir, SERVICE.dataDir].find((each) => isInside(each, path));
     if (folder === undefined || configPath?.startsWith(`${folder}/`)) return undefined;
     return `chown -R ${user.name}:${user.group} ${quote(folder)} && chmod -R u+rwX ${quote(folder)}`;
   };
@@ -87,7 +90,7 @@ export function findObstacles(
     ? places.find((path) => HOME_FOLDERS.test(path))
     : undefined;
   if (hidden)
-    note(
+    report(
       hidden,
       'has no access to home folders, so it cannot read',
       'Move it below /etc/dyndns or /var/lib/dyndns, and change the settings.',
@@ -98,30 +101,30 @@ export function findObstacles(
       (path) => foldersAbove(path).find((folder) => !canEnter(folder)) ?? [],
     );
     for (const folder of closed)
-      note(folder, 'cannot enter', takeOver(folder) ?? `chmod o+x ${quote(folder)}`);
+      report(folder, 'cannot enter', chownFolder(folder) ?? `chmod o+x ${quote(folder)}`);
     for (const path of toRead) {
       if (!canEnter(dirname(path)) || canRead(path)) continue;
       // Root runs the reload_command of the settings, so the service must not own them.
       const isShared = path === configPath || path === tls_cert || path === tls_key;
       const share = isShared ? `chown root:${user.group}` : `chown ${user.name}`;
-      note(
-        path,
-        'cannot read',
-        takeOver(path) ?? `${share} ${quote(path)} && chmod 640 ${quote(path)}`,
-      );
+      const hint = chownFolder(path) ?? `${share} ${quote(path)} && chmod 640 ${quote(path)}`;
+      report(path, 'cannot read', hint);
     }
-    for (const path of data) {
-      const stat = stats.get(path);
+    for (const [path, stat] of stats) {
       const needed = stat?.isDirectory() ? READ | WRITE | ENTER : READ | WRITE;
       if (stat && (rightsOf(stat, user, groups) & needed) !== needed)
-        note(path, 'cannot read and write', takeOver(path) ?? `chown ${user.name} ${quote(path)}`);
+        report(
+          path,
+          'cannot read and write',
+          chownFolder(path) ?? `chown ${user.name} ${quote(path)}`,
+        );
     }
   });
-  return [...obstacles.values(), ...findBindsObstacles(settings)];
+  return [...problems.values(), ...findBindProblems(settings)];
 }
 
-/** BIND keeps the keys that it has, so this would show only when it fails its next start. */
-function findBindsObstacles(settings: Settings): Obstacle[] {
+/** A running BIND keeps its keys, so an unreadable key file would only show at its next start. */
+function findBindProblems(settings: Settings): AccessProblem[] {
   const shared = keysSharedWithBind(settings);
   if (!shared) return [];
   const { bind, paths } = shared;
@@ -131,7 +134,7 @@ function findBindsObstacles(settings: Settings): Obstacle[] {
   }));
 }
 
-/** Runs `work` with the user's rights, so that the system itself judges, access lists included. */
+/** Runs `work` with the user's rights, so that the system decides, including access lists. */
 function asUser<T>({ name, uid, gid }: SystemUser, work: (groups: number[]) => T): T {
   const posix = process as Required<NodeJS.Process> & {
     initgroups(user: string, group: number): void;

@@ -43,11 +43,7 @@ export function findServiceUser(
   const unit = isServiceConfig(config) ? readFileSync(SERVICE.unit, 'utf8') : '';
   const named = /^User=(\S+)/m.exec(unit)?.[1];
   const { uid = 0, gid = 0 } = statSync(data_dir, { throwIfNoEntry: false }) ?? {};
-  const user = lookUpUser(named ?? String(uid)) ?? {
-    name: String(uid),
-    uid,
-    gid,
-    group: String(gid),
-  };
+  const nameless = { name: String(uid), uid, gid, group: String(gid) };
+  const user = lookUpUser(named ?? String(uid)) ?? nameless;
   return user.uid === 0 ? undefined : user;
 }
