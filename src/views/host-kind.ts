@@ -6,7 +6,7 @@ import { formatAge, formatDuration, formatSpan } from '../util/wording.js';
 
 // The pages and `dyndns status` share these words.
 
-/** The classes of hosts, with the label and the meaning of each. */
+/** The kinds of hosts, with the label and the meaning of each. */
 export const HOST_KINDS = {
   active: { label: 'Active', meaning: 'Checked in recently' },
   expiring: { label: 'Expiring', meaning: 'Will expire soon' },
@@ -25,7 +25,7 @@ export function describeCheckIn(state: HostState, now: number): string | undefin
   return `${state.status === 'cleared' ? 'cleared ' : ''}${formatAge(state.stamp.time, now)}`;
 }
 
-/** Nothing for a host that never expires. */
+/** Returns undefined for a host that never expires. */
 export function describeTimeLeft(state: HostState, now: number): string | undefined {
   if (state.status !== 'active' || state.expiresAt === undefined) return undefined;
   return isOverdue(state, now) ? 'overdue' : `${formatSpan(state.expiresAt - now)} left`;

@@ -1,4 +1,4 @@
-/** What may stand in a template. Nothing is written for `false` and `undefined`. */
+/** The values that a template accepts. Nothing is written for `false` and `undefined`. */
 export type Content = Markup | string | number | false | undefined | readonly Content[];
 
 // The class is not exported and has a private field, so the tag below is the only source of one.

@@ -15,7 +15,7 @@ export function heading(above: Content, title: Content, beside?: Content): Marku
   return markup`<div class="heading"><p>${above}</p><h1>${title}</h1>${beside}</div>`;
 }
 
-/** The line above a heading, which leads back. */
+/** The line above a heading, which links back. */
 export function backLink(label: Content, href: string): Markup {
   return markup`<a class="back" href="${href}">${label}</a>`;
 }
@@ -37,7 +37,7 @@ export function card(title: Content, content: Content): Markup {
   return markup`<section class="card">${title && markup`<h2>${title}</h2>`}${content}</section>`;
 }
 
-/** One thing that can be done, with its button. */
+/** An action, with its description and button. */
 export function task(title: string, text: Content, control?: Content): Markup {
   return markup`<div class="task"><div><h3>${title}</h3><p class="hint">${text}</p></div>${control}</div>`;
 }
@@ -63,7 +63,7 @@ export function label(tone: string, text: Content): Markup {
   return markup`<span class="badge ${tone}">${text}</span>`;
 }
 
-/** A text that is meant to be copied. */
+/** A text to be copied. The console's script adds a button to it. */
 export function copyable(text: Content): Markup {
   return markup`<code class="value">${text}</code>`;
 }
@@ -73,7 +73,7 @@ export function codeLines(values: readonly string[]): Content {
   return values.map((value) => markup`<code class="line">${value}</code>`);
 }
 
-/** Labelled values. A row without a value is left out. */
+/** Labelled values. Rows without a value are left out. */
 export function facts(rows: Readonly<Record<string, Content>>): Markup {
   const shown = Object.entries(rows).filter(([, value]) => value !== undefined && value !== false);
   return markup`<dl>${shown.map(([label, value]) => markup`<div><dt>${label}</dt><dd>${value}</dd></div>`)}</dl>`;

@@ -2,11 +2,12 @@ import { isWithin, type Name } from '../../dns/name.js';
 import { Type, type ResourceRecord } from '../../dns/record.js';
 import { toStandardError, type GatewayError, type Problem } from '../../errors/gateway-error.js';
 import type { NameChange } from '../../model/change.js';
+import { withoutDevicePart } from '../../model/device-records.js';
 import { redactProblem } from '../../model/policy.js';
 import type { Principal } from '../../model/principal.js';
 import { isRecordError, recordError } from '../../model/problem.js';
 import { REQUEST_TIME_MS } from '../../model/request.js';
-import type { RRsets } from '../../model/rrsets.js';
+import { rrsetOf, type RRset, type RRsets } from '../../model/rrsets.js';
 import { formatZone, type ZoneContent } from '../../model/zone-content.js';
 import { commit, type PendingCommit } from '../../primary/commit.js';
 import type { PrimaryContext } from '../../primary/context.js';
@@ -87,6 +88,12 @@ export class Records {
     const reader = new ZoneReader(this.client(zone));
     await reader.query([name], () => [...new Set([type, Type.TXT])], { skeptical: true });
     return reader.existing.get(name);
+  }
+
+  /** An RRset as edits see it: without a device's records. */
+  async readEditable(zone: Name, name: Name, type: number): Promise<RRset | undefined> {
+    const existing = await this.readName(zone, name, type);
+    return rrsetOf(withoutDevicePart(existing, this.context.stamps), type);
   }
 
   /** Makes the edits together or not at all. */

@@ -1,4 +1,4 @@
-/** Stands where the secret goes. No recipe ever holds the real one. */
+/** Marks where the secret goes. No recipe contains the real one. */
 export const SECRET_PLACEHOLDER = 'YOUR_SECRET';
 
 export const HOUR = 3600;
@@ -13,7 +13,7 @@ export interface Setup {
   readonly path: string;
   readonly host: string;
   readonly user: string;
-  /** How often a device that can be told so should repeat an unchanged address. */
+  /** How often a device with such a setting should repeat an unchanged address. */
   readonly repeatHours: number;
 }
 
@@ -46,7 +46,7 @@ export function lines(...all: (string | false)[]): string {
   return all.filter((line) => line !== false).join('\n');
 }
 
-/** Daily, or more often where that would leave a host under four chances before it expires. */
+/** Daily, or more often if a host would get fewer than four attempts before it expires. */
 export function repeatHoursFor(expireAfterSeconds: number): number {
   if (expireAfterSeconds === 0) return 24;
   return Math.max(1, Math.min(24, Math.floor(expireAfterSeconds / 4 / HOUR)));

@@ -1,22 +1,24 @@
 import { sentenceOf } from '../../../../dns/bad-record.js';
-import type { Name } from '../../../../dns/name.js';
+import { isWithin, parseName, ROOT, type Name } from '../../../../dns/name.js';
 import { formatRecordData } from '../../../../dns/record-data.js';
 import { describeType, EDITABLE_TYPES } from '../../../../dns/record-types.js';
 import { formatType, Type, type Bytes } from '../../../../dns/record.js';
 import { parseTtl } from '../../../../dns/ttl.js';
 import { hasCode } from '../../../../errors/gateway-error.js';
-import { ADDRESS_TYPES, type RRset } from '../../../../model/rrsets.js';
+import { assertMayEdit } from '../../../../model/policy.js';
+import { outOfZone } from '../../../../model/problem.js';
+import { ADDRESS_TYPES, rrsetOf, type RRset } from '../../../../model/rrsets.js';
+import { packRRsets, unpackRRsets } from '../../../../model/zone-content.js';
 import type { Edit } from '../../../../services/records/planner/edits.js';
 import { editWithPointers } from '../../../../services/records/ptr-records.js';
 import { parseTypedType, parseTypedValue } from '../../../../services/records/user-input.js';
 import { countOf } from '../../../../util/wording.js';
-import { buttons, postForm } from '../../../../views/forms.js';
+import { buttons, hiddenFields, postForm } from '../../../../views/forms.js';
 import { markup, type Content } from '../../../../views/markup.js';
 import { card, empty, recordTable } from '../../../../views/parts.js';
 import { describeProblem, formError, invalid, notFound, toFormError } from '../failure.js';
 import { linesOf } from '../form.js';
 import { link, type Call, type Page, type Reply } from '../route.js';
-import { ChosenRRset } from './chosen-rrset.js';
 import { TYPE_OPTIONS, valueId } from './record-list.js';
 import { chosenZone, nameParser, zoneTask } from './zone-frame.js';
 
@@ -63,14 +65,16 @@ export async function addRecord(call: Call): Promise<Reply> {
 
 export async function editRecordPage(call: Call): Promise<Page> {
   const { form } = call;
-  const chosen = await ChosenRRset.of(call);
-  const { zone, name, type } = chosen;
+  const { zone, name, type } = await chosenRRset(call);
   const isOutdated = form.failure?.reason === 'outdated';
-  // After any other error the form keeps its first view, or it would hide a change made meanwhile.
-  const rrset = form.wasSent && !isOutdated ? chosen.seen() : await chosen.current();
+  // After other errors the form keeps the RRset that it first showed, so a concurrent change is still detected.
+  const rrset =
+    form.wasSent && !isOutdated
+      ? seenRRset(call, type)
+      : await call.gateway.records.readEditable(zone, name, type);
   if (!rrset && !form.wasSent) throw notFound(GONE);
   const fields = [
-    chosen.seenField(rrset),
+    seenField(rrset),
     valuesField(call, [type], rrset?.values ?? []),
     form.input({
       name: 'ttl',
@@ -88,19 +92,22 @@ export async function editRecordPage(call: Call): Promise<Page> {
 }
 
 export async function editRecord(call: Call): Promise<Reply> {
-  const chosen = await ChosenRRset.of(call);
-  const { zone, name, type } = chosen;
+  const { zone, name, type } = await chosenRRset(call);
   const parsed = call.form.parse({
     values: (text) => parseValues(type, text, zone),
     ttl: parseOptionalTtl,
   });
-  return change(call, zone, { action: 'set', name, type, ...parsed }, chosen.unchanged());
+  return change(
+    call,
+    zone,
+    { action: 'set', name, type, ...parsed },
+    { rrset: seenRRset(call, type) },
+  );
 }
 
 export async function deleteRecordPage(call: Call): Promise<Page> {
-  const chosen = await ChosenRRset.of(call);
-  const { zone, name, type } = chosen;
-  const rrset = await chosen.current();
+  const { zone, name, type } = await chosenRRset(call);
+  const rrset = await call.gateway.records.readEditable(zone, name, type);
   const value = chosenValue(call, rrset);
   const title = 'Delete this record?';
   if (!rrset || value === undefined) {
@@ -109,7 +116,7 @@ export async function deleteRecordPage(call: Call): Promise<Page> {
   }
   const others = rrset.values.filter((data) => data !== value);
   const fields = [
-    chosen.seenField(rrset),
+    seenField(rrset),
     ADDRESS_TYPES.includes(type) && pointerBox(call, 'Also delete its PTR record'),
     buttons('Delete record', link('records', { zone }), { removes: true }),
   ];
@@ -121,23 +128,47 @@ export async function deleteRecordPage(call: Call): Promise<Page> {
 }
 
 export async function deleteRecord(call: Call): Promise<Reply> {
-  const chosen = await ChosenRRset.of(call);
-  const { zone, name, type } = chosen;
-  const value = chosenValue(call, chosen.seen());
+  const { zone, name, type } = await chosenRRset(call);
+  const rrset = seenRRset(call, type);
+  const value = chosenValue(call, rrset);
   if (value === undefined) throw notFound(GONE);
-  return change(call, zone, { action: 'delete', name, type, values: [value] }, chosen.unchanged());
+  return change(call, zone, { action: 'delete', name, type, values: [value] }, { rrset });
 }
 
-/** Makes the edit, and leads to the records of its name. */
+/** The RRset that the link names. Its forms are shown only to an account that may change it. */
+async function chosenRRset(call: Call): Promise<{ zone: Name; name: Name; type: number }> {
+  const { query, principal } = call;
+  const zone = await chosenZone(call);
+  const name = parseName(query.get('name') ?? '', ROOT);
+  const type = parseTypedType(query.get('type') ?? '');
+  if (!isWithin(name, zone)) throw notFound(outOfZone(zone));
+  assertMayEdit(principal, zone, [{ name, type }]);
+  return { zone, name, type };
+}
+
+/** Keeps an RRset in its form. It is never empty, so that a lost field cannot mean "no records". */
+function seenField(rrset: RRset | undefined): Content {
+  const packed = Buffer.from(packRRsets(rrset ? [rrset] : []), 'latin1');
+  return hiddenFields({ seen: packed.toString('base64url') || '=' });
+}
+
+/** The RRset as the submitted form showed it. The change is made only if it is still the same. */
+function seenRRset({ form }: Call, type: number): RRset | undefined {
+  if (!form.isChecked('seen')) throw invalid('The form is incomplete. Open the page again.');
+  const packed = Buffer.from(form.text('seen'), 'base64url').toString('latin1');
+  return rrsetOf(unpackRRsets(packed), type);
+}
+
+/** Makes the edit, and redirects to the records of its name. */
 async function change(
   { gateway: { records }, principal, form }: Call,
   zone: Name,
   edit: Exclude<Edit, { action: 'expect' }> & { type: number; values: readonly Bytes[] },
-  ...conditions: Edit[]
+  expected?: { rrset: RRset | undefined },
 ): Promise<Reply> {
   const { action, name, type, values } = edit;
-  const edits = [...conditions, edit];
-  // The box is hidden for other types, but keeps its mark.
+  const edits: Edit[] = expected ? [{ action: 'expect', name, type, ...expected }, edit] : [edit];
+  // The checkbox is hidden for other types, but stays checked.
   const withPointers = form.isChecked('ptr') && ADDRESS_TYPES.includes(type);
   const changing = withPointers
     ? editWithPointers(records, { zone, edits }, { principal })
@@ -204,7 +235,7 @@ function parseOptionalTtl(text: string): number | undefined {
 
 function parseValues(type: number, text: string, zone: Name): Bytes[] {
   const lines = linesOf(text);
-  // No values would delete the RRset, and only the page that asks first does that.
+  // An empty list would delete the RRset, which only the delete page may do, after asking.
   if (lines.length === 0) throw invalid('Enter a value.');
   return lines.map((line, index) => {
     try {

@@ -23,7 +23,7 @@ import { chosenZone, zoneTab } from './zone-frame.js';
 
 export const TYPE_OPTIONS = EDITABLE_TYPES.map(formatType).map((type) => [type, type] as const);
 
-/** Stands for one value of an RRset in a link, for which the value itself may be too long. */
+/** Identifies one value of an RRset in a link. The value itself may be too long for one. */
 export function valueId(type: number, data: Bytes): string {
   return hash('sha256', comparable(type, data), 'base64url').slice(0, 16);
 }
@@ -57,10 +57,9 @@ export async function recordsPage(call: Call): Promise<Page> {
   });
 }
 
-function actionsFor({ principal, gateway }: Call, zone: Name, record: ListedRecord): Content {
+function actionsFor({ principal }: Call, zone: Name, record: ListedRecord): Content {
   const { name, type, data, device } = record;
-  // The timestamp that a cleared device leaves is that device's too.
-  if (device || (type === Type.TXT && gateway.stamps.read(data))) {
+  if (device) {
     const href = link('device', { zone, host: name });
     return markup`<div class="actions"><a class="badge all" href="${href}" aria-label="Device ${name}">Device</a></div>`;
   }

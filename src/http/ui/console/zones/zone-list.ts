@@ -21,7 +21,7 @@ import { link, type Call, type Page, type Reply } from '../route.js';
 
 // Each count may take a transfer, and a server allows few of those at once.
 const ZONES_AT_ONCE = 2;
-const LEAST_TO_SEARCH = 10;
+const MIN_ZONES_FOR_SEARCH = 10;
 
 export async function zonesPage(call: Call): Promise<Page> {
   const { gateway, principal } = call;
@@ -48,7 +48,7 @@ export async function zonesPage(call: Call): Promise<Page> {
       isAdmin && linkButton('Add zone', 'add-zone', 'primary'),
     ),
     body: card(undefined, [
-      all.length >= LEAST_TO_SEARCH && searchForm({ value: q }),
+      all.length >= MIN_ZONES_FOR_SEARCH && searchForm({ value: q }),
       rows.length > 0
         ? table('zones', ['Zone', 'Records', 'Devices', 'DNSSEC'], rows)
         : empty(all.length > 0 ? 'No zone matches.' : none),

@@ -119,7 +119,7 @@ export async function removeZonePage(call: Call): Promise<Page> {
 export async function removeZone(call: Call): Promise<Reply> {
   const { gateway, principal, form } = call;
   const zone = await chosenZone(call);
-  // The page asks for the name only if there are records. So none go that it has not shown.
+  // The page asks for the name only if there are records, so it never removes records without warning.
   const typed = form.text('confirm').toLowerCase();
   if (typed !== '' && typed !== zone) throw invalid(`That is not ${zone}.`, 'confirm');
   const { savedIn, parent } = await gateway.zones.remove(zone, {
