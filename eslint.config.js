@@ -23,7 +23,7 @@ const PLACES = [
   'app/',
   ...['cli/common/', 'cli/system/', 'cli/guide/'],
   ...['cli/check/', 'cli/init/', 'cli/key/', 'cli/user/', 'cli/devices/'],
-  ...['cli/records/', 'cli/zone.ts', 'cli/mode/', 'cli/serve.ts', 'cli/main.ts'],
+  ...['cli/records/', 'cli/zone.ts', 'cli/mode.ts', 'cli/serve.ts', 'cli/main.ts'],
 ];
 const PACKAGE_OWNERS = { 'dns-packet': 'dns', koa: 'http', '@koa/*': 'http', 'koa-*': 'http' };
 

@@ -67,7 +67,7 @@ function createProgram(): Command {
   program.argument('[name=value...]').action(async (pairs: string[]) => {
     if (pairs.length === 0) program.help({ error: true });
     const commands = [...program.commands.map((command) => command.name()), 'help'];
-    const { runModeCommand } = await import('./mode/run-mode.js');
+    const { runModeCommand } = await import('./mode.js');
     process.exitCode = await runModeCommand(pairs, { ...globals(), commands });
   });
   program

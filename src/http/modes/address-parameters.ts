@@ -3,7 +3,12 @@ import { Type } from '../../dns/record.js';
 import { GatewayError } from '../../errors/gateway-error.js';
 import type { AddressChanges, FamilyChange } from '../../model/request.js';
 import type { Parameters } from '../server/parameters.js';
-import { ADDRESS_PARAMETERS, readWords, type Said, type Word } from './address-words.js';
+import {
+  ADDRESS_PARAMETERS,
+  readRequested,
+  type AddressValue,
+  type Requested,
+} from './address-values.js';
 import { refuseMisspelt } from './misspellings.js';
 
 /** Whoever sent a request. */
@@ -13,13 +18,14 @@ export interface Sender {
   checkClient(): void;
 }
 
-export interface AddressRules {
+interface AddressRules {
   readonly sender: Sender;
   readonly hostCount: number;
-  readonly missing: 'clear' | 'keep';
-  /** As dyndns.pl 1.0 had it, in requests that use `key=`. */
-  readonly absentIsAuto: boolean;
-  readonly replaceTypes: readonly number[];
+  /** `missing_address`, for the classic URLs. The other protocols always keep an absent family. */
+  readonly missing?: 'clear' | 'keep';
+  /** The behaviour of dyndns.pl 1.0, for requests that use `key=`. */
+  readonly absentIsAuto?: boolean;
+  readonly replaceTypes?: readonly number[];
 }
 
 const KEEP = { action: 'keep' } as const;
@@ -28,83 +34,79 @@ const REMOVE = { action: 'remove' } as const;
 
 /** Works out what a request asks for each address family. docs/http.md has the table. */
 export function readAddresses(parameters: Parameters, rules: AddressRules): AddressChanges {
-  const { sender, missing } = rules;
-  const said = readWords(parameters);
-  const nothingSaid = isBlank(said[4]) && isBlank(said[6]);
+  const { sender, missing = 'keep', replaceTypes = [] } = rules;
+  const requested = readRequested(parameters);
+  const nothingRequested = isBlank(requested[4]) && isBlank(requested[6]);
 
-  const statesAddress = [said[4], said[6]].some(
-    (word) => !isBlank(word) && word?.action !== 'auto',
+  const statesAddress = [requested[4], requested[6]].some(
+    (value) => !isBlank(value) && value?.action !== 'auto',
   );
   if (!statesAddress && parameters.has('txt')) throw new GatewayError('text-misplaced');
 
-  const absent = (family: Family): Word => {
-    if (said.hasPrefix) return KEEP;
-    if (rules.absentIsAuto || (missing === 'keep' && nothingSaid)) return AUTO;
-    const listed = rules.replaceTypes.includes(family === 4 ? Type.A : Type.AAAA);
+  const absent = (family: Family): AddressValue => {
+    if (requested.hasPrefix) return KEEP;
+    if (rules.absentIsAuto || (missing === 'keep' && nothingRequested)) return AUTO;
+    const listed = replaceTypes.includes(family === 4 ? Type.A : Type.AAAA);
     return missing === 'clear' && listed ? REMOVE : KEEP;
   };
-  const resolveEmpty = (family: Family, other: Family): Word => {
-    const word = said[family] ?? absent(family);
-    if (word.action !== 'empty') return word;
-    const otherWord = said[other];
-    if (otherWord && sets(resolve(otherWord, other, rules))) return REMOVE;
+  const resolveEmpty = (family: Family, other: Family): AddressValue => {
+    const value = requested[family] ?? absent(family);
+    if (value.action !== 'empty') return value;
+    const otherValue = requested[other];
+    if (otherValue && setsAddress(resolve(otherValue, other, rules))) return REMOVE;
     if (missing === 'clear') throw new GatewayError('address-empty');
     return absent(family);
   };
 
-  const [word4, word6] = [resolveEmpty(4, 6), resolveEmpty(6, 4)];
-  const changes = { ipv4: resolve(word4, 4, rules), ipv6: resolve(word6, 6, rules) };
-  const askedForAuto = word4.action === 'auto' || word6.action === 'auto';
-  if (askedForAuto && !sets(changes.ipv4) && !sets(changes.ipv6)) {
+  const [value4, value6] = [resolveEmpty(4, 6), resolveEmpty(6, 4)];
+  const changes = { ipv4: resolve(value4, 4, rules), ipv6: resolve(value6, 6, rules) };
+  const askedForAuto = value4.action === 'auto' || value6.action === 'auto';
+  if (askedForAuto && !setsAddress(changes.ipv4) && !setsAddress(changes.ipv6)) {
     sender.checkClient();
     throw new GatewayError('auto-wrong-family');
   }
-  refuseMisspelt(parameters, ADDRESS_PARAMETERS, (value) => isOverruled(value, said, changes));
+  refuseMisspelt(parameters, ADDRESS_PARAMETERS, (text) =>
+    wouldBeIgnored(text, requested, changes),
+  );
   return changes;
 }
 
-/** For the dialects that keep an absent family whatever `missing_address` says. */
-export function readAddressesKeeping(
-  parameters: Parameters,
-  rules: Pick<AddressRules, 'sender' | 'hostCount'>,
-): AddressChanges {
-  const { sender, hostCount } = rules;
-  return readAddresses(parameters, {
-    sender,
-    hostCount,
-    missing: 'keep',
-    absentIsAuto: false,
-    replaceTypes: [],
-  });
-}
-
-/** Whether this value, under a name that we do not know, asks for something else than the defaults do. */
-function isOverruled(value: string, said: Said, changes: AddressChanges): boolean {
-  const nothingSaid = isBlank(said[4]) && isBlank(said[6]);
-  const address = parseAddress(value.split(/[,/]/, 1)[0]?.trim() ?? '');
+/** Whether the value of an unknown parameter asks for something that the update would not do. */
+function wouldBeIgnored(text: string, requested: Requested, changes: AddressChanges): boolean {
+  const nothingRequested = isBlank(requested[4]) && isBlank(requested[6]);
+  const address = parseAddress(text.split(/[,/]/, 1)[0]?.trim() ?? '');
   if (!address)
-    return /^auto$/i.test(value) && nothingSaid && !sets(changes.ipv4) && !sets(changes.ipv6);
+    return (
+      /^auto$/i.test(text) &&
+      nothingRequested &&
+      !setsAddress(changes.ipv4) &&
+      !setsAddress(changes.ipv6)
+    );
   const change = address.family === 4 ? changes.ipv4 : changes.ipv6;
-  if (change.action === 'set' && change.addresses.some(({ text }) => text === address.text))
+  if (change.action === 'set' && change.addresses.some((each) => each.text === address.text))
     return false;
-  return nothingSaid || (change.action === 'remove' && isBlank(said[address.family]));
+  return nothingRequested || (change.action === 'remove' && isBlank(requested[address.family]));
 }
 
-function isBlank(word: Word | undefined): boolean {
-  return word === undefined || word.action === 'empty';
+function isBlank(value: AddressValue | undefined): boolean {
+  return value === undefined || value.action === 'empty';
 }
 
-function resolve(word: Word, family: Family, { sender, hostCount }: AddressRules): FamilyChange {
-  if (word.action === 'placeholder') throw new GatewayError('address-placeholder');
-  if (word.action === 'auto' && sender.client.family === family) {
+function resolve(
+  value: AddressValue,
+  family: Family,
+  { sender, hostCount }: AddressRules,
+): FamilyChange {
+  if (value.action === 'placeholder') throw new GatewayError('address-placeholder');
+  if (value.action === 'auto' && sender.client.family === family) {
     sender.checkClient();
     return { action: 'set', addresses: [sender.client] };
   }
   // Several hosts cannot all mean one address.
-  if (word.action === 'move' && hostCount > 1) return { ...word, mayBeAddress: false };
-  return word.action === 'auto' || word.action === 'empty' ? KEEP : word;
+  if (value.action === 'move' && hostCount > 1) return { ...value, mayBeAddress: false };
+  return value.action === 'auto' || value.action === 'empty' ? KEEP : value;
 }
 
-function sets({ action }: FamilyChange): boolean {
+function setsAddress({ action }: FamilyChange): boolean {
   return action === 'set' || action === 'move';
 }

@@ -1,14 +1,14 @@
 import { parseHostName, parseZoneName, type Name } from '../../dns/name.js';
 import { GatewayError } from '../../errors/gateway-error.js';
 import { isPlaceholder } from '../../model/request.js';
-import { type Parameters } from '../server/parameters.js';
+import type { Parameters } from '../server/parameters.js';
 
 export const HOST_PARAMETERS = ['host', 'hostname'];
 
 // Dyn allows 20, but ddclient sends all that it has.
 const MAX_HOSTS = 100;
 
-/** A host's full name, or the refusal for it. */
+/** A host's full name, or the error for an invalid one. */
 export function tryParseHost(text: string, defaultZone: Name | undefined): Name | GatewayError {
   const trimmed = text.trim();
   if (isPlaceholder(trimmed.split('.', 1)[0] ?? '')) return new GatewayError('host-placeholder');
@@ -27,7 +27,7 @@ export function parseHost(text: string, defaultZone: Name | undefined): Name {
 export function readHost(parameters: Parameters, defaultZone: Name | undefined): Name | undefined {
   const texts = parameters.filled(HOST_PARAMETERS, 'host-placeholder');
   if (texts.some((text) => text.includes(','))) throw new GatewayError('too-many-hosts');
-  return theOnly(texts.map((text) => parseHost(text, defaultZone)));
+  return single(texts.map((text) => parseHost(text, defaultZone)));
 }
 
 /** Splits comma lists of hosts, unparsed and in order. */
@@ -38,7 +38,7 @@ export function splitHosts(lists: readonly string[]): string[] {
 }
 
 export function readDomain(parameters: Parameters): Name | undefined {
-  return theOnly(
+  return single(
     parameters.filled(['domain']).map((text) => {
       const zone = parseZoneName(text.trim());
       if (zone === undefined) throw new GatewayError('zone-invalid');
@@ -47,7 +47,7 @@ export function readDomain(parameters: Parameters): Name | undefined {
   );
 }
 
-function theOnly(names: readonly Name[]): Name | undefined {
+function single(names: readonly Name[]): Name | undefined {
   if (names.some((name) => name !== names[0])) throw new GatewayError('parameter-conflict');
   return names[0];
 }

@@ -2,10 +2,10 @@ import { GatewayError } from '../../errors/gateway-error.js';
 import { nearMissOf } from '../../util/spelling.js';
 import { SECRET_PARAMETERS, USER_PARAMETERS } from '../server/credentials.js';
 import { isNo, isYes, type Parameters } from '../server/parameters.js';
-import { ADDRESS_PARAMETERS } from './address-words.js';
+import { ADDRESS_PARAMETERS } from './address-values.js';
 import { HOST_PARAMETERS } from './host-parameters.js';
 
-// Devices send all manner of parameters, so an unknown one is refused only where ignoring it could
+// Devices send all kinds of parameters, so an unknown one is refused only where ignoring it could
 // change the wrong thing.
 
 /** The parameters of the five modes. */
@@ -20,20 +20,20 @@ export const MODE_PARAMETERS = [
 const KNOWN = new Set([...MODE_PARAMETERS, 'system', 'wildcard', 'mx', 'backmx', 'online']);
 
 /** What other programs call our parameters. */
-const OTHER_NAMES: Record<string, RegExp> = {
+const SYNONYMS: Record<string, RegExp> = {
   dry_run: /^(?:dry|simulat(?:e|ion)|pretend|preview|noop|whatif)$/,
   domain: /^zone$/,
   ip: /^(?:my|new|wan)?(?:ip(?:v?4)?(?:addr(?:ess)?)?|addr(?:ess)?)$/,
   ipv6: /^(?:(?:my|new|wan)?ipv?6(?:addr(?:ess)?)?|aaaa)$/,
   ipv6prefix: /^(?:ipv?6)?(?:lan)?(?:prefix|net)$/,
 };
-// Only for expire: a device may well send such a word for reasons of its own.
+// Only for expire: a device may send such a word for reasons of its own.
 const TRIAL_NAME = /^(?:test|check|trial)[_-]?(?:run|only|mode)?$/;
 
 /** The one among our `names` that an unknown parameter seems to stand for. */
 export function parameterMeant(unknown: string, names: readonly string[]): string | undefined {
   const bare = unknown.replace(/[_-]/g, '');
-  return names.find((name) => OTHER_NAMES[name]?.test(bare)) ?? nearMissOf(unknown, names);
+  return names.find((name) => SYNONYMS[name]?.test(bare)) ?? nearMissOf(unknown, names);
 }
 
 /** Refuses a near miss of one of `names`, if its value `matters`. */
@@ -48,7 +48,7 @@ export function refuseMisspelt(
   }
 }
 
-/** Refuses what asks for a dry run of a change that has none, however it is spelt. */
+/** Refuses any spelling of `dry_run`, for a change that has no dry run. */
 export function refuseDryRun(parameters: Parameters): void {
   if (parameters.flag('dry_run', { bare: true })) throw new GatewayError('dry-run-misplaced');
   refuseMisspelt(parameters, ['dry_run'], (value) => !isNo(value));
@@ -60,7 +60,7 @@ export function asksOffline(parameters: Parameters): boolean {
   return parameters.flag('offline', { bare: false });
 }
 
-/** Refuses what would make an expire real that was meant as a trial, or run in another zone. */
+/** Refuses misspellings that would turn a dry run into a real one, or expire another zone. */
 export function refuseMisspeltExpire(parameters: Parameters): void {
   const isSet = (value: string) => !isNo(value);
   if (!parameters.flag('dry_run', { bare: true })) {

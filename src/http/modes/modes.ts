@@ -37,7 +37,7 @@ export function readMode(parameters: Parameters): Mode {
   return mode;
 }
 
-/** Runs one of dyndns.pl's five modes and puts out its result. A refusal is thrown. */
+/** Runs one of dyndns.pl's five modes and sends its result. Errors are thrown. */
 export async function runMode(call: ModeCall): Promise<void> {
   const { gateway, parameters, presenter, summary } = call;
   const mode = (summary.mode = readMode(parameters));

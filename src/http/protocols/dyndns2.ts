@@ -2,7 +2,7 @@ import type { Name } from '../../dns/name.js';
 import { GatewayError } from '../../errors/gateway-error.js';
 import type { DdnsRequest, Intent } from '../../model/request.js';
 import type { HostChange } from '../../services/ddns/change.js';
-import { readAddressesKeeping } from '../modes/address-parameters.js';
+import { readAddresses } from '../modes/address-parameters.js';
 import { HOST_PARAMETERS, splitHosts, tryParseHost } from '../modes/host-parameters.js';
 import { asksOffline, refuseDryRun, refuseMisspelt } from '../modes/misspellings.js';
 import { changeLine } from '../modes/presenter.js';
@@ -70,7 +70,7 @@ function intentMaker(
     return (host) => ({ kind, host });
   }
   const kind = (summary.mode = 'update');
-  const addresses = readAddressesKeeping(parameters, { sender: http, hostCount });
+  const addresses = readAddresses(parameters, { sender: http, hostCount });
   return (host) => ({ kind, host, ...addresses });
 }
 

@@ -1,5 +1,5 @@
 import { GatewayError } from '../../errors/gateway-error.js';
-import { readAddressesKeeping } from '../modes/address-parameters.js';
+import { readAddresses } from '../modes/address-parameters.js';
 import { parseHost, splitHosts } from '../modes/host-parameters.js';
 import { refuseDryRun, refuseMisspelt } from '../modes/misspellings.js';
 import type { HttpRequest } from '../server/http-request.js';
@@ -27,7 +27,7 @@ export async function answerNsddyn(http: HttpRequest): Promise<void> {
     refuseMisspelt(parameters, ['ipaddr'], (value) => value !== '' && value !== http.client.text);
   const addressParameters = new Parameters();
   for (const value of parameters.all(['ipaddr'])) addressParameters.add('myip', value);
-  const addresses = readAddressesKeeping(addressParameters, {
+  const addresses = readAddresses(addressParameters, {
     sender: http,
     hostCount: hosts.length,
   });
