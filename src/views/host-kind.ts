@@ -1,5 +1,5 @@
 import type { Settings } from '../config/keywords.js';
-import { isWithin, type Name } from '../dns/name.js';
+import type { Name } from '../dns/name.js';
 import type { HostKind } from '../model/host-kind.js';
 import { isOverdue, type HostState } from '../model/stamps.js';
 import { formatAge, formatDuration, formatSpan } from '../util/wording.js';
@@ -31,16 +31,9 @@ export function describeTimeLeft(state: HostState, now: number): string | undefi
   return isOverdue(state, now) ? 'overdue' : `${formatSpan(state.expiresAt - now)} left`;
 }
 
-/** Whether `dyndns serve` runs expire where the name is. */
-export function isScheduled(
-  { expire_every, expire_zones }: Settings,
-  name: Name,
-  { isZone = true } = {},
-): boolean {
-  return (
-    expire_every !== undefined &&
-    expire_zones.some((zone) => (isZone ? zone === name : isWithin(name, zone)))
-  );
+/** Whether `dyndns serve` runs expire on the zone. */
+export function isScheduled({ expire_every, expire_zones }: Settings, zone: Name): boolean {
+  return expire_every !== undefined && expire_zones.includes(zone);
 }
 
 export function describeExpireRule(
@@ -54,13 +47,9 @@ export function describeExpireRule(
     : `Hosts are overdue ${silence}, but this gateway does not remove them automatically`;
 }
 
-export function describeCoarseness(restampMs: number): string {
-  const [hours, minutes] = [restampMs / 3_600_000, restampMs / 60_000];
-  const seconds =
-    hours > 1
-      ? Math.ceil(hours) * 3600
-      : minutes > 1
-        ? Math.ceil(minutes) * 60
-        : Math.ceil(restampMs / 1000);
-  return `If a host's address has not changed, its last check-in may be up to ${formatDuration(seconds)} later than shown.`;
+/** Says how far the shown time can lag, rounded up to whole hours, minutes or seconds. */
+export function describeCheckInLag(restampMs: number): string {
+  const unit = [3600, 60].find((seconds) => restampMs > seconds * 1000) ?? 1;
+  const lag = formatDuration(Math.ceil(restampMs / 1000 / unit) * unit);
+  return `If a host's address has not changed, its last check-in may be up to ${lag} later than shown.`;
 }

@@ -93,6 +93,11 @@ export function empty(text: Content): Content {
   return markup`<p class="empty">${text}</p>`;
 }
 
+/** The inside of a tile, which shows one count. */
+export function tileText(title: string, count: number): Markup {
+  return markup`<span>${title}</span> <strong>${formatCount(count)}</strong>`;
+}
+
 /** A title followed by the number of rows. */
 export function counted(title: string, count: number): Markup {
   return markup`${title} <span class="quiet">${formatCount(count)}</span>`;

@@ -7,7 +7,7 @@ import type { DeviceStatus } from '../../services/devices/status.js';
 import { formatDuration } from '../../util/wording.js';
 import {
   describeCheckIn,
-  describeCoarseness,
+  describeCheckInLag,
   describeExpireRule,
   describeTimeLeft,
   HOST_COLUMNS,
@@ -54,7 +54,7 @@ export function formatStatus(report: StatusReport): string {
     restampMs > 0 &&
     shown.some(({ hosts }) => hosts.some(({ state }) => state.status === 'active'))
   )
-    paragraphs.push(`${describeCoarseness(restampMs)} The setting restamp_after controls this.`);
+    paragraphs.push(`${describeCheckInLag(restampMs)} The setting restamp_after controls this.`);
   return paragraphs.join('\n\n');
 }
 

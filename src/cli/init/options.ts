@@ -1,6 +1,5 @@
 import { dirname, join, resolve } from 'node:path';
 import { isLoopback } from '../../backends/bind/ports.js';
-import type { NameServer } from '../../backends/bind/zone-file.js';
 import { KEYWORDS, type KeywordName, type Settings } from '../../config/keywords.js';
 import type { Endpoint } from '../../dns/endpoint.js';
 import { parseZoneName, type Name } from '../../dns/name.js';
@@ -8,7 +7,7 @@ import { GatewayError, hasCode } from '../../errors/gateway-error.js';
 import { parseNameServer } from '../common/arguments.js';
 import { CONFIG_NAME, SYSTEM_CONFIG, type GlobalOptions } from '../common/config-option.js';
 import { TRIAL_ZONE } from '../guide/guide.js';
-import { findLocalBind, type BindLayout } from '../system/local-bind.js';
+import { findLocalBind } from '../system/local-bind.js';
 import { SERVICE } from '../system/service-user.js';
 
 export interface InitOptions extends GlobalOptions {
@@ -21,23 +20,10 @@ export interface InitOptions extends GlobalOptions {
   readonly service?: boolean;
 }
 
-/** What `init` was asked for, by its flags or else by the environment. */
-export interface InitRequest {
-  readonly config: string;
-  readonly zone: Name;
-  /** The operator's own DNS server; absent for the built-in one. */
-  readonly server: Endpoint | undefined;
-  readonly dnsListen: readonly Endpoint[] | undefined;
-  readonly nameServers: readonly NameServer[];
-  readonly dataDir: string;
-  readonly keyDir: string;
-  readonly publicUrl: string | undefined;
-  /** For the service, the operator's own BIND if it is on this machine. */
-  readonly localBind: BindLayout | undefined;
-}
+export type InitRequest = Readonly<ReturnType<typeof parseInitOptions>>;
 
-/** Checks all of the input, before anything is written. */
-export function parseInitOptions(options: InitOptions): InitRequest {
+/** Reads the flags, or else the environment, and checks all of it before anything is written. */
+export function parseInitOptions(options: InitOptions) {
   const config = configToWrite(options);
   const server = parseServer(options.dnsServer);
   const zone = parseZone(options.zone) ?? (server || options.service ? undefined : TRIAL_ZONE);
@@ -59,12 +45,14 @@ export function parseInitOptions(options: InitOptions): InitRequest {
   return {
     config,
     zone,
+    /** The operator's own DNS server; undefined for the built-in one. */
     server,
     dnsListen: parseAs('builtin_listen', options.dnsListen, '--dns-listen'),
     nameServers: (options.nameServer ?? []).map((text) => parseNameServer(text, zone)),
     dataDir,
     keyDir,
     publicUrl: parseAs('public_url', options.url, '--url'),
+    /** For the service, the operator's own BIND if it is on this machine. */
     localBind,
   };
 }

@@ -133,9 +133,10 @@ export class Zones extends ZoneList {
     if (this.hasMark(zone, 'adding')) await this.add(zone, options);
   }
 
-  /** Throws what `remove` would throw even with `force`. It changes nothing. */
-  async requireRemovable(zone: Name): Promise<void> {
+  /** Returns the names for which `remove` needs `force`, or throws what it would throw even then. */
+  async previewRemoval(zone: Name): Promise<Name[]> {
     await (await this.serverToRemoveFrom(zone)).requireRemovable(zone);
+    return namesInUse(await this.records.read(zone), zone, this.context.stamps);
   }
 
   /** Saves the zone's records in a file, and removes it. */
@@ -175,6 +176,10 @@ export class Zones extends ZoneList {
       server.clearMark(zone, 'removing');
       return { zone, savedIn: exportPath(), parent: delegation?.parent };
     });
+  }
+
+  canSign(zone: Name): boolean {
+    return this.options.builtin !== undefined && this.isBuiltin(zone);
   }
 
   /** Resolves once every name is signed. For a zone that is signed, it only renews the parent's DS. */

@@ -2,7 +2,7 @@ import type { ExpireReport, ReportedHost } from '../../../services/ddns/expire.j
 import { countOf, formatAge, formatCount } from '../../../util/wording.js';
 import { timeInWords } from '../../../views/host-parts.js';
 import { markup, type Content } from '../../../views/markup.js';
-import { card, codeLines, heading, notice, table } from '../../../views/parts.js';
+import { card, codeLines, heading, notice, table, tileText } from '../../../views/parts.js';
 import { expireWord } from '../../modes/presenter.js';
 import type { HttpRequest } from '../../server/http-request.js';
 import { linkTo, renderPage } from './layout.js';
@@ -21,6 +21,8 @@ export function expirePage(http: HttpRequest, report: ExpireReport): string {
   const link = ({ host }: ReportedHost) =>
     markup`<a href="${linkTo(http, { mode: 'view', host })}">${host}</a>`;
   const expiredLabel = dryRun ? 'Would be removed' : 'Removed';
+  const tile = (tone: string, title: string, count: number) =>
+    markup`<div class="tile ${tone}">${tileText(title, count)}</div>`;
   const tiles = [
     tile('plain', 'Hosts checked', checked),
     tile('expiring', expiredLabel, expired.length),
@@ -56,10 +58,6 @@ function outcome({ failure, dryRun, expired }: ExpireReport): Content {
     );
   const cleared = `The DNS server confirmed the removal of ${countOf(expired.length, 'host')}.`;
   return notice('fine', expired.length > 0 ? cleared : 'No host was removed.');
-}
-
-function tile(tone: string, label: string, count: number): Content {
-  return markup`<div class="tile ${tone}"><span>${label}</span> <strong>${formatCount(count)}</strong></div>`;
 }
 
 function hostSection<Host extends ReportedHost>(

@@ -1,5 +1,5 @@
 import type { Address } from '../../../dns/address.js';
-import type { Name } from '../../../dns/name.js';
+import { closestZone, type Name } from '../../../dns/name.js';
 import { kindOf } from '../../../model/host-kind.js';
 import { formatTime } from '../../../model/stamp-time.js';
 import type { HostState } from '../../../model/stamps.js';
@@ -8,7 +8,7 @@ import type { HostView } from '../../../services/ddns/view.js';
 import type { Gateway } from '../../../services/gateway.js';
 import { formatAge, formatDuration } from '../../../util/wording.js';
 import { hiddenFields, htmlForm, textField } from '../../../views/forms.js';
-import { describeCoarseness, describeExpireRule, isScheduled } from '../../../views/host-kind.js';
+import { describeCheckInLag, describeExpireRule, isScheduled } from '../../../views/host-kind.js';
 import { addressCode, badge, lifeBar } from '../../../views/host-parts.js';
 import { markup, type Content, type Markup } from '../../../views/markup.js';
 import { card, codeLines, facts, heading, NONE, notice } from '../../../views/parts.js';
@@ -100,10 +100,9 @@ function compareVisitor({ text, family }: Address, { ipv4, ipv6 }: HostView): Co
 }
 
 function describeTiming({ settings, stamps }: Gateway, { name }: HostView): string {
-  const rule = describeExpireRule(settings, {
-    runs: isScheduled(settings, name, { isZone: false }),
-  });
-  return `${rule}. ${stamps.restampMs > 0 ? describeCoarseness(stamps.restampMs) : ''}`;
+  const zone = closestZone(name, new Set(settings.expire_zones));
+  const rule = describeExpireRule(settings, { runs: !!zone && isScheduled(settings, zone) });
+  return `${rule}. ${stamps.restampMs > 0 ? describeCheckInLag(stamps.restampMs) : ''}`;
 }
 
 function stampFacts(state: HostState, now: number): Record<string, Content> {

@@ -1,7 +1,7 @@
 import { parseHostName, type Name } from '../../../dns/name.js';
 import type { GatewayError } from '../../../errors/gateway-error.js';
 import type { HostKind } from '../../../model/host-kind.js';
-import { formatCount, formatDuration } from '../../../util/wording.js';
+import { formatDuration } from '../../../util/wording.js';
 import {
   choiceField,
   hiddenFields,
@@ -13,7 +13,7 @@ import {
   toolbar,
 } from '../../../views/forms.js';
 import {
-  describeCoarseness,
+  describeCheckInLag,
   describeExpireRule,
   HOST_KINDS,
   isScheduled,
@@ -30,6 +30,7 @@ import {
   RECORD_COLUMNS,
   recordCells,
   table,
+  tileText,
 } from '../../../views/parts.js';
 import { readCredentials } from '../../server/credentials.js';
 import type { HttpRequest } from '../../server/http-request.js';
@@ -91,7 +92,7 @@ export async function listPage(http: HttpRequest, zone: Name): Promise<string> {
     pager(hosts, current, 'page', submission),
     hosts.total > 0 &&
       stamps.restampMs > 0 &&
-      markup`<p class="hint">${describeCoarseness(stamps.restampMs)}</p>`,
+      markup`<p class="hint">${describeCheckInLag(stamps.restampMs)}</p>`,
   ]);
   const rows = others.items.map((record) =>
     recordCells({ ...record, ttl: formatDuration(record.ttl) }, zone),
@@ -142,7 +143,7 @@ function statusTiles(counts: Readonly<Record<HostKind, number>>, chosen?: HostKi
     const { label, meaning } = kind
       ? HOST_KINDS[kind]
       : { label: 'All hosts', meaning: 'The whole zone' };
-    return markup`<button class="tile ${kind ?? 'all'}" name="status" value="${kind}" aria-pressed="${String(kind === chosen)}"><span>${label}</span> <strong>${formatCount(count)}</strong> <small>${meaning}</small></button>`;
+    return markup`<button class="tile ${kind ?? 'all'}" name="status" value="${kind}" aria-pressed="${String(kind === chosen)}">${tileText(label, count)} <small>${meaning}</small></button>`;
   };
   const entries = Object.entries(counts) as [HostKind, number][];
   const total = entries.reduce((sum, [, count]) => sum + count, 0);

@@ -4,7 +4,7 @@ import type { Login } from '../../../../services/devices/device-logins.js';
 import type { DevicePage } from '../../../../services/devices/devices.js';
 import { formatCount } from '../../../../util/wording.js';
 import { choiceField, hiddenFields, pager, searchForm, toolbar } from '../../../../views/forms.js';
-import { describeCoarseness, HOST_KINDS } from '../../../../views/host-kind.js';
+import { describeCheckInLag, HOST_KINDS } from '../../../../views/host-kind.js';
 import { hostTable } from '../../../../views/host-parts.js';
 import { markup, type Content } from '../../../../views/markup.js';
 import { card, counted, empty, label, linkButton, nameIn, table } from '../../../../views/parts.js';
@@ -53,7 +53,7 @@ export async function devicesPage(call: Call): Promise<Reply> {
           : empty(q || status ? 'No device matches.' : 'No device has checked in yet.'),
         pager(hosts, { zone, q, status }),
         hosts.total > 0 &&
-          markup`<p class="hint">Silent devices come first. ${restampMs > 0 && describeCoarseness(restampMs)}</p>`,
+          markup`<p class="hint">Silent devices come first. ${restampMs > 0 && describeCheckInLag(restampMs)}</p>`,
       ]),
     ],
   });

@@ -1,9 +1,5 @@
-import { serverOf } from '../../../../config/consistency.js';
 import { formatName, type Name } from '../../../../dns/name.js';
-import { decodeTarget } from '../../../../dns/record-data.js';
-import { Type } from '../../../../dns/record.js';
 import { formatSome } from '../../../../model/problem.js';
-import { namesInUse } from '../../../../services/zones/delegation.js';
 import { countOf, formatCount } from '../../../../util/wording.js';
 import { buttons, postForm } from '../../../../views/forms.js';
 import { markup, type Content } from '../../../../views/markup.js';
@@ -16,12 +12,9 @@ import { signingLabel } from './zone-list.js';
 export async function zonePage(call: Call): Promise<Page> {
   const { gateway, principal } = call;
   const zone = await chosenZone(call);
-  const { serial, signed, ds } = await gateway.zones.summary(zone);
+  const { serial, signed, ds, nameServers } = await gateway.zones.describe(zone);
   const snapshot = await gateway.snapshots.open(zone, { rights: principal });
   const { records, devices } = await snapshot.counts();
-  const servers = (await snapshot.records({ type: Type.NS })).items
-    .filter(({ name }) => name === zone)
-    .map(({ data }) => decodeTarget(data));
   const summary = facts({
     Records: formatCount(records),
     Devices: formatCount(devices),
@@ -30,7 +23,7 @@ export async function zonePage(call: Call): Promise<Page> {
   });
   const delegation = card('For the registrar', [
     markup`<p class="hint">Give these values to your registrar, or put them in the parent zone.</p>`,
-    facts({ 'Name servers': markup`<div class="values">${servers.map(copyable)}</div>` }),
+    facts({ 'Name servers': markup`<div class="values">${nameServers.map(copyable)}</div>` }),
     ds.map((data) => describeDs(zone, data)),
   ]);
   const tasks = principal.role === 'admin' && card('Manage', adminTasks(call, zone, signed));
@@ -53,14 +46,13 @@ function describeDs(zone: Name, data: string): Content {
 
 function adminTasks(call: Call, zone: Name, isSigned: boolean): Content {
   const signButton = markup`<button class="secondary">Sign zone</button>`;
-  const signing =
-    serverOf(call.gateway.settings, zone) === 'builtin'
-      ? task(
-          'DNSSEC',
-          'Signing a large zone takes some minutes.',
-          postForm(call, signButton, { action: link('sign-zone', { zone }) }),
-        )
-      : task('DNSSEC', 'This zone is on your own DNS server. Turn signing on there.');
+  const signing = call.gateway.zones.canSign(zone)
+    ? task(
+        'DNSSEC',
+        'Signing a large zone takes some minutes.',
+        postForm(call, signButton, { action: link('sign-zone', { zone }) }),
+      )
+    : task('DNSSEC', 'This zone is on your own DNS server. Turn signing on there.');
   return [
     task(
       'Zone file',
@@ -95,8 +87,7 @@ export async function exportZone(call: Call): Promise<Reply> {
 export async function removeZonePage(call: Call): Promise<Page> {
   const { gateway, form } = call;
   const zone = await chosenZone(call);
-  await gateway.zones.requireRemovable(zone);
-  const used = namesInUse(await gateway.records.read(zone), zone, gateway.stamps);
+  const used = await gateway.zones.previewRemoval(zone);
   const { records, devices } = await (await gateway.snapshots.open(zone)).counts();
   const loss =
     used.length > 0
