@@ -28,7 +28,7 @@ test('a zone whose file is missing is named as such', async () => {
   );
 });
 
-test('a sound set-up passes, through an alias too, and is not written to', async () => {
+test('a correct set-up passes, through an alias too, and is not written to', async () => {
   expect(await complaints(sound)).toEqual([]);
   expect(await complaints(sound, { host: 'www.example.test' })).toEqual([]);
   expect(await complaints(sound, { host: null, default_zone: 'example.test' })).toEqual([]);
@@ -117,7 +117,7 @@ test.each([
   expect(await named.serial('example.test')).toBe(1);
 });
 
-test('the exit code tells whether all held', async () => {
+test('the exit code shows whether all checks passed', async () => {
   const cwd = folderForTest();
   writeFileSync(join(cwd, 'dyndns.cfg'), settingsText(sound, { domain_list_key: '' }));
   const args = ['check', NAS.name, '--secret-stdin'];

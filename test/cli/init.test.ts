@@ -155,7 +155,7 @@ test('init puts its files where the environment says, but keeps no override of a
   });
 });
 
-test('a port that is taken is passed over', async () => {
+test('a port that is in use is skipped', async () => {
   const port = await freePort();
   const server = createServer().listen(port, '127.0.0.1');
   onTestFinished(() => void server.close());

@@ -214,13 +214,13 @@ describe('changes', () => {
     );
   });
 
-  test('a refusal gives its cause, and no word that a device takes for a success', async () => {
+  test('an error page names the cause, and has no word that a device would read as success', async () => {
     const { status, text } = await change('/update/a.change.test', { ip: 'x' });
     expect([status, textOf(text)]).toEqual([400, expect.stringMatching(/badip.*is malformed/)]);
     expect(text).not.toMatch(/good|nochg/i);
   });
 
-  test("expire's report tells a dry run from a real one", async () => {
+  test("expire's report distinguishes a dry run from a real one", async () => {
     const dry = (await change('/expire/change.test', { dry_run: 1 })).text;
     expect(countsOf(dry)).toMatchObject({ 'Would be removed': 1, 'Not removed': 1 });
     expect(rowsOf(dry, 'report').map((row) => row.slice(0, 2))).toEqual([
@@ -273,7 +273,7 @@ describe('home', () => {
     ['/', { method: 'PUT' }],
     ['/', { basic: ['a', 'b'], headers: { 'accept-language': '' } }],
     ['/update'],
-  ])('a mangled update is no 200: %s %j', async (path, options = {}) => {
+  ])('a mangled update does not get status 200: %s %j', async (path, options = {}) => {
     expect((await open(path, options)).status).toBe(400);
   });
 

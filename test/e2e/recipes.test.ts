@@ -85,7 +85,7 @@ describe.each([
   });
 });
 
-test('the devices that cannot repeat in good time are the ones with a warning', () => {
+test('the devices that cannot repeat often enough get a warning', () => {
   const atRisk = (expireAfter) =>
     RECIPES.filter((recipe) => {
       const { repeats } = recipe.instruct({ ...SETUP, host: 'a.test', user: 'a' });

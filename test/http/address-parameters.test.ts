@@ -133,7 +133,7 @@ test('clear removes only what replace_rr lists, but 0.0.0.0 removes regardless',
   expect(outcome('ip=0.0.0.0', 'clear', { replaceTypes: [] })).toBe('remove keep');
 });
 
-test('an address with text glued on is never taken for one', () => {
+test('an address followed by other text is refused', () => {
   const junk = fc
     .stringMatching(/^[g-z_/?!"'][!-%'-*.-:<-~]{0,8}$/)
     .filter((text) => !/^\/\d+$/.test(text));

@@ -12,7 +12,7 @@ const VALUES = 'Values, one on each line';
 
 const browser = forSuite(startBrowser);
 
-/** Calls the Fritz!Box settings on the page as the box would, and gives a way to do so again. */
+/** Calls the Fritz!Box settings on the page as the box would, and returns a function that repeats the call. */
 async function fritzboxFrom(user, gateway) {
   const [url, host] = [await user.fact('Update URL'), await user.fact('Domain name')];
   const basic = [await user.fact('Username'), await user.fact('Password')];
@@ -23,7 +23,7 @@ async function fritzboxFrom(user, gateway) {
   };
 }
 
-describe('slips', () => {
+describe('mistakes', () => {
   const site = forSuite(() => startConsole({ zones: { 'shop.test': '' } }));
   async function atAddDevice() {
     const user = await (await newUser(browser, site.url)).signIn('admin');
@@ -96,7 +96,7 @@ describe.each([true, false])('with JavaScript: %s', (javaScriptEnabled) => {
     await user.follow('Remove device');
     expect(await user.text('.card')).toMatch(/The account attic.dyn.test[^]*192.0.2.9/);
     await user.press('Remove device');
-    expect(await user.news()).toBe('Removed the device attic.dyn.test.');
+    expect(await user.flash()).toBe('Removed the device attic.dyn.test.');
     expect(await setup.host('attic.dyn.test')).toEqual({ A: [], AAAA: [], TXT: [] });
     expect(await renewed('192.0.2.9')).toBe('badauth');
     for (const each of [secret, password])
@@ -150,7 +150,7 @@ describe.each([true, false])('with JavaScript: %s', (javaScriptEnabled) => {
     await user.fill({ 'To confirm, type the name of the zone': 'dyn.test' }, 'Remove zone');
     expect(await setup.values('www.shop.test', 'A')).toEqual(['192.0.2.81']);
     await user.fill({ 'To confirm, type the name of the zone': 'shop.test' }, 'Remove zone');
-    const [, savedIn] = /saved in (.*)\.$/.exec(await user.news());
+    const [, savedIn] = /saved in (.*)\.$/.exec(await user.flash());
     expect(readFileSync(savedIn, 'utf8')).toContain('192.0.2.81');
     expect(await setup.dig('shop.test', 'SOA')).toContain('REFUSED');
   });
@@ -159,7 +159,7 @@ describe.each([true, false])('with JavaScript: %s', (javaScriptEnabled) => {
     const { setup, user } = await firstStart();
     await user.follow('Add zone');
     await user.fill({ Zone: 'lab.dyn.test' }, 'Add zone');
-    expect(await user.news()).toBe('Added the zone lab.dyn.test, and delegated it in dyn.test.');
+    expect(await user.flash()).toBe('Added the zone lab.dyn.test, and delegated it in dyn.test.');
     await user.follow('Remove zone');
     await setup.run(['record', 'add', 'new.lab.dyn.test', 'A', '192.0.2.1']);
     await user.press('Remove zone');
@@ -240,7 +240,7 @@ describe.each([true, false])('with JavaScript: %s', (javaScriptEnabled) => {
     expect(readFileSync(site.gateway.usersFile, 'utf8')).toBe(before);
   });
 
-  test('a change of the own password signs out the other browsers', async () => {
+  test('changing your own password signs out the other browsers', async () => {
     const [here, elsewhere] = [await signIn('webteam'), await signIn('webteam')];
     const chosen = ' a <b>new</b> pässword ';
     const change = (current, first, second) =>
@@ -257,7 +257,7 @@ describe.each([true, false])('with JavaScript: %s', (javaScriptEnabled) => {
     expect(await here.faultOf('Current password')).toBe('The password is wrong.');
     expect(await here.page.content()).not.toContain('pässword');
     await change(passwordOf('webteam'), chosen, chosen);
-    expect([await here.heading(), await here.news()]).toEqual([
+    expect([await here.heading(), await here.flash()]).toEqual([
       'webteam',
       'Your password is changed.',
     ]);

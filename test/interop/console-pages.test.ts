@@ -33,7 +33,7 @@ const site = forSuite(() =>
   }),
 );
 
-/** What the console has no use for, and so could only have come from MARKUP. */
+/** Counts elements that the console never uses, which could only come from MARKUP. */
 const injected = ({ page }) =>
   page.locator('img, [onerror], script:not(main > :last-child)').count();
 
@@ -45,7 +45,7 @@ const PAGES = [
   ...Object.keys(changesIn(ZONE)).filter((path) => !/^(sign-|\w+-record.*&name)/.test(path)),
 ];
 
-test('the pages that are checked below are all that there are', () => {
+test('the tests below cover every page', () => {
   const checked = new Set(PAGES.map((path) => path.split('?')[0]));
   const others = [...ROUTES.keys()].filter((page) => !checked.has(page));
   // The first is reached by its link. The others show nothing of their own.

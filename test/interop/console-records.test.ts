@@ -39,7 +39,7 @@ describe.each([true, false])('with JavaScript: %s', (javaScriptEnabled) => {
     await user.follow('Add record');
     const typed = { Name: 'print', [VALUES]: '192.0.2.9', 'TTL (optional)': '5m' };
     await user.fill({ ...typed, 'Also add the PTR record': true }, 'Add record');
-    expect(await user.news()).toBe(
+    expect(await user.flash()).toBe(
       `Added 1 A record at print.${ZONE}. Also changed the PTR in ${REVERSE_ZONE}.`,
     );
     expect(await user.rows()).toEqual([`print.${ZONE} A 300 192.0.2.9 Edit Delete`]);
@@ -66,7 +66,7 @@ describe.each([true, false])('with JavaScript: %s', (javaScriptEnabled) => {
       client: '127.0.0.1',
     });
     await user.page.reload();
-    expect(await user.news()).toBe('');
+    expect(await user.flash()).toBe('');
   });
 
   test('the hint and the PTR box follow the chosen type', async () => {
@@ -79,7 +79,7 @@ describe.each([true, false])('with JavaScript: %s', (javaScriptEnabled) => {
     expect(await dig('_sip._tcp', 'SRV')).toEqual([`10 5 5060 mail.${ZONE}.`]);
   });
 
-  test('each error stands beside its field, and what was typed stays', async () => {
+  test('each error is shown beside its field, and the typed values stay', async () => {
     const user = await signIn('admin');
     const before = await stored(ZONE);
     await user.open(`add-record?zone=${ZONE}`);
@@ -100,7 +100,7 @@ describe.each([true, false])('with JavaScript: %s', (javaScriptEnabled) => {
     expect(await stored(ZONE)).toEqual(before);
   });
 
-  test('of two editors at one record, the second overwrites nothing and sees both', async () => {
+  test('when two people edit one record, the second overwrites nothing and sees both versions', async () => {
     const [first, second] = [await signIn('webteam'), await signIn('colleague')];
     for (const user of [first, second]) {
       await user.follow(ZONE);
@@ -158,7 +158,7 @@ describe.each([true, false])('with JavaScript: %s', (javaScriptEnabled) => {
     expect(await user.text('main')).toMatch(/198.51.100.77\s+Last check-in\s+12 days ago/);
   });
 
-  test('an import shows its diff and warnings, and makes just that or nothing', async () => {
+  test('an import shows its diff and warnings, and applies exactly that or nothing', async () => {
     const user = await signIn('admin');
     const before = await stored('file.test');
     await user.follow('file.test');
@@ -187,7 +187,7 @@ describe.each([true, false])('with JavaScript: %s', (javaScriptEnabled) => {
     expect(await stored('file.test')).toEqual([...before, 'late.file.test A 192.0.2.5'].sort());
 
     await user.press('Apply these changes');
-    expect(await user.news()).toBe('Imported the file: 2 records added, 3 records deleted.');
+    expect(await user.flash()).toBe('Imported the file: 2 records added, 3 records deleted.');
     expect(await stored('file.test')).toEqual([
       'file.test NS ns.invalid.',
       'keep.file.test A 192.0.2.1',

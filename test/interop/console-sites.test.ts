@@ -85,7 +85,7 @@ describe.each([true, false])('with JavaScript: %s', (javaScriptEnabled) => {
     await user.follow(ZONE);
     await user.follow('Add record');
     await user.fill({ Name: label, [VALUES]: '192.0.2.1' }, 'Add record');
-    expect(await user.news()).toBe(`Added 1 A record at ${label}.${ZONE}.`);
+    expect(await user.flash()).toBe(`Added 1 A record at ${label}.${ZONE}.`);
     await user.follow(`Edit ${label}.${ZONE} A`);
     await user.fill({ [VALUES]: '192.0.2.2' }, 'Save');
     await user.follow('Import');

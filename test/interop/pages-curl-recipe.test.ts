@@ -9,7 +9,7 @@ import { folderForTest, forTest } from '../support/lifecycle.js';
 import { startNamed } from '../support/named.js';
 import { run } from '../support/processes.js';
 
-test("the curl recipe's cron line is silent on success and loud on a wrong secret", async () => {
+test("the curl recipe's cron line prints nothing on success, and an error for a wrong secret", async () => {
   const key = makeKey('home.example.test');
   const named = await forTest(
     startNamed({ zones: { 'example.test': 'home AAAA 2001:db8::1' }, keys: [key] }),

@@ -125,21 +125,21 @@ test('the keyboard alone opens, filters and pages a zone, and the key is in no U
 });
 
 test.each([
-  { home: '/ddns', tells: false },
-  { home: '/ddns/', tells: true },
+  { home: '/ddns', sendsPrefix: false },
+  { home: '/ddns/', sendsPrefix: true },
 ])(
-  'without JavaScript behind a proxy at $home that tells its prefix: $tells',
-  async ({ home, tells }) => {
+  'without JavaScript behind a proxy at $home that sends its prefix: $sendsPrefix',
+  async ({ home, sendsPrefix }) => {
     const headers = {
       'x-forwarded-for': '203.0.113.7',
-      ...(tells && { 'x-forwarded-prefix': '/ddns' }),
+      ...(sendsPrefix && { 'x-forwarded-prefix': '/ddns' }),
     };
     const proxy = await forTest(startRelay(() => gateway.url, { strip: '/ddns', headers }));
     const origin = `http://proxy.test:${proxy.port}`;
     const page = await newPage({ javaScriptEnabled: false });
     await page.goto(origin + home);
     await page.getByLabel('Host to update').fill('home.firm.test');
-    if (!tells) await page.getByLabel('Path of this page').fill('/ddns');
+    if (!sendsPrefix) await page.getByLabel('Path of this page').fill('/ddns');
     await page.getByRole('button', { name: 'Show settings' }).click();
     expect(await page.locator('.value').first().textContent()).toContain(
       `${origin}/ddns/nic/update?`,

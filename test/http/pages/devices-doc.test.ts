@@ -33,7 +33,7 @@ function section(recipe) {
   ].join('\n\n');
 }
 
-test('docs/devices.md holds the recipes of the home page', async () => {
+test('docs/devices.md contains the recipes of the home page', async () => {
   const [introduction] = /^[^]*?-->/.exec(readFileSync(DOC, 'utf8'));
   const text = [introduction, ...RECIPES.map(section)].join('\n\n');
   await expect(await format(text, { parser: 'markdown' })).toMatchFileSnapshot(DOC);

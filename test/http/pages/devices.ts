@@ -1,4 +1,4 @@
-// How each device turns its recipe into a request, and what it takes for a success.
+// How each device turns its recipe into a request, and which reply it treats as success.
 
 const fill = (template, values) =>
   Object.entries(values).reduce((text, [name, value]) => text.replaceAll(name, value), template);

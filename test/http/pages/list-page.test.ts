@@ -33,7 +33,7 @@ function pageOf(batches) {
   return listPage(http, 'z.test');
 }
 
-test("a name's records count as one host wherever they stand in the transfer", async () => {
+test("a name's records count as one host wherever they are in the transfer", async () => {
   async function* scattered() {
     yield [stamp('b.z.test', '2020-01-01T00:00:00Z'), address('a.z.test', '\x0a\0\0\x01')];
     yield [address('b.z.test', '\x0a\0\0\x02'), address('a.z.test', '\x0a\0\0\x01')];

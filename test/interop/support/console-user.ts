@@ -35,7 +35,7 @@ export async function newUser(browser, base, options = {}) {
       await user.fill({ Account: name, Password: password }, 'Sign in');
       return user;
     },
-    /** The error that stands beside a field. */
+    /** The error shown beside a field. */
     faultOf: async (label) => text(`#${await field(label).getAttribute('id')}-fault`),
     /** The value beside a label in a list of facts. */
     fact: (label) => page.locator(`dt:text-is("${label}") + dd code`).first().textContent(),
@@ -44,7 +44,7 @@ export async function newUser(browser, base, options = {}) {
       (await page.locator(`${selector} tbody tr`).allInnerTexts()).map((row) =>
         row.trim().replace(/\s+/g, ' '),
       ),
-    news: () => text('[role=status]'),
+    flash: () => text('[role=status]'),
     alert: () => text('[role=alert]'),
     heading: () => text('h1'),
   };

@@ -1,7 +1,7 @@
 import axe from 'axe-core';
 import { expect } from 'vitest';
 
-/** Notes what the content security policy blocks, for `inspect`. */
+/** Records what the content security policy blocks, for `inspect`. */
 export function watchPolicy(page) {
   return page.addInitScript(() => {
     globalThis.violations = [];
@@ -11,7 +11,7 @@ export function watchPolicy(page) {
   });
 }
 
-/** What a page was refused and has loaded, how it looks, and its accessibility faults. */
+/** A page's policy violations, loaded resources, appearance and accessibility faults. */
 export async function inspect(page) {
   const seen = await page.evaluate(() => {
     const { document, getComputedStyle, innerWidth, violations } = globalThis;
