@@ -8,6 +8,7 @@ const SLOW = [
   'test/cli/{full-disk,zone-interrupts}.test.ts',
   'test/backends/builtin-server.test.ts',
   'test/e2e/overload.test.ts',
+  'test/e2e/policy/*.test.ts',
   'test/releases/*.test.ts',
 ];
 

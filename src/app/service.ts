@@ -5,6 +5,7 @@ import type { Clock } from '../dns/wire/tsig.js';
 import { describeCause } from '../errors/causes.js';
 import { createApp } from '../http/app.js';
 import { Listener } from '../http/server/listener.js';
+import type { ChangeListener } from '../model/event.js';
 import { systemPrincipal } from '../model/principal.js';
 import { Accounts } from '../services/accounts/accounts.js';
 import { Gateway, type GatewayOptions } from '../services/gateway.js';
@@ -30,11 +31,12 @@ interface ServiceOptions {
   readonly builtin?: GatewayOptions['builtin'];
   readonly tracer?: Tracer | undefined;
   readonly clock?: Clock;
+  readonly onChange?: ChangeListener;
 }
 
 export async function startService(
   settings: Settings,
-  { log, lostLines = () => 0, builtin, tracer, clock = Date.now }: ServiceOptions,
+  { log, lostLines = () => 0, builtin, tracer, clock = Date.now, onChange }: ServiceOptions,
 ): Promise<Service> {
   const { users_file, metrics_listen } = settings;
   const certificate = readCertificate(settings);
@@ -53,7 +55,7 @@ export async function startService(
     clock,
     onExchange: metrics?.onExchange,
     warn: (message, fields) => log.warn(fields, message),
-    listeners: [logChanges(settings, log), ...(metrics ? [metrics.onChange] : [])],
+    listeners: [logChanges(settings, log), metrics?.onChange, onChange].filter((each) => !!each),
   });
   await gateway.zones
     .completeCatalog(systemPrincipal())

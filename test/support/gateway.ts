@@ -50,7 +50,7 @@ export function client(url) {
   };
 }
 
-/** Runs a gateway in this process, in front of a DNS server. `logs` gathers its log entries. */
+/** Runs a gateway in this process, in front of a DNS server. It gathers `logs` and `events`. */
 export async function startGateway(
   server,
   settings = {},
@@ -60,19 +60,20 @@ export async function startGateway(
   const usersFile = join(folder.path, 'users');
   if (accounts) writeFileSync(usersFile, await accountsText(accounts));
   const text = settingsText(server, { ...(accounts && { users_file: usersFile }), ...settings });
-  const logs = [];
+  const [logs, events] = [[], []];
   const log = pino(
     { level: 'debug', base: null },
     { write: (line) => logs.push(JSON.parse(line)) },
   );
   const service = await startService(
     parseSettings({ file: { path: join(folder.path, 'dyndns.cfg'), text } }),
-    { log, clock },
+    { log, clock, onChange: (event) => events.push(event) },
   );
   return {
     ...client(service.urls[0]),
     service,
     logs,
+    events,
     usersFile,
     async stop() {
       await service.stop();
