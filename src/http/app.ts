@@ -79,7 +79,7 @@ export function createApp({ gateway, log, onRequest, tracer }: AppOptions): Koa<
     } catch (error) {
       (ERROR_SENDERS[protocol] ?? sendClassicError)(http, toStandardError(error));
     } finally {
-      http.body.release();
+      http.body.finish();
     }
     const { summary, ctx } = http;
     const ms = Math.round((performance.now() - startedAt) * 10) / 10;

@@ -67,17 +67,26 @@ function readAtMost(path: string, limit: number): Buffer {
 
 /** Decodes UTF-8, UTF-16 or else Latin-1, and makes every line end in a line feed. */
 export function decodeTextFile(bytes: Buffer): string {
-  // Besides a file's byte-order mark, this drops those that joining two files leaves inside.
-  return decode(bytes)
-    .replaceAll('\ufeff', '')
-    .replace(/\r+\n?/g, normaliseLineEnds);
+  return [...decodeInPieces(bytes)].join('');
+}
+
+/** The same text in pieces, for a caller that must pause. Only a line of over 256 KiB is split. */
+export function* decodeInPieces(bytes: Buffer): Generator<string> {
+  const unicode = decodeUnicode(bytes);
+  const text = unicode ?? bytes.toString('latin1').replace(/^\xef\xbb\xbf/, '');
+  for (const [piece] of text.matchAll(/[^]{1,16384}[^\r\n]{0,262144}\r*\n?/g)) {
+    // Editors with different encodings may have changed the file, so each line is decoded by itself.
+    const decoded = unicode === undefined ? piece.replace(/[^\r\n]+/g, decodeLine) : piece;
+    // Besides a file's byte-order mark, this drops those that joining two files leaves inside.
+    yield decoded.replaceAll('\ufeff', '').replace(/\r+\n?/g, normaliseLineEnds);
+  }
 }
 
 function normaliseLineEnds(run: string): string {
   return run.endsWith('\n') ? '\n' : '\n'.repeat(run.length);
 }
 
-function decode(bytes: Buffer): string {
+function decodeUnicode(bytes: Buffer): string | undefined {
   const [first, second] = bytes;
   // Without a byte-order mark, UTF-16 shows by the zero half of its first character.
   if ((first === 0xff && second === 0xfe) || second === 0) return bytes.toString('utf16le');
@@ -86,12 +95,7 @@ function decode(bytes: Buffer): string {
       .swap16()
       .toString('utf16le');
   }
-  if (isUtf8(bytes)) return bytes.toString();
-  // Editors with different encodings may have changed the file, so each line is decoded by itself.
-  return bytes
-    .toString('latin1')
-    .replace(/^\xef\xbb\xbf/, '')
-    .replace(/[^\r\n]+/g, decodeLine);
+  return isUtf8(bytes) ? bytes.toString() : undefined;
 }
 
 function decodeLine(latin1: string): string {

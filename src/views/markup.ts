@@ -29,9 +29,17 @@ export function withCode(text: string): Content {
   return text.split('`').map((part, index) => (index % 2 ? markup`<code>${part}</code>` : part));
 }
 
+const ESCAPES: Record<string, string> = {
+  '&': '&#38;',
+  '<': '&#60;',
+  '>': '&#62;',
+  '"': '&#34;',
+  "'": '&#39;',
+};
+
 function render(content: Content): string {
   if (content === false || content === undefined) return '';
   if (content instanceof Markup) return content.toString();
   if (typeof content === 'object') return content.map(render).join('');
-  return String(content).replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
+  return String(content).replace(/[&<>"']/g, (character) => ESCAPES[character] ?? '');
 }

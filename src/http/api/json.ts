@@ -1,65 +1,77 @@
 import { isUtf8 } from 'node:buffer';
-import { randomInt } from 'node:crypto';
+import { randomUUID } from 'node:crypto';
 import { formatCount } from '../../util/wording.js';
-import { TimeSlice } from '../../util/yielding.js';
+import { forEachYielding, TimeSlice } from '../../util/yielding.js';
 import { KIB, MIB, unreadableBody, type RequestBody } from '../server/body.js';
+
+// JSON.parse cannot pause, and its time and memory depend on the number of values more than on the
+// size. So a scan counts them first, and long lists such as `rrsets` are parsed in pieces.
 
 const BODY_LIMIT = { bytes: 16 * MIB, message: 'The body is over 16 MiB.' };
 const MAX_DEPTH = 16;
-const MAX_ITEMS = 500_000;
-const MAX_KEY_SEQUENCES = 10_000;
+const MAX_VALUES = 500_000;
+const VALUES_PER_PIECE = 2000;
+// The largest RRset has about 17,000.
+const MAX_VALUES_AT_ONCE = 30_000;
 
-const [QUOTE, BACKSLASH, COMMA, COLON, OPEN_LIST, CLOSE_LIST, OPEN_OBJECT, CLOSE_OBJECT] =
-  Buffer.from('"\\,:[]{}');
+const [QUOTE, BACKSLASH, COMMA, OPEN_LIST, CLOSE_LIST, OPEN_OBJECT, CLOSE_OBJECT] =
+  Buffer.from('"\\,[]{}');
 
 export async function readJson(body: RequestBody): Promise<unknown> {
   const bytes = await body.read(BODY_LIMIT);
   if (!isUtf8(bytes)) throw unreadableBody('The body is not in UTF-8.');
-  await assertCheapToParse(bytes);
-  try {
-    return JSON.parse(bytes.toString().replace(/^\ufeff/, ''));
-  } catch (error) {
-    // The parser's own message quotes the body, and would put that in the log.
-    const place = / at position \d+/.exec(String(error))?.[0] ?? '';
-    throw unreadableBody(`The body is not valid JSON${place}.`);
-  }
+  // Each piece is replaced by a unique string until the rest is parsed.
+  const pieces = new Map<unknown, unknown>();
+  await forEachYielding(await findPieces(bytes), ([start, end]) => {
+    const id = randomUUID();
+    pieces.set(id, parseJson(`[${bytes.toString('utf8', start, end)}]`, start - 1));
+    bytes.fill(' ', start, end).write(`"${id}"`, start);
+  });
+  const root = parseJson(bytes.toString().replace(/^\ufeff/, ''), 0) as Record<string, unknown>;
+  for (const [key, list] of pieces.size > 0 ? Object.entries(root) : [])
+    if (Array.isArray(list))
+      root[key] = list.flatMap((each: unknown) => pieces.get(each) ?? [each]);
+  return root;
 }
 
-/**
- * JSON.parse cannot pause, and its time and memory depend on the structure more than on the size.
- * Objects with differing keys cost the most, because V8 makes a class for each sequence of keys.
- */
-async function assertCheapToParse(bytes: Buffer): Promise<void> {
-  // For each open list or object, a hash of its keys so far. The sender cannot know the factor.
-  const open: number[] = [];
-  const factor = randomInt(2 ** 30) * 2 + 1;
-  const keySequences = new Set<number>();
-  let [position, items, hash, inString] = [0, 0, 0, false];
-
+/** Checks the limits, and returns runs of whole entries in the lists of the outermost object. */
+async function findPieces(bytes: Buffer): Promise<[start: number, end: number][]> {
   const slice = new TimeSlice();
-  while (position < bytes.length) {
-    for (const end = Math.min(bytes.length, position + 16 * KIB); position < end; position++) {
-      const byte = bytes[position] ?? 0;
-      if (byte === QUOTE) {
-        inString = !inString;
-        if (inString) hash = open.at(-1) ?? 0;
-      } else if (inString) {
-        if (byte === BACKSLASH) hash += bytes[++position] ?? 0;
-        hash = Math.imul(hash + byte, factor) ^ (hash >>> 15);
-      } else if (byte === COLON) {
-        keySequences.add((open[Math.max(0, open.length - 1)] = hash + 1));
-      } else if (byte === COMMA) {
-        items++;
-      } else if (byte === OPEN_LIST || byte === OPEN_OBJECT) {
-        items++;
-        if (open.push(0) > MAX_DEPTH) throw overLimit(MAX_DEPTH, 'levels of nesting');
-      } else if (byte === CLOSE_LIST || byte === CLOSE_OBJECT) {
-        open.pop();
+  const pieces: [number, number][] = [];
+  const open: number[] = [];
+  let inString = false;
+  let [values, valuesInPieces, start, valuesAtStart] = [0, 0, 0, 0];
+  for (let at = 0; at < bytes.length; at++) {
+    if (at % KIB === 0 && slice.isOver()) await slice.next();
+    const byte = bytes[at] ?? 0;
+    if (byte === QUOTE) inString = !inString;
+    else if (inString) at += byte === BACKSLASH ? 1 : 0;
+    else if (byte === CLOSE_LIST || byte === CLOSE_OBJECT) open.pop();
+    else if (byte === COMMA || byte === OPEN_LIST || byte === OPEN_OBJECT) {
+      if (++values > MAX_VALUES) throw overLimit(MAX_VALUES, 'values');
+      if (values - valuesInPieces > MAX_VALUES_AT_ONCE)
+        throw overLimit(MAX_VALUES_AT_ONCE, 'values in one place');
+      if (byte !== COMMA && open.push(byte) > MAX_DEPTH) throw overLimit(MAX_DEPTH, 'levels');
+      if (open.length !== 2 || open[1] !== OPEN_LIST) continue;
+      if (byte === COMMA) {
+        if (values - valuesAtStart < VALUES_PER_PIECE) continue;
+        pieces.push([start, at]);
+        valuesInPieces += values - valuesAtStart;
       }
+      [start, valuesAtStart] = [at + 1, values];
     }
-    if (items > MAX_ITEMS) throw overLimit(MAX_ITEMS, 'values');
-    if (keySequences.size > MAX_KEY_SEQUENCES) throw overLimit(MAX_KEY_SEQUENCES, 'different keys');
-    if (slice.isOver()) await slice.next();
+  }
+  return pieces;
+}
+
+function parseJson(text: string, offset: number): unknown {
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    // The parser's own message quotes the body, and would put that in the log.
+    const [, position] = / at position (\d+)/.exec(String(error)) ?? [];
+    const place = position ? ` at position ${offset + Number(position)}` : '';
+    throw unreadableBody(`The body is not valid JSON${place}.`);
   }
 }
 

@@ -1,3 +1,4 @@
+import type { IncomingMessage } from 'node:http';
 import { pipeline } from 'node:stream/promises';
 import type { Context, Middleware } from 'koa';
 import { GatewayError } from '../../errors/gateway-error.js';
@@ -10,7 +11,7 @@ export const MAX_FIELDS = 1000;
 
 // Node keeps several objects for each piece that arrives, and a piece may be a single byte.
 const COST_PER_PIECE = 256;
-const MULTIPART_SLICE = 64 * KIB;
+const MULTIPART_SLICE = 8 * KIB;
 
 export interface BodyLimit {
   readonly bytes: number;
@@ -85,8 +86,6 @@ export class RequestBody {
       return ctx.request.body as Buffer;
     } catch (error) {
       this.release();
-      // The rest is discarded. If the connection were closed, the sender might not see the reply.
-      req.resume();
       throw error instanceof GatewayError
         ? error
         : unreadableBody('The body did not arrive in full.');
@@ -97,8 +96,13 @@ export class RequestBody {
     }
   }
 
-  /** To be called when the request is answered, since what was parsed from the body lives until then. */
-  release(): void {
+  /** Called when the request is answered, since what was parsed from the body lives until then. */
+  finish(): void {
+    this.release();
+    if (!this.isEmpty && !this.ctx.req.readableEnded) discard(this.ctx.req).catch(() => undefined);
+  }
+
+  private release(): void {
     this.budget.used -= this.cost;
     this.cost = 0;
   }
@@ -108,6 +112,16 @@ export class RequestBody {
     this.budget.used += cost;
     return this.budget.used <= ceilingFor(this.cost);
   }
+}
+
+/**
+ * Drops the rest of a body, because a sender whose connection is closed may not see the reply. Node
+ * would drop it without a pause, which is slow for a body in millions of tiny chunks.
+ */
+async function discard(request: IncomingMessage): Promise<void> {
+  const slice = new TimeSlice();
+  const pieces = request[Symbol.asyncIterator]();
+  while (!(await pieces.next()).done) if (slice.isOver()) await slice.next();
 }
 
 export function isMultipart(contentType: string): boolean {

@@ -53,7 +53,9 @@ export class Listener {
     this.connections = new OpenConnections(this.server);
     // Without this Node drops the reply to a client that shuts its side once the request is sent.
     Object.assign(this.server, { httpAllowHalfOpen: true });
-    this.server.on('request', handler);
+    this.server.on('request', (request, response) => {
+      if (!request.socket.destroyed) handler(request, response);
+    });
     this.server.on('clientError', (error, socket: Socket) => {
       const pending = this.connections.pendingResponse(socket);
       // The bad bytes follow a request that is being carried out, and a 400 would seem to refuse that.

@@ -2,9 +2,13 @@ import type { Server, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 
 const MAX_CONNECTIONS = 4096;
+// Node starts all pipelined requests at once, and one read can hold thousands.
+const MAX_PIPELINED = 32;
 
 interface Connection {
   readonly socket: Socket;
+  /** The requests that wait behind the one being answered. */
+  pipelined: number;
   /** The latest response, while it is unfinished. */
   response?: ServerResponse | undefined;
 }
@@ -20,7 +24,11 @@ export class OpenConnections {
     server.on('connection', (socket: Socket) => this.add(socket));
     server.on('request', ({ socket }: { socket: Socket }, response: ServerResponse) => {
       const connection = this.connections.get(identify(socket));
-      if (connection) connection.response = response;
+      if (!connection) return;
+      connection.response = response;
+      if (response.socket) return;
+      response.once('socket', () => connection.pipelined--);
+      if (++connection.pipelined > MAX_PIPELINED) socket.destroy();
     });
   }
 
@@ -44,7 +52,7 @@ export class OpenConnections {
 
   private add(socket: Socket): void {
     const id = identify(socket);
-    const connection = { socket };
+    const connection = { socket, pipelined: 0 };
     this.connections.set(id, connection);
     socket.once('close', () => {
       if (this.connections.get(id) === connection) this.connections.delete(id);

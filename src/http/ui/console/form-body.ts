@@ -1,4 +1,5 @@
-import { decodeTextFile } from '../../../util/text-file.js';
+import { decodeInPieces } from '../../../util/text-file.js';
+import { forEachYielding } from '../../../util/yielding.js';
 import {
   isMultipart,
   MAX_FIELDS,
@@ -19,10 +20,13 @@ export async function readFormBody(
 ): Promise<URLSearchParams> {
   const type = ctx.get('content-type');
   if (isMultipart(type)) {
-    const parts = await parseMultipart(await body.read(limit), type);
-    return new URLSearchParams(
-      parts.map(({ name, content }): [string, string] => [name, decodeTextFile(content)]),
-    );
+    const fields = new URLSearchParams();
+    for (const { name, content } of await parseMultipart(await body.read(limit), type)) {
+      let text = '';
+      await forEachYielding(decodeInPieces(content), (piece) => (text += piece));
+      fields.append(name, text);
+    }
+    return fields;
   }
   if (!/^application\/x-www-form-urlencoded/i.test(type))
     throw unreadableBody('The form cannot be read. Open the page again, and send it once more.');
