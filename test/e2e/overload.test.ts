@@ -16,10 +16,10 @@ const other = forSuite(() => startNamed({ zones: { 'other.test': '', [`sub.${ZON
 /** A gateway whose server keeps the chosen requests waiting until `release`. */
 async function stalledGateway(stalls, settings = {}) {
   const link = await forTest(startFaultyLink(dns));
-  const held = [];
+  const delayed = [];
   link.script({
     onRequest: (request, { forward }) =>
-      stalls(request) ? held.push(() => forward(request)) : forward(request),
+      stalls(request) ? delayed.push(() => forward(request)) : forward(request),
   });
   const dns_server = `${link.address}, other.test@${other.address}, sub.${ZONE}@${other.address}`;
   const gateway = await forTest(
@@ -27,12 +27,12 @@ async function stalledGateway(stalls, settings = {}) {
   );
   const release = () => {
     link.script();
-    for (const forward of held) forward();
+    for (const forward of delayed) forward();
   };
-  return { gateway, held, release };
+  return { gateway, delayed, release };
 }
 
-test('past its queue a stalled primary gets 503 at once, and holds up no other', async () => {
+test('past its queue a stalled primary gets 503 at once, and delays no other primary', async () => {
   const { gateway, release } = await stalledGateway(() => true, { auth_failure_limit: 0 });
   const hosts = (list) =>
     Array.from({ length: 100 }, (_, index) => `h${list}-${index}.${ZONE}`).join(',');
@@ -55,14 +55,14 @@ test('past its queue a stalled primary gets 503 at once, and holds up no other',
   ).toHaveLength(1024);
 });
 
-test("first logins that wait for a stalled primary hold up no other's, and stay under update-quota", async () => {
-  const { gateway, held, release } = await stalledGateway(isUpdate, { auth_failure_limit: 120 });
+test('first logins that wait for a stalled primary delay none at another primary, and stay under update-quota', async () => {
+  const { gateway, delayed, release } = await stalledGateway(isUpdate, { auth_failure_limit: 120 });
   const replies = KEYS.map(({ name, secret }) =>
     gateway.call('/update', { host: name, secret, ip: '192.0.2.1' }),
   );
-  await waitFor('updates to pile up', () => held.length >= 32);
+  await waitFor('updates to pile up', () => delayed.length >= 32);
   expect((await gateway.update('b.other.test', { ip: '192.0.2.1' })).status).toBe(200);
-  expect(held).toHaveLength(32);
+  expect(delayed).toHaveLength(32);
   release();
   expect(new Set((await Promise.all(replies)).map(({ line }) => line))).toEqual(
     new Set(['200 good 192.0.2.1']),
@@ -70,13 +70,13 @@ test("first logins that wait for a stalled primary hold up no other's, and stay 
 });
 
 test('many lists at once share three transfers, and stall neither updates nor expire', async () => {
-  const { gateway, held, release } = await stalledGateway(isTransfer);
+  const { gateway, delayed, release } = await stalledGateway(isTransfer);
   const lists = Array.from({ length: 40 }, () => gateway.send(`/list/${ZONE}`));
   expect((await Promise.race(lists)).line).toBe('503 911');
-  await waitFor('the transfers', () => held.length === 3);
+  await waitFor('the transfers', () => delayed.length === 3);
   expect((await gateway.update(`listed.${ZONE}`, { ip: '192.0.2.1' })).status).toBe(200);
   const expiry = gateway.call(`/expire/${ZONE}`, AS_GATEWAY);
-  await waitFor("expire's transfer", () => held.length === 4);
+  await waitFor("expire's transfer", () => delayed.length === 4);
   release();
   expect((await expiry).status).toBe(200);
   const whole = (await Promise.all(lists)).filter(({ text }) => text.includes('; end of'));

@@ -173,7 +173,7 @@ describe('dyndns2', () => {
     ]);
   });
 
-  test('a fault of the whole request appears once', async () => {
+  test('an error in the whole request appears once', async () => {
     const hosts = (count) => Array.from({ length: count }, (_, index) => `many${index}`).join(',');
     expect(
       (await gateway.send(`/nic/update?hostname=${hosts(3)}`, { basic: ['gateway', 'AAAA'] })).text,
@@ -230,7 +230,7 @@ describe('dyndns2', () => {
   });
 });
 
-test('checkip gives the address as text, JSON and the classic page', async () => {
+test('checkip returns the address as text, JSON and the classic page', async () => {
   const headers = { 'x-forwarded-for': '2001:db8::7' };
   expect((await gateway.send('/checkip')).text).toBe('127.0.0.1\n');
   expect((await gateway.send('/checkip?format=json', { headers })).json()).toMatchObject({
@@ -278,7 +278,7 @@ describe('nsddyn', () => {
     expect(await dns.serial(ZONE)).toBe(before);
   });
 
-  test('405 for a GET, and 500 when the DNS server is away', async () => {
+  test('405 for a GET, and 500 when the DNS server is down', async () => {
     expect((await gateway.send('/api/dynupd')).json().code).toBe('405');
     const own = await forTest(startNamed());
     const front = await forTest(startGateway(own));

@@ -1,35 +1,38 @@
 import { STATUS_CODES } from 'node:http';
 import Router from '@koa/router';
 import { sentenceOf } from '../../dns/bad-record.js';
-import type { ErrorCode } from '../../errors/codes.js';
 import { GatewayError, hasCode, toStandardError } from '../../errors/gateway-error.js';
 import { assertAdmin, maySignIn } from '../../model/policy.js';
 import { accountPrincipal, type Principal } from '../../model/principal.js';
 import type { HttpRequest } from '../server/http-request.js';
-import { retryHeaders, statusOf, summariseError, type FailureWord } from '../server/status.js';
+import {
+  retryHeaders,
+  statusesByCode,
+  statusOf,
+  summariseError,
+  type FailureWord,
+} from '../server/status.js';
 import { asksForJson, Call } from './call.js';
 import { invalid } from './requests.js';
 import { ROUTES } from './routes.js';
 
-const STATUSES: Partial<Record<ErrorCode, number>> = {
-  'body-invalid': 400,
-  'body-too-large': 400,
-  forbidden: 403,
-  'no-such-path': 404,
-  'no-such-zone': 404,
-  'method-invalid': 405,
-  exists: 409,
-  outdated: 409,
-  invalid: 422,
-  'change-too-large': 422,
-  'needs-force': 422,
-  'not-empty': 422,
-  'named-in-settings': 422,
-  'cannot-manage': 422,
-  refused: 502,
-  unfinished: 502,
-  'outcome-unknown': 503,
-};
+const STATUSES = statusesByCode({
+  400: ['body-invalid', 'body-too-large'],
+  403: ['forbidden'],
+  404: ['no-such-path', 'no-such-zone'],
+  405: ['method-invalid'],
+  409: ['exists', 'outdated'],
+  422: [
+    'invalid',
+    'change-too-large',
+    'needs-force',
+    'not-empty',
+    'named-in-settings',
+    'cannot-manage',
+  ],
+  502: ['refused', 'unfinished'],
+  503: ['outcome-unknown'],
+});
 const WORDS: Record<number, FailureWord> = {
   403: 'nohost',
   404: 'nohost',
@@ -95,7 +98,7 @@ function noteError({ ctx, summary }: HttpRequest, thrown: unknown) {
   const error = hasCode(thrown, 'bad-record') ? invalid(sentenceOf(thrown)) : thrown;
   if (error instanceof GatewayError && error.kind === undefined) {
     const { code, reason, message } = error;
-    const status = STATUSES[code] ?? 500;
+    const status = STATUSES.get(code) ?? 500;
     // Some tools show only the status of an error, so the log must have its cause.
     const detail = message.slice(0, MAX_LOGGED_LENGTH);
     Object.assign(summary, { outcome: WORDS[status] ?? 'badreq', reason, detail });

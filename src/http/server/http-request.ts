@@ -1,7 +1,6 @@
 import type { Context } from 'koa';
 import type { Address } from '../../dns/address.js';
 import type { Name } from '../../dns/name.js';
-import type { StandardCode } from '../../errors/codes.js';
 import { GatewayError, hasCode } from '../../errors/gateway-error.js';
 import { REQUEST_TIME_MS, type DdnsRequest } from '../../model/request.js';
 import type { Gateway } from '../../services/gateway.js';
@@ -73,26 +72,17 @@ export class HttpRequest {
     if (!READING_METHODS.includes(this.ctx.method)) throw new GatewayError('method-invalid');
   }
 
-  async readBodyParameters(): Promise<void> {
-    await this.addBodyParameters().catch((error: unknown) => {
-      // Devices get only the standard messages.
-      throw hasCode(error, 'body-invalid', 'body-too-large')
-        ? new GatewayError(error.code as StandardCode)
-        : error;
-    });
-  }
-
   /** A body that is neither a form nor JSON is refused, since ignoring it could clear a host. */
-  private async addBodyParameters(): Promise<void> {
+  async readBodyParameters(): Promise<void> {
     const { parameters } = this;
     const type = this.ctx.get('content-type');
-    const bytes = await this.body.read(BODY_LIMIT);
+    const bytes = await this.body.read(BODY_LIMIT).catch(withStandardMessage);
     const text = bytes.toString().trim();
     if (text === '') return;
     if (text.startsWith('{') || /^[^;]*json/i.test(type)) parameters.addJson(text);
     else if (isMultipart(type)) {
       // dyndns.pl took these through Perl's CGI module, and `curl -F` sends them.
-      for (const { name, content } of await parseMultipart(bytes, type))
+      for (const { name, content } of await parseMultipart(bytes, type).catch(withStandardMessage))
         parameters.add(name, content.toString());
     } else if (FORM.test(text)) parameters.addEncoded(text);
     else throw new GatewayError('body-invalid');
@@ -160,4 +150,10 @@ export class HttpRequest {
     res.setHeader('Content-Type', CONTENT_TYPES[format]);
     if (format === 'html') res.setHeader('Content-Security-Policy', CONTENT_SECURITY_POLICY);
   }
+}
+
+/** Devices are shown only the standard message of a code. */
+function withStandardMessage(error: unknown): never {
+  if (hasCode(error, 'body-too-large')) throw new GatewayError('body-too-large');
+  throw hasCode(error, 'body-invalid') ? new GatewayError('body-invalid') : error;
 }

@@ -15,7 +15,7 @@ export interface Certificate {
   readonly key: string;
 }
 
-export interface ListenerOptions {
+interface ListenerOptions {
   readonly endpoint: Endpoint;
   readonly handler: (request: http.IncomingMessage, response: http.ServerResponse) => unknown;
   readonly certificate?: Certificate | undefined;

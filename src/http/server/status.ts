@@ -1,4 +1,4 @@
-import type { ErrorKind } from '../../errors/codes.js';
+import type { ErrorCode, ErrorKind } from '../../errors/codes.js';
 import type { GatewayError } from '../../errors/gateway-error.js';
 import type { HostChange } from '../../services/ddns/change.js';
 
@@ -34,6 +34,12 @@ const REPLIES: Record<ErrorKind, readonly [status: number, word: FailureWord]> =
   unavailable: [503, '911'],
 };
 const DEFAULT_RETRY_SECONDS = 30;
+
+/** For the front ends that have a status for each code, and not only for each kind. */
+export function statusesByCode(table: Record<number, ErrorCode[]>): Map<ErrorCode, number> {
+  const rows = Object.entries(table);
+  return new Map(rows.flatMap(([status, codes]) => codes.map((code) => [code, Number(status)])));
+}
 
 export function statusOf({ kind = 'unavailable' }: GatewayError): number {
   return REPLIES[kind][0];

@@ -50,7 +50,7 @@ test.each([
   expect(response.statusCode).toBe(status);
 });
 
-test('a body that breaks off changes nothing, even if its JSON is whole', async () => {
+test('a body that breaks off changes nothing, even if its JSON is complete', async () => {
   const body = patchText('REPLACE broken A 60 192.0.2.1');
   const head = [
     `PATCH ${PATH} HTTP/1.1`,
@@ -107,23 +107,23 @@ test('many new names are added without a query for each, and no old name or dele
 });
 
 test('many GETs at once all get the whole zone, from at most three transfers at a time', async () => {
-  const held = [];
+  const delayed = [];
   link.script({
     onRequest: (message, { forward }) =>
-      isTransfer(message) ? held.push(() => forward(message)) : forward(message),
+      isTransfer(message) ? delayed.push(() => forward(message)) : forward(message),
   });
   const replies = Array.from({ length: 12 }, () => api.admin.lines(LARGE));
-  await waitFor('three transfers', () => held.length >= 3);
+  await waitFor('three transfers', () => delayed.length >= 3);
   expect((await api.admin.patch(ZONE, 'REPLACE meanwhile A 60 192.0.2.1')).status).toBe(204);
-  expect(held).toHaveLength(3);
+  expect(delayed).toHaveLength(3);
   link.script();
-  for (const release of held) release();
+  for (const release of delayed) release();
   const whole = await storedLines(dns, LARGE);
   for (const lines of await Promise.all(replies)) expect(lines).toEqual(whole);
 });
 
 test.each([`${ZONES}/${LARGE}.`, `${ZONES}/${LARGE}./export`, `${SERVER}/search-data?q=r*`])(
-  'a transfer that breaks off makes %s an error, and no shorter zone',
+  'a transfer that breaks off makes %s an error, and not a shorter zone',
   async (path) => {
     link.script({
       onReply: (message, { request: asked, index, forward, cut }) =>
@@ -153,7 +153,7 @@ test('a zone is streamed, and readers who leave early keep nobody waiting', asyn
   expect(await api.admin.lines(LARGE)).toHaveLength(5001);
 });
 
-test('with the DNS server away, the list fails rather than come out empty', async () => {
+test('with the DNS server down, the list fails and is not returned empty', async () => {
   link.script({ onRequest: (_, { reset }) => reset() });
   for (const path of [ZONES, `${ZONES}?zone=${ZONE}.`, PATH])
     expect((await api.admin.get(path)).status).toBe(503);
@@ -167,19 +167,19 @@ test("a transfer that the DNS server refuses is not blamed on the caller's right
 
 test('two writers at one name, through two gateways, leave what one of them asked for', async () => {
   const second = await forTest(startApi(dns, [ZONE]));
-  const wishes = [
+  const versions = [
     ['A 60 192.0.2.1 | 192.0.2.2', 'TXT 60 "first"'],
     ['A 90 192.0.2.2 | 192.0.2.3', 'TXT 90 "second"'],
     ['CNAME 30 example.net.'],
   ];
-  const linesOf = (name, wish) =>
-    wish.flatMap((rrset) => {
+  const linesOf = (name, version) =>
+    version.flatMap((rrset) => {
       const { ttl, type, records } = rrsetOf(ZONE, `REPLACE ${name} ${rrset}`);
       return records.map(({ content }) => `${name} ${ttl} ${type} ${content}`);
     });
   for (let round = 0; round < 18; round++) {
     const name = `race${round % 6}`;
-    const pair = [wishes[round % 3], wishes[(round + 1 + (round % 2)) % 3]];
+    const pair = [versions[round % 3], versions[(round + 1 + (round % 2)) % 3]];
     const replies = await Promise.all(
       [api, second].map(({ admin }, index) =>
         admin.patch(
@@ -190,7 +190,7 @@ test('two writers at one name, through two gateways, leave what one of them aske
       ),
     );
     const winners = pair.filter((_, index) => replies[index].status === 204);
-    expect(winners.map((wish) => linesOf(name, wish))).toContainEqual(
+    expect(winners.map((version) => linesOf(name, version))).toContainEqual(
       await storedLines(dns, ZONE, { below: `${name}.${ZONE}` }),
     );
   }

@@ -19,7 +19,7 @@ const PATH = `${ZONES}/${ZONE}.`;
 const HOST = `nas.${ZONE}`;
 const LOGIN = { user: 'admin', secret: PASSWORD };
 
-/** The same schemas, but a key that they do not name is a fault. */
+/** The same schemas, but a key that they do not name is an error. */
 const closed = (document) =>
   JSON.parse(JSON.stringify(document), (_, value) =>
     value?.type === 'object' && value.properties
@@ -27,7 +27,7 @@ const closed = (document) =>
       : value,
   );
 
-/** Holds requests and their replies against the file, and keeps track of the operations that succeeded. */
+/** Checks requests and their replies against the file, and keeps track of the operations that succeeded. */
 function checkerFor(document) {
   const ajv = new Ajv2020({ strict: false });
   const unseen = new Set(

@@ -74,7 +74,7 @@ describe.each([
     expect(await stored('step')).toEqual([]);
   });
 
-  test('a tool that deletes all that it sees leaves the devices standing', async () => {
+  test('a tool that deletes all that it sees does not delete the devices', async () => {
     const { rrsets } = (await api.admin.get(PATH)).json();
     const others = rrsets.filter(({ name }) => name !== `${ZONE}.`);
     expect(await patch(...others.map((rrset) => ({ ...rrset, changetype: 'DELETE' })))).toBe(

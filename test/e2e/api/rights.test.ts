@@ -152,7 +152,7 @@ describe('an editor', () => {
     `${PATH}?rrset_name=private.${OTHER}.`,
     ...['*', '*private*', '198.*'].map((q) => `${SERVER}/search-data?q=${q}`),
     `${ZONES}?zone=${OTHER}.`,
-  ])("reads nothing of others' by %s", async (path) => {
+  ])('reads no records of others by %s', async (path) => {
     const { status, text } = await api.as('web').get(path);
     expect(status).toBe(200);
     expect(text).not.toMatch(HIDDEN);
@@ -166,13 +166,18 @@ describe('an editor', () => {
     ['PATCH', '', 403],
     ['PUT', '', 403],
     ['DELETE', '', 403],
-  ])("cannot tell another's zone from none by %s %s", async (method, rest, status) => {
-    const answer = async (zone) => {
-      const reply = await api.as('web').request(method, `${ZONES}/${zone}.${rest}`, { rrsets: [] });
-      return [reply.status, reply.text.replace(zone, '')];
-    };
-    expect(await answer(OTHER)).toEqual([status, (await answer('absent.test'))[1]]);
-  });
+  ])(
+    "gets the same reply for another's zone as for a missing one by %s %s",
+    async (method, rest, status) => {
+      const answer = async (zone) => {
+        const reply = await api
+          .as('web')
+          .request(method, `${ZONES}/${zone}.${rest}`, { rrsets: [] });
+        return [reply.status, reply.text.replace(zone, '')];
+      };
+      expect(await answer(OTHER)).toEqual([status, (await answer('absent.test'))[1]]);
+    },
+  );
 
   test.each([
     'REPLACE private A 60 192.0.2.9',
@@ -203,7 +208,7 @@ describe('an editor', () => {
     expect(await dns.serial(ZONE)).toBe(serial);
   });
 
-  test("is told nothing of another's name that is in the way", async () => {
+  test("learns nothing about another account's name that conflicts with its change", async () => {
     const errorFor = async (change) => (await api.as('web').patch(ZONE, change)).json().error;
     expect(await errorFor('REPLACE under.cut A 60 192.0.2.3')).toMatch(/a name that is not yours/);
     const toAlias = await errorFor(`REPLACE one MX 60 10 link.${ZONE}.`);

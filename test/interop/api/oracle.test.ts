@@ -15,7 +15,7 @@ import { randomRequests } from './random-requests.js';
 
 const STEPS = 250;
 const NAME_SERVERS = { nameservers: ['ns1.example.net.'] };
-// These tell of the program itself, and not of a zone.
+// These describe the program itself, and not a zone.
 const OWN_KEYS = ['version', 'autoprimaries_url', 'count'];
 
 /** A reply's JSON or zone file, without its order and the differences that the manual lists. */
@@ -57,7 +57,7 @@ async function startBoth() {
       const both = await Promise.all([powerDns.transferUnsigned(ZONE), inBind()]);
       return both.map((records) => linesOf(records).map(level).sort());
     },
-    /** Gives PowerDNS the zone as BIND has it, and tells whether there is one. */
+    /** Copies the zone from BIND to PowerDNS, and returns whether it exists. */
     async align() {
       await powerDns.api.request('DELETE', PATH);
       if ((await builtin.admin.get(`${PATH}?rrsets=false`)).status === 404) return false;

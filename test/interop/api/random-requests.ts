@@ -78,7 +78,7 @@ const ODD_FIELDS = [
   { type: 'A', records: [{ content: '192.0.2.4', disabled: true }] },
 ];
 
-/** Gives a function that makes the next request about a zone, as `[method, path, body]`. */
+/** Returns a function that makes the next request about a zone, as `[method, path, body]`. */
 export function randomRequests(seed, zone) {
   const random = seededRandom(seed);
   const pick = (list) => list[random(list.length)];

@@ -51,7 +51,7 @@ test('a zone file becomes a zone, whose DELETE saves it with its devices', async
   );
 });
 
-test('a zone that cannot be made whole leaves nothing behind', async () => {
+test('a zone that cannot be created completely leaves nothing behind', async () => {
   const api = await serveBuiltinApi();
   for (const [fields, cause] of [
     [{ zone: 'a A 192.0.2.1\nb A wrong\nc NOSUCH 1' }, /^zone:2: .*\nzone:3: /],
@@ -69,7 +69,7 @@ test('a zone that cannot be made whole leaves nothing behind', async () => {
       { name },
       /needs a host name/,
     ]),
-    // Only the zone's server shows this fault, once the zone is there.
+    // Only the zone's server shows this error, once the zone is there.
     [{ dnssec: true, rrsets: rrsets('a A 100000 192.0.2.1') }, /signed zone the TTL/],
   ]) {
     const reply = await api.admin.create(ZONE, fields);

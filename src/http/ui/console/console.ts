@@ -29,13 +29,13 @@ export async function serveConsole(http: HttpRequest, page: string | undefined):
   const cookies = key && gateway.settings.users_file !== undefined && new Cookies(http, key);
   const request = new ConsoleRequest(http, cookies || undefined);
   const endsInSlash = target.path.endsWith('/');
-  // Links and cookies are relative to the page, so it has to lie right below /admin/.
+  // Links and cookies are relative to the page, so it must be directly below /admin/.
   if (page === undefined) request.send({ goTo: `${endsInSlash ? '' : 'admin/'}${FIRST_PAGE}` });
   else if (endsInSlash) request.send({ goTo: `../${ROUTES.has(page) ? page : FIRST_PAGE}` });
   else request.send(await request.answer(page));
 }
 
-/** One request on its way through the sign-in and the forgery checks to its page. */
+/** Checks a request's session and origin, and then calls its page. */
 class ConsoleRequest {
   private readonly query: URLSearchParams;
   private readonly isPost: boolean;
@@ -153,12 +153,9 @@ class ConsoleRequest {
     this.status = consoleStatus(failure);
     ctx.set(retryHeaders(failure));
     // Other messages stay out of the log, because they quote what was typed.
+    const outcome = this.status < 500 ? 'badreq' : 'dnserr';
     if (failure.kind) summariseError(summary, failure);
-    else
-      Object.assign(summary, {
-        outcome: this.status < 500 ? 'badreq' : 'dnserr',
-        reason: failure.reason,
-      });
+    else Object.assign(summary, { outcome, reason: failure.reason });
   }
 }
 

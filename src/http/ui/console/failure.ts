@@ -7,39 +7,31 @@ import {
   type Problem,
 } from '../../../errors/gateway-error.js';
 import { formatProblem } from '../../../model/problem.js';
-import { statusOf } from '../../server/status.js';
+import { statusesByCode, statusOf } from '../../server/status.js';
 
-const STATUSES: Partial<Record<ErrorCode, number>> = {
-  invalid: 400,
-  'body-invalid': 400,
-  'change-too-large': 400,
-  'method-invalid': 400,
+const STATUSES = statusesByCode({
+  400: ['invalid', 'body-invalid', 'change-too-large', 'method-invalid'],
   // A 401 would need a challenge, and so bring up the browser's own prompt.
-  'login-failed': 403,
-  forbidden: 403,
-  'cross-site': 403,
-  'form-token': 403,
-  'console-off': 404,
-  'not-found': 404,
-  'no-such-zone': 404,
-  'no-such-device': 404,
-  taken: 409,
-  'no-accounts': 409,
-  'read-only': 409,
-  outdated: 409,
-  'needs-force': 409,
-  exists: 409,
-  'not-empty': 409,
-  'named-in-settings': 409,
-  'cannot-manage': 409,
-  'body-too-large': 413,
-  refused: 502,
-  unfinished: 502,
-  'outcome-unknown': 503,
-};
+  403: ['login-failed', 'forbidden', 'cross-site', 'form-token'],
+  404: ['console-off', 'not-found', 'no-such-zone', 'no-such-device'],
+  409: [
+    'taken',
+    'no-accounts',
+    'read-only',
+    'outdated',
+    'needs-force',
+    'exists',
+    'not-empty',
+    'named-in-settings',
+    'cannot-manage',
+  ],
+  413: ['body-too-large'],
+  502: ['refused', 'unfinished'],
+  503: ['outcome-unknown'],
+});
 
 export function consoleStatus(error: GatewayError): number {
-  return STATUSES[error.code] ?? (error.kind ? statusOf(error) : 500);
+  return STATUSES.get(error.code) ?? (error.kind ? statusOf(error) : 500);
 }
 
 /** An error whose message is shown beside `field`, or else above the form. */

@@ -29,17 +29,11 @@ export interface Page {
   readonly body: Content;
 }
 
-export interface Redirect {
-  readonly goTo: string;
-  readonly flash?: Flash;
-}
-
-export interface Download {
-  readonly fileName: string;
-  readonly text: string;
-}
-
-export type Reply = Page | Redirect | Download;
+/** A page, a redirect or a download. */
+export type Reply =
+  | Page
+  | { readonly goTo: string; readonly flash?: Flash }
+  | { readonly fileName: string; readonly text: string };
 
 /** One page of the console. */
 export interface Route {
@@ -52,7 +46,7 @@ export interface Route {
   submit?(call: Call): Promise<Reply> | Reply;
 }
 
-/** All pages lie side by side, so their names are links that hold under any path prefix. */
+/** All pages are in one folder, so a page's name is a link that works under any path prefix. */
 export function link(page: string, parameters: Record<string, string | undefined> = {}): string {
   const pairs = Object.entries(parameters).filter((pair): pair is [string, string] => !!pair[1]);
   return pairs.length > 0 ? `${page}?${new URLSearchParams(pairs).toString()}` : page;
