@@ -13,7 +13,7 @@ import type { Settings } from '../config/keywords.js';
 import { formatRecordData } from '../dns/record-data.js';
 import { formatType } from '../dns/record.js';
 import { describeCause } from '../errors/causes.js';
-import { rrsetChanges, type RRsetChange } from '../model/change.js';
+import { countRRsets, rrsetChanges, type RRsetChange } from '../model/change.js';
 import { droppedValues, isDevice } from '../model/device-records.js';
 import type { AdminEvent, ChangeEvent, ChangeListener, RecordsEvent } from '../model/event.js';
 import type { Principal } from '../model/principal.js';
@@ -99,30 +99,31 @@ function adminEntry({ kind, action, principal, ...rest }: AdminEvent): Entry {
     ...others,
     // The fields `account` and `key` say who has acted.
     ...(name && { [kind === 'device' ? kind : 'login']: name }),
-    ...(accounts && { count: accounts.length, logins: listFirst(accounts, (each) => each).listed }),
+    ...(accounts && { count: accounts.length, logins: listFirst(accounts, (each) => each) }),
   };
   return { level: 'info', fields, msg: `${kind} ${action}` };
 }
 
 function recordsEntry({ principal, zone, cause, outcome, changes }: RecordsEvent): Entry {
-  const { count: changed, listed: rrsets } = listFirst(rrsetChanges(changes), describeChange);
+  // Devices wait meanwhile, so only the listed ones of a million changes are unpacked.
+  const changed = changes.reduce((sum, change) => sum + countRRsets(change), 0);
+  const rrsets = listFirst(rrsetChanges(changes), describeChange);
   const fields = { ...describePrincipal(principal), zone, cause, outcome, changed, rrsets };
   return outcome === 'unknown'
     ? { level: 'warn', fields, msg: 'records may have changed' }
     : { level: 'info', fields, msg: 'records changed' };
 }
 
-/** Describes as many items as fit a line of the log, and counts all. */
+/** Describes as many items as fit a line of the log. */
 function listFirst<T>(items: Iterable<T>, describeItem: (item: T) => object) {
   const listed: object[] = [];
-  let [length, count] = [0, 0];
+  let length = 0;
   for (const item of items) {
-    count++;
-    if (length >= MAX_LISTED_LENGTH) continue;
+    if (length >= MAX_LISTED_LENGTH) break;
     listed.push(describeItem(item));
     length += JSON.stringify(listed.at(-1)).length;
   }
-  return { count, listed };
+  return listed;
 }
 
 function describePrincipal({ kind, name, via, client }: Principal): object {

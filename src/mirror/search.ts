@@ -31,27 +31,41 @@ export function globMatcher(pattern: string): Matcher {
   };
 }
 
+/** The longest run of ordinary characters. Looking for it rules out most texts many times faster. */
+function requiredText({ search = '', literal }: SearchOptions): string {
+  const parts = literal ? [search] : search.split(/[*?]/);
+  return parts.reduce((a, b) => (b.length > a.length ? b : a)).toLowerCase();
+}
+
+/** For texts in lower case. */
 function textMatcher({ search = '', literal }: SearchOptions): Matcher {
-  const lowerCase = search.toLowerCase();
-  if (literal) return (text) => text.toLowerCase().includes(lowerCase);
-  return globMatcher(search.includes('*') ? search : `*${search}*`);
+  const required = requiredText({ search, literal });
+  if (literal || !/[*?]/.test(search)) return (text) => text.includes(required);
+  const matches = globMatcher(search.includes('*') ? search : `*${search}*`);
+  return (text) => text.includes(required) && matches(text);
 }
 
 /** Finds a name with or without its final dot, and by its Unicode spelling. */
 export function nameMatcher(search: string, { literal }: SearchOptions = {}): Matcher {
   const matches = textMatcher({ search: toAsciiPattern(search), literal });
-  return literal ? matches : (name) => matches(name) || matches(formatName(name as Name));
+  const needsPrintedName = !literal && /[.?]\**$|\\/.test(search);
+  return needsPrintedName ? (name) => matches(name) || matches(formatName(name as Name)) : matches;
 }
 
-/** Finds data by its `text` in a zone file, also without a final dot or the quotes and escapes of TXT. */
+/** For data as a zone file has it, in lower case. */
 export function dataMatcher(options: SearchOptions) {
-  const matches = textMatcher(options);
-  return (type: number, text: string, data: () => Bytes): boolean => {
-    if (matches(text)) return true;
-    if (options.literal) return false;
-    if (type !== Type.TXT) return text.endsWith('.') && matches(text.slice(0, -1));
-    const isPlain = !text.includes('\\') && text.indexOf('"', 1) === text.length - 1;
-    return matches(isPlain ? text.slice(1, -1) : decodeText(data()));
+  const [required, matches] = [requiredText(options), textMatcher(options)];
+  const hasEscapes = (text: string) => text.includes('\\') || text.includes('" "');
+  return {
+    /** A quick test of several records' texts at once. */
+    mayMatch: (texts: string) => texts.includes(required) || hasEscapes(texts),
+    /** It also tries the text without a final dot, and TXT data without its quotes and escapes. */
+    matches(type: number, text: string, data: () => Bytes): boolean {
+      if (matches(text)) return true;
+      if (options.literal) return false;
+      if (type !== Type.TXT) return text.endsWith('.') && matches(text.slice(0, -1));
+      return matches(hasEscapes(text) ? decodeText(data()).toLowerCase() : text.slice(1, -1));
+    },
   };
 }
 

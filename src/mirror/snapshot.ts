@@ -10,7 +10,7 @@ import type { PrimaryContext } from '../primary/context.js';
 import { ascending, forEachYielding, TimeSlice } from '../util/yielding.js';
 import { sliceOf, sortedSlice, type Slice } from './paging.js';
 import { dataMatcher, nameMatcher, type SearchOptions } from './search.js';
-import type { IndexEntry, ZoneIndex } from './zone-index.js';
+import type { IndexEntry, RecordKind, ZoneIndex } from './zone-index.js';
 
 /** What a zone holds, without DNSSEC records. */
 export interface ZoneCounts {
@@ -62,12 +62,11 @@ export interface HostPage<Host = ListedHost> extends Slice<Host> {
   readonly counts: Readonly<Record<HostKind, number>>;
 }
 
-/** A record of the index: its name's entry, and its position among that name's records. */
-type RecordRef = readonly [IndexEntry, number];
-
 const SILENT_FIRST: HostKind[] = ['overdue', 'expiring', 'cleared', 'odd', 'active', 'static'];
 // Later than any time that a stamp can hold: its year has four digits.
 const END_OF_TIME = 2 ** 48;
+// Reading the clock takes longer than looking at a short record.
+const CHARACTERS_PER_CLOCK_READING = 10_000;
 
 /** A zone as one reader may see it, at the time of one request. */
 export class Snapshot {
@@ -102,23 +101,28 @@ export class Snapshot {
 
   /** A page of records. The SOA comes first, and each name is followed by those below it. */
   async records(query: RecordQuery = {}): Promise<Slice<ListedRecord>> {
-    const slice = sliceOf(await this.findRecords(query), query.page);
-    return { ...slice, items: this.listRecords(slice.items) };
+    const { entries, positions } = await this.findRecords(query);
+    const slice = sliceOf(entries, query.page);
+    const items = this.listRecords(slice.items, sliceOf(positions, query.page).items);
+    return { ...slice, items };
   }
 
   /** The same without pages, for commands. */
   async allRecords(query: RecordQuery): Promise<ListedRecord[]> {
-    return this.listRecords(await this.findRecords(query));
+    const { entries, positions } = await this.findRecords(query);
+    return this.listRecords(entries, positions);
   }
 
   async hosts(query: HostQuery = {}): Promise<HostPage> {
     const { search = '', sort = 'name', page = 1 } = query;
-    const [matchesName, matchesData] = [nameMatcher(search, query), dataMatcher(query)];
-    const hasMatchingAddress = (entry: IndexEntry) =>
-      this.index.textsAt(entry).some((text, position) => {
-        const type = entry.kinds[position]?.type ?? 0;
-        return ADDRESS_TYPES.includes(type) && matchesData(type, text, () => '');
-      });
+    const [matchesName, data] = [nameMatcher(search, query), dataMatcher(query)];
+    const hasMatchingAddress = (entry: IndexEntry) => {
+      const texts = this.index.textOf(entry);
+      const isMatch = (text: string, position: number) =>
+        ADDRESS_TYPES.includes(entry.kinds[position]?.type ?? 0) &&
+        data.matches(Type.A, text, () => '');
+      return data.mayMatch(texts) && texts.split('\n').some(isMatch);
+    };
     const counts = { active: 0, expiring: 0, overdue: 0, cleared: 0, static: 0, odd: 0 };
     const found: { name: Name; rank: number | string }[] = [];
     await forEachYielding(this.index.entries, (entry) => {
@@ -129,7 +133,10 @@ export class Snapshot {
       counts[kind]++;
       if (query.kind ? kind !== query.kind : query.withoutStatic && kind === 'static') return;
       if (search === '' || matchesName(name) || hasMatchingAddress(entry))
-        found.push({ name, rank: this.rankOf(sort, { name, state, kind }) });
+        found.push({
+          name,
+          rank: sort === 'address' ? entry.addressKey : rankOf(sort, state, kind),
+        });
     });
     const direction = sort === 'name-reversed' ? -1 : 1;
     const slice = await sortedSlice(
@@ -153,37 +160,51 @@ export class Snapshot {
     for (const name of hosts.map((entry) => entry.name).sort()) yield this.hostAt(name);
   }
 
-  private async findRecords(query: RecordQuery): Promise<RecordRef[]> {
-    const { search = '', within = this.zone, literal, withDnssec, withoutHosts } = query;
-    const [matchesName, matchesData] = [nameMatcher(search, query), dataMatcher(query)];
-    const found: RecordRef[] = [];
+  /** Returns the entry of each record that is found, and the record's position at that name. */
+  private async findRecords(query: RecordQuery) {
+    const { search = '', within, literal, withDnssec, withoutHosts } = query;
+    const [matchesName, data] = [nameMatcher(search, query), dataMatcher(query)];
+    const isWanted = ({ type, isHostRecord }: RecordKind) =>
+      (query.type === undefined ? withDnssec || !isDnssecType(type) : type === query.type) &&
+      !(withoutHosts && isHostRecord);
+    const [entries, positions]: [IndexEntry[], number[]] = [[], []];
     const slice = new TimeSlice();
+    let work = 0;
     for (const entry of this.index.entries) {
       const { name, kinds } = entry;
-      let [position, isOwn]: [number, boolean?] = [-1];
+      if ((work += 100 * kinds.length) > CHARACTERS_PER_CLOCK_READING) {
+        work = 0;
+        if (slice.isOver()) await slice.next();
+      }
+      if (!kinds.some(isWanted) || (within !== undefined && !isWithin(name, within))) continue;
       let texts: string[] | undefined;
-      const dataOf = () => this.index.recordsAt(name)[position]?.data ?? '';
-      for (const { type, isHostRecord } of kinds) {
-        position++;
-        // Matching one long value can take a whole slice.
-        if ((position === 0 || texts) && slice.isOver()) await slice.next();
-        if (query.type === undefined ? !withDnssec && isDnssecType(type) : type !== query.type)
-          continue;
-        if ((withoutHosts && isHostRecord) || !isWithin(name, within)) continue;
-        isOwn ??= this.isReadable(name, Type.ANY);
-        if (!isOwn && !this.isReadable(name, type)) continue;
-        if (!texts && search !== '' && !matchesName(name)) texts = this.index.textsAt(entry);
-        const prefix = literal ? `${formatType(type)} ` : '';
-        if (!texts || matchesData(type, prefix + (texts[position] ?? ''), dataOf))
-          found.push([entry, position]);
+      if (!matchesName(name)) {
+        const text = this.index.textOf(entry);
+        work += text.length;
+        if (!literal && !data.mayMatch(text)) continue;
+        texts = text.split('\n');
+      }
+      const isOwn = this.isReadable(name, Type.ANY);
+      for (let position = 0; position < kinds.length; position++) {
+        const kind = kinds[position] as RecordKind;
+        if (!isWanted(kind) || !(isOwn || this.isReadable(name, kind.type))) continue;
+        if (texts) {
+          if (work > CHARACTERS_PER_CLOCK_READING && slice.isOver()) await slice.next();
+          const prefix = literal ? `${formatType(kind.type).toLowerCase()} ` : '';
+          const dataOf = () => this.index.recordsAt(name)[position]?.data ?? '';
+          if (!data.matches(kind.type, prefix + (texts[position] ?? ''), dataOf)) continue;
+        }
+        entries.push(entry);
+        positions.push(position);
       }
     }
-    return found;
+    return { entries, positions };
   }
 
-  private listRecords(refs: readonly RecordRef[]): ListedRecord[] {
+  private listRecords(entries: readonly IndexEntry[], positions: readonly number[]) {
     let records: ResourceRecord[] = [];
-    return refs.map(([{ name, kinds, stamp }, position]) => {
+    return entries.map(({ name, kinds, stamp }, index): ListedRecord => {
+      const position = positions[index] ?? 0;
       if (records[0]?.name !== name) records = this.index.recordsAt(name);
       const record = records[position] as ResourceRecord;
       const isDevicePart = record.type === Type.TXT || stamp?.kind === 'update';
@@ -205,16 +226,12 @@ export class Snapshot {
     const kind = kindOf(state, this.now);
     return { name, ipv4: addresses(Type.A), ipv6: addresses(Type.AAAA), state, kind };
   }
+}
 
-  /** What a host is sorted by, before its name. Hosts that lack it come last. */
-  private rankOf(order: HostOrder, { name, state, kind }: Omit<ListedHost, 'ipv4' | 'ipv6'>) {
-    const time = state.status === 'static' ? undefined : state.stamp.time;
-    if (order === 'life') return state.status === 'active' ? state.updatedAt : END_OF_TIME;
-    if (order === 'newest') return -(time ?? -END_OF_TIME);
-    if (order === 'silent') return SILENT_FIRST.indexOf(kind) * END_OF_TIME + (time ?? 0);
-    if (order !== 'address') return 0;
-    const first = this.index.content.get(name).find(({ type }) => ADDRESS_TYPES.includes(type));
-    if (!first) return 'none';
-    return `${first.type === Type.A ? 4 : 6}${first.values.reduce((a, b) => (a < b ? a : b))}`;
-  }
+/** What a host is sorted by, before its name. Hosts that lack it come last. */
+function rankOf(order: HostOrder, state: HostState, kind: HostKind): number {
+  const time = state.status === 'static' ? undefined : state.stamp.time;
+  if (order === 'life') return state.status === 'active' ? state.updatedAt : END_OF_TIME;
+  if (order === 'newest') return -(time ?? -END_OF_TIME);
+  return order === 'silent' ? SILENT_FIRST.indexOf(kind) * END_OF_TIME + (time ?? 0) : 0;
 }

@@ -7,9 +7,9 @@ import { recordsOf, ZoneContent } from '../model/zone-content.js';
 import { forEachYielding } from '../util/yielding.js';
 
 // What V8 needs for a name beside its characters, measured with 100,000 hosts.
-const BYTES_PER_NAME = 230;
+const BYTES_PER_NAME = 250;
 
-interface RecordKind {
+export interface RecordKind {
   readonly type: number;
   /** Whether the record makes its name a host: it is an address or a stamp. */
   readonly isHostRecord: boolean;
@@ -22,7 +22,9 @@ export interface IndexEntry {
   readonly kinds: readonly RecordKind[];
   /** The newest stamp, without its text. */
   readonly stamp: Stamp | undefined;
-  /** The records' data as text, a line each. The first search fills it in. */
+  /** The lowest address, as a key that sorts IPv4 before IPv6, and names without one last. */
+  readonly addressKey: string;
+  /** The records' data as text in lower case, a line each. The first search fills it in. */
   text: string | undefined;
 }
 
@@ -52,18 +54,20 @@ export class ZoneIndex {
     return recordsOf(name, this.content.get(name));
   }
 
-  /** The data of each of the name's records, as in a zone file. */
-  textsAt(entry: IndexEntry): string[] {
-    entry.text ??= this.recordsAt(entry.name)
+  textOf(entry: IndexEntry): string {
+    return (entry.text ??= this.recordsAt(entry.name)
       .map(({ type, data }) => formatRecordData(type, data))
-      .join('\n');
-    return entry.text.split('\n');
+      .join('\n')
+      .toLowerCase());
   }
 
   private createEntry(name: Name, stamps: Stamps): IndexEntry {
     const found: Stamp[] = [];
     let key = '';
-    const ownKinds = this.recordsAt(name).map(({ type, data }) => {
+    const records = this.recordsAt(name);
+    const address = records.find(({ type }) => ADDRESS_TYPES.includes(type));
+    const addressKey = address ? `${address.type === Type.A ? 4 : 6}${address.data}` : 'none';
+    const ownKinds = records.map(({ type, data }) => {
       const stamp = type === Type.TXT ? stamps.read(data) : undefined;
       if (stamp) found.push({ kind: stamp.kind, text: '', time: stamp.time });
       key += stamp ? 'stamp ' : `${type} `;
@@ -75,6 +79,6 @@ export class ZoneIndex {
     this.sharedKinds.set(key, kinds);
     this.recordCount += kinds.length;
     this.bytes += BYTES_PER_NAME + name.length;
-    return { name, kinds, stamp: newestStamp(found), text: undefined };
+    return { name, kinds, stamp: newestStamp(found), addressKey, text: undefined };
   }
 }

@@ -25,7 +25,11 @@ export class PackedChange implements NameChange {
   private readonly packedBefore: Bytes;
   private readonly packedAfter: Bytes;
 
-  constructor({ name, before, after }: NameChange) {
+  constructor(
+    { name, before, after }: NameChange,
+    /** How many RRsets it changes. */
+    readonly rrsetCount = changedTypes(before, after).length,
+  ) {
     this.name = name;
     this.maxTtl = after.reduce((longest, { ttl }) => Math.max(longest, ttl), 0);
     this.packedBefore = packRRsets(before);
@@ -56,6 +60,11 @@ export class PackedChange implements NameChange {
   makeIn(content: ZoneContent): void {
     content.setPacked(this.name, this.packedAfter);
   }
+}
+
+export function countRRsets(change: NameChange): number {
+  if (change instanceof PackedChange) return change.rrsetCount;
+  return changedTypes(change.before, change.after).length;
 }
 
 export function namesOf(changes: readonly NameChange[]): Name[] {

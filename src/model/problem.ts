@@ -11,10 +11,15 @@ export function recordError(
   why: string | readonly Problem[],
   options?: ErrorOptions,
 ): GatewayError {
-  const problems = typeof why === 'string' ? [{ message: why }] : why;
-  const lines = problems.slice(0, MAX_LISTED).map(formatProblem);
-  if (problems.length > MAX_LISTED) lines.push(`And ${problems.length - MAX_LISTED} more.`);
-  return new GatewayError(code, lines.join('\n'), { ...options, problems });
+  const problems = typeof why === 'string' ? [{ message: why }] : firstProblems(why);
+  return new GatewayError(code, problems.map(formatProblem).join('\n'), { ...options, problems });
+}
+
+/** Cuts a long list short, and ends it with a count of the rest. Cutting it again changes nothing. */
+export function firstProblems(problems: readonly Problem[]): readonly Problem[] {
+  if (problems.length <= MAX_LISTED + 1) return problems;
+  const rest = { message: `And ${problems.length - MAX_LISTED} more.` };
+  return [...problems.slice(0, MAX_LISTED), rest];
 }
 
 export function isRecordError(

@@ -9,7 +9,7 @@ export interface RRset {
   readonly values: readonly Bytes[];
 }
 
-/** All that one name holds. */
+/** All the records of one name. */
 export type RRsets = readonly RRset[];
 
 export const ADDRESS_TYPES: readonly number[] = [Type.A, Type.AAAA];
@@ -61,7 +61,7 @@ export function targetsIn(rrsets: RRsets, type: number): Name[] {
   return valuesIn(rrsets, type).flatMap((data) => targetOf(type, data) ?? []);
 }
 
-/** The same, with this in place of the type's RRset. Without values, the type is gone. */
+/** A copy with the type's RRset replaced. Without values, the type is removed. */
 export function withRRset(rrsets: RRsets, type: number, rrset: RRset | undefined): RRsets {
   const others = rrsets.filter((each) => each.type !== type);
   return rrset?.values.length ? [...others, rrset].sort(byType) : others;
@@ -77,7 +77,7 @@ export function withSerial(soa: Bytes, serial: number): Bytes {
   return bytes.toString('latin1');
 }
 
-/** What counts when two values are compared: neither a target's letter case nor an SOA's serial. */
+/** The form in which values are compared. It ignores a target's letter case and an SOA's serial. */
 export function comparable(type: number, data: Bytes): Bytes {
   return canonicalData(type, type === Type.SOA ? withSerial(data, 0) : data);
 }
@@ -93,7 +93,7 @@ export function except(type: number, values: readonly Bytes[], others: readonly 
   return values.filter((data) => !excluded.has(comparable(type, data)));
 }
 
-/** The values that a change has to write. A new TTL takes them all. */
+/** The values that a change has to write. For a new TTL, that is all of them. */
 export function writtenValues(old: RRset | undefined, wanted: RRset): readonly Bytes[] {
   return old?.ttl === wanted.ttl ? except(wanted.type, wanted.values, old.values) : wanted.values;
 }

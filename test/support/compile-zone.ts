@@ -62,7 +62,9 @@ export function readWithOurs(text, { zone = 'example.test', files = {}, ...optio
     if (!Object.hasOwn(files, path)) throw new Error(`there is no file ${path}`);
     return { path, text: files[path] };
   };
-  const items = [...readZoneFile({ path: 'main.zone', text }, { zone, include, ...options })];
+  const items = [
+    ...readZoneFile({ path: 'main.zone', text }, { zone, include, ...options }),
+  ].filter(Boolean);
   const messages = (wanted) =>
     items
       .filter(({ kind }) => kind === wanted)

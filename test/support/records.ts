@@ -38,7 +38,7 @@ export function editOf(zone, line) {
 
 export function sourceOf(zone, text) {
   const file = { path: 'zone.txt', text: text.replace(/^[ \t]+/gm, '') };
-  return new ZoneSource(zone, () => readZoneFile(file, { zone, defaultTtl: 3600 }));
+  return ZoneSource.read(zone, () => readZoneFile(file, { zone, defaultTtl: 3600 }));
 }
 
 /** The record engine in this process, in front of a DNS server. `events` gathers what it reports. */
@@ -63,8 +63,8 @@ export function openRecords(server, settings = {}) {
         [lines].flat().map((line) => (typeof line === 'string' ? editOf(zone, line) : line)),
         { principal: ADMIN, ...options },
       ),
-    apply: (zone, text, options = {}) =>
-      records.apply(zone, sourceOf(zone, text), { principal: ADMIN, ...options }),
+    apply: async (zone, text, options = {}) =>
+      records.apply(zone, await sourceOf(zone, text), { principal: ADMIN, ...options }),
     stop: () => gateway.close(),
   };
 }

@@ -26,7 +26,7 @@ export type ApplyFlags = GlobalOptions & {
   readonly ignore?: readonly string[];
 };
 
-/** `dyndns zone apply ZONE FILE`. Gives the exit code. */
+/** `dyndns zone apply ZONE FILE`. Returns the exit code. */
 export async function applyFile(
   zoneText: string,
   file: string,

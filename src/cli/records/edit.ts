@@ -17,7 +17,6 @@ import { readSettings, type GlobalOptions } from '../common/config-option.js';
 import { describeFailure } from '../common/failure.js';
 import { printResult } from '../common/output.js';
 import { formatOutcome, planData, printDiff, printWarnings } from './diff.js';
-import { zoneFor } from './zone-for.js';
 
 interface EditArguments {
   readonly action: 'add' | 'set' | 'delete';
@@ -48,9 +47,11 @@ export async function editRecords(given: EditArguments, options: EditOptions): P
     // A zone's DS record stands in its parent.
     const zone =
       chosen ??
-      (await zoneFor(records, type === Type.DS ? parentOf(name) : name).catch((error: unknown) => {
-        throw withHint(error, given.name, origin);
-      }));
+      (await records
+        .zoneHolding(type === Type.DS ? parentOf(name) : name)
+        .catch((error: unknown) => {
+          throw withHint(error, given.name, origin);
+        }));
     const values = type === undefined ? [] : parseValues(type, given.data, origin ?? zone);
     const edit: Edit =
       action === 'delete' || type === undefined

@@ -11,7 +11,6 @@ import { parseTypedName, parseTypedType } from '../../services/records/user-inpu
 import { parseZoneArgument } from '../common/arguments.js';
 import { readSettings, type GlobalOptions } from '../common/config-option.js';
 import { formatTable, printLines, printResult } from '../common/output.js';
-import { zoneFor } from './zone-for.js';
 
 type ListOptions = GlobalOptions & {
   readonly type?: string;
@@ -52,7 +51,7 @@ async function zonesAround({ records, zones }: Gateway, top: Name | undefined): 
   const known = await zones.list();
   if (top !== undefined)
     return [
-      ...new Set([await zoneFor(records, top), ...known.filter((zone) => isWithin(zone, top))]),
+      ...new Set([await records.zoneHolding(top), ...known.filter((zone) => isWithin(zone, top))]),
     ];
   if (known.length > 0) return known;
   throw new GatewayError(

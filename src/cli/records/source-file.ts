@@ -24,7 +24,7 @@ export async function readSourceFile(
     return { path, text: readTextFile(path, LIMIT) };
   };
   try {
-    return new ZoneSource(zone, () =>
+    return await ZoneSource.read(zone, () =>
       readZoneFile(source, { zone, defaultTtl: record_ttl, include }),
     );
   } catch (error) {

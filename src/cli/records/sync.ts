@@ -26,7 +26,7 @@ import { formatOutcome, printDiff, printWarnings } from './diff.js';
 type Result =
   { zone: Name; plan: ZonePlan; created: boolean } | { zone: Name | null; error: string };
 
-/** `dyndns zone sync [ZONE…]`. A zone that fails does not stop the others. Gives the exit code. */
+/** `dyndns zone sync [ZONE…]`. A zone that fails does not stop the others. Returns the exit code. */
 export async function syncZones(texts: readonly string[], flags: ApplyFlags): Promise<number> {
   const settings = readSettings(flags);
   const named = texts.map((text) => parseZoneArgument(text));
@@ -79,13 +79,13 @@ async function syncZone(
   flags: ApplyFlags,
 ): Promise<{ plan: ZonePlan; created: boolean }> {
   const rows = [...(await database.records(zone))];
-  const source = new ZoneSource(zone, () => rows);
+  const source = await ZoneSource.read(zone, () => rows);
   try {
     await records.soa(zone);
   } catch (error) {
     if (!hasCode(error, 'no-such-zone')) throw error;
     const options = { ...desiredZoneOptions(zone, flags), force: flags.force };
-    const plan = records.planNewZone(zone, source, options);
+    const plan = await records.planNewZone(zone, source, options);
     const adding = {
       principal: systemPrincipal(),
       nameServers: nameServersIn(zone, source.content),

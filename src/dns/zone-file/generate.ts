@@ -4,9 +4,11 @@ import { parseHeader, type Header } from './header.js';
 
 const MAX_NUMBER = 2 ** 31 - 1;
 const MAX_WIDTH = 127;
+// Each costs time for every record, and the work on one record cannot pause.
+const MAX_COUNTERS = 1000;
 const RADIXES: Record<string, number> = { d: 10, o: 8, x: 16, n: 16 };
 
-/** Gives the text for one value of the counter. */
+/** Returns the text for one value of the counter. */
 type Template = (counter: number) => string;
 
 /** BIND's `$GENERATE start-stop[/step] name [TTL] [class] type data`. */
@@ -42,7 +44,9 @@ export function parseGeneration(tokens: readonly string[]): Generation {
 }
 
 function parseTemplate(text: string): Template {
-  // BIND gives a plain `$` the offset of the last `${…}` before it.
+  if (text.split('$', MAX_COUNTERS + 2).length > MAX_COUNTERS + 1)
+    throw badRecord(`a $GENERATE template can have at most ${MAX_COUNTERS} "$"`);
+  // In BIND a plain `$` has the offset of the last `${…}` before it.
   let offset = 0;
   const parts = text
     .split(/(\\[^]|\$\$|\$\{[^}]*\}?|\$)/)

@@ -1,7 +1,7 @@
 import { badRecord, shown } from '../bad-record.js';
 import { parseType } from '../record.js';
 import { parseTtl } from '../ttl.js';
-import { doubtComment } from './likely-mistakes.js';
+import { warningForComment } from './likely-mistakes.js';
 import { explainType, isAgeStamp } from './providers.js';
 
 /** What stands between a record's name and its data. */
@@ -28,7 +28,7 @@ export function parseHeader(tokens: readonly string[], start: number): Header {
       else if (!isAgeStamp(token)) throw badRecord(whyNoType(tokens, index));
     }
   }
-  throw badRecord(doubtComment(tokens[0] ?? '') ?? 'the record type is missing');
+  throw badRecord(warningForComment(tokens[0] ?? '') ?? 'the record type is missing');
 }
 
 function whyNoType(tokens: readonly string[], index: number): string {
@@ -40,5 +40,5 @@ function whyNoType(tokens: readonly string[], index: number): string {
   const provider = explainType(token);
   if (provider !== undefined) return provider;
   if (index === 0) return `${cause}; if it is the record's name, remove the blank before it`;
-  return doubtComment(tokens[0] ?? '') ?? cause;
+  return warningForComment(tokens[0] ?? '') ?? cause;
 }

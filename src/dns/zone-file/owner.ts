@@ -34,7 +34,7 @@ export class Owner {
     return new Owner(this.name, this.written, this.origin);
   }
 
-  /** Adds a record, and gives the TTL of its RRset. */
+  /** Adds a record, and returns the TTL of its RRset. */
   add(type: number, data: Bytes, ttl: number): number {
     if (type === Type.NS) (this.nameServers ??= new Set()).add(decodeTarget(data));
     const key = keyOf(type, data);

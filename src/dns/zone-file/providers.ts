@@ -11,7 +11,7 @@ export function isAgeStamp(token: string): boolean {
   return /^\[AGE:\d+\]$/i.test(token);
 }
 
-/** The cause to give for a type that exists only at a provider. */
+/** The error message for a type that exists only at a provider. */
 export function explainType(token: string): string | undefined {
   const type = token.toUpperCase();
   if (type === 'AWS') return `an AWS ALIAS record works only in Route 53: ${FLATTENED}`;
@@ -24,7 +24,7 @@ export function explainType(token: string): string | undefined {
   return undefined;
 }
 
-/** GoDaddy ends the name of an SRV record in `.@`. Gives the name without that. */
+/** GoDaddy ends the name of an SRV record in `.@`. Returns the name without that. */
 export function withoutOriginMark(owner: string): string | undefined {
   return owner.endsWith('.@') && /[^\\.]\.@$/.test(owner) ? owner.slice(0, -2) : undefined;
 }
@@ -53,7 +53,7 @@ export function refuseService(type: number, value: string): void {
   }
 }
 
-/** The cause to give for a CNAME at the zone's own name. */
+/** The error message for a CNAME at the zone's own name. */
 export function explainApexAlias(zone: Name): string {
   return `a CNAME is not allowed at the zone name ${formatName(zone)} (Cloudflare allows it, and answers with addresses): use A and AAAA records`;
 }

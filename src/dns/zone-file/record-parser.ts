@@ -1,4 +1,3 @@
-import * as providers from './providers.js';
 import { badRecord, shown } from '../bad-record.js';
 import { escapeByte, formatName, isWithin, parseName, type Name } from '../name.js';
 import { parseDataTokens } from '../record-data.js';
@@ -9,8 +8,14 @@ import { parseTtl } from '../ttl.js';
 import { WireReader } from '../wire-reader.js';
 import type { Generation } from './generate.js';
 import { parseHeader, type Header } from './header.js';
-import { doubtComment, doubtName, doubtTarget, doubtText } from './likely-mistakes.js';
+import {
+  warningForComment,
+  warningForName,
+  warningForTarget,
+  warningForText,
+} from './likely-mistakes.js';
 import { Owner } from './owner.js';
+import * as providers from './providers.js';
 
 /** What the lines of one file pass on to those after them. `$INCLUDE` does not change it. */
 export interface Scope {
@@ -55,10 +60,10 @@ export class RecordParser {
     if (scope.owner === 'unreadable') return undefined;
     if (type === Type.SOA) scope.owner = this.placeSoa(scope.owner);
     const { name } = scope.owner;
-    if (!this.admits(name, type)) return undefined;
+    if (!this.belongsToZone(name, type)) return undefined;
 
     if (written !== undefined)
-      this.warn(doubtComment(written) ?? doubtName(name, written, this.zone));
+      this.warn(warningForComment(written) ?? warningForName(name, written, this.zone));
     if (comment !== '') this.warn(providers.explainComment(comment));
     const shared = scope.owner.add(type, data, ttl);
     if (shared !== ttl) {
@@ -84,13 +89,13 @@ export class RecordParser {
     this.lastTtl = header.ttl ?? this.lastTtl;
     const data = this.parseData(entry, { ...header, dataStart: 0 }, scope.origin);
     const ttl = this.ttlFor(header, data);
-    if (!this.admits(name, type)) return undefined;
-    this.warn(doubtName(name, written, this.zone));
+    if (!this.belongsToZone(name, type)) return undefined;
+    this.warn(warningForName(name, written, this.zone));
     const pending = scope.owner instanceof Owner ? scope.owner.pendingTtl(name, type, data) : ttl;
     return { name, type, ttl: pending ?? ttl, data };
   }
 
-  /** Makes the token the current name, and gives the text that was read. */
+  /** Makes the token the current name, and returns the text that was read. */
   private readOwner(token: string, scope: Scope): string {
     const { owner, origin } = scope;
     scope.owner = 'unreadable';
@@ -111,10 +116,10 @@ export class RecordParser {
     const input = new FieldInput(tokens, dataStart, { origin });
     const data = parseDataTokens(type, input);
     if (type === Type.TXT || type === Type.SPF) {
-      this.warn(doubtText(tokens.slice(dataStart), comment));
+      this.warn(warningForText(tokens.slice(dataStart), comment));
     }
     for (const written of input.dottedNames ?? []) {
-      this.warn(doubtTarget(parseName(written, origin), written, this.zone));
+      this.warn(warningForTarget(parseName(written, origin), written, this.zone));
     }
     return data;
   }
@@ -127,7 +132,7 @@ export class RecordParser {
       return (this.defaultTtl = parseTtl(String(minimum)));
     }
     if (this.fallbackTtl !== undefined) return this.fallbackTtl;
-    // One error says it all.
+    // One error is enough for the whole file.
     this.fallbackTtl = 0;
     throw badRecord('the record has no TTL: put a line such as "$TTL 1h" at the top');
   }
@@ -147,7 +152,7 @@ export class RecordParser {
   }
 
   /** Whether the record belongs to the zone. Throws if it cannot stand at that name. */
-  private admits(name: Name, type: number): boolean {
+  private belongsToZone(name: Name, type: number): boolean {
     const { zone } = this;
     if (!isWithin(name, zone)) {
       this.warn(`${formatName(name)} is outside the zone ${formatName(zone)} and is left out`);

@@ -6,7 +6,7 @@ import { sendWholeZone } from './reading.js';
 import { zoneDetails } from './replies.js';
 import { invalid, NewZone, NewZoneQuery, parse, parseQuery, ZoneBody } from './requests.js';
 import { readEdits } from './rrset-input.js';
-import { readZoneSource } from './zone-input.js';
+import { sourceReaderOf } from './zone-input.js';
 
 const MAX_WARNINGS = 100;
 
@@ -29,21 +29,23 @@ export async function createZone(call: Call): Promise<void> {
   // As in PowerDNS, the 409 comes before any fault in the rest of the body.
   await zones.requireAddable(zone);
   const body = parse(NewZone, json);
-  const source = await readZoneSource(body, zone, settings);
+  const reader = await sourceReaderOf(body, zone, settings);
   const options = { principal, isNew: true, devices: true, force: true };
-  const { warnings } = records.planNewZone(zone, source, options);
-  const added = await zones.add(zone, {
-    principal,
-    dnssec: body.dnssec,
-    nameServers: nameServersIn(zone, source.content),
-    async fill() {
-      await records.apply(zone, source, options);
-    },
-  });
+  const { added, warnings } = await records.withSource({ zone, reader }, async (source) => ({
+    warnings: (await records.planNewZone(zone, source, options)).warnings.slice(0, MAX_WARNINGS),
+    added: await zones.add(zone, {
+      principal,
+      dnssec: body.dnssec,
+      nameServers: nameServersIn(zone, source.content),
+      async fill() {
+        await records.apply(zone, source, options);
+      },
+    }),
+  }));
   Object.assign(http.summary, { zone, outcome: 'good' });
   const details = {
     ...zoneDetails(added),
-    ...(warnings.length > 0 && { warnings: warnings.slice(0, MAX_WARNINGS).map(formatProblem) }),
+    ...(warnings.length > 0 && { warnings: warnings.map(formatProblem) }),
   };
   if (withRRsets) await sendWholeZone(call, { zone, details, status: 201 });
   else call.send(details, 201);
@@ -56,11 +58,12 @@ export async function putZone(call: Call): Promise<void> {
   const zone = await call.zone();
   const { signed } = await zones.summary(zone);
   const body = parse(ZoneBody, await readJson(call.http.body));
-  const source = await readZoneSource(body, zone, settings);
-  if (source.content.size > 0) {
+  const reader = await sourceReaderOf(body, zone, settings);
+  await records.withSource({ zone, reader }, async (source) => {
+    if (source.content.size === 0) return;
     const { changes } = await records.apply(zone, source, { principal, dryRun: true, force: true });
     if (changes.length > 0) throw invalid('PUT changes no records. Use PATCH for them.');
-  }
+  });
   const dnssec = body.dnssec ?? signed;
   if (signed && !dnssec)
     throw invalid('DNSSEC cannot be turned off here. docs/zones.md has the steps.');

@@ -1,17 +1,18 @@
 import { isWithin, parseName, ROOT, type Name } from '../../dns/name.js';
 import { formatRecord } from '../../dns/record-data.js';
-import { Type } from '../../dns/record.js';
+import { Type, type ResourceRecord } from '../../dns/record.js';
 import { hasCode } from '../../errors/gateway-error.js';
 import { withoutDevicePart } from '../../model/device-records.js';
 import { mayRead, readable } from '../../model/policy.js';
 import { REQUEST_TIME_MS } from '../../model/request.js';
 import type { RRsets } from '../../model/rrsets.js';
-import { recordsOf, type ZoneContent } from '../../model/zone-content.js';
+import type { ZoneContent } from '../../model/zone-content.js';
 import type { Gateway } from '../../services/gateway.js';
 import type { ZoneSummary } from '../../services/zones/zone-list.js';
 import { deadlineIn } from '../../util/deadline.js';
 import { inParallel } from '../../util/in-parallel.js';
 import { Semaphore } from '../../util/semaphore.js';
+import { forEachYielding } from '../../util/yielding.js';
 import { asksForJson, type Call } from './call.js';
 import { jsonArray, rrsetEntry, zoneDetails, zoneEntry } from './replies.js';
 import { parseQuery, parseTypeName, ZoneListQuery, ZoneQuery } from './requests.js';
@@ -20,28 +21,22 @@ const SUMMARIES_AT_ONCE = 16;
 const WHOLE_ZONES = { slots: 4, queue: 256, what: 'requests for whole zones' };
 const wholeZones = new WeakMap<Gateway, Semaphore>();
 
-/** A zone in memory, and the part of each name that the caller is shown. */
-interface ShownZone {
-  readonly content: ZoneContent;
-  readonly at: (name: Name) => RRsets;
-}
-
-/**
- * Only the whole transfer shows which addresses are a device's, so the zone is in memory until `use`
- * is done. Few are at a time, and a slow reader holds none of the DNS server's transfer slots.
- */
-export function withWholeZone<T>(
-  call: Call,
-  zone: Name,
-  use: (shown: ShownZone) => Promise<T>,
-): Promise<T> {
-  const { gateway } = call;
+/** Few replies hold a whole zone at a time. A slow reader holds none of the DNS server's transfer slots. */
+export function withZoneSlot<T>({ gateway }: Call, work: () => Promise<T>): Promise<T> {
   const slots = wholeZones.get(gateway) ?? new Semaphore(WHOLE_ZONES);
   wholeZones.set(gateway, slots);
-  return slots.run(deadlineIn(REQUEST_TIME_MS), async () => {
-    const content = await gateway.records.read(zone);
-    return use({ content, at: (name) => shownPart(call, zone, name, content.get(name)) });
+  return slots.run(deadlineIn(REQUEST_TIME_MS), work);
+}
+
+/** The part of the zone that the caller is shown. Only the whole transfer shows which names are devices. */
+export async function readShownZone(call: Call, zone: Name): Promise<ZoneContent> {
+  const content = await call.gateway.records.read(zone);
+  await forEachYielding(content.names(), (name) => {
+    const existing = content.get(name);
+    const shown = shownPart(call, zone, name, existing);
+    if (shown !== existing) content.set(name, shown);
   });
+  return content;
 }
 
 function shownPart({ principal, gateway }: Call, zone: Name, name: Name, existing: RRsets): RRsets {
@@ -90,30 +85,33 @@ export function sendWholeZone(
   call: Call,
   { zone, details, status }: { zone: Name; details: object; status?: number },
 ): Promise<void> {
-  function* entries({ content, at }: ShownZone) {
-    for (const name of content.names()) for (const rrset of at(name)) yield rrsetEntry(name, rrset);
+  function* entries(content: ZoneContent) {
+    for (const name of content.names())
+      for (const rrset of content.get(name)) yield rrsetEntry(name, rrset);
   }
-  function* pieces(shown: ShownZone) {
+  function* pieces(content: ZoneContent) {
     yield `${JSON.stringify(details).slice(0, -1)},"rrsets":`;
-    yield* jsonArray(entries(shown));
+    yield* jsonArray(entries(content));
     yield '}';
   }
-  return withWholeZone(call, zone, (shown) => call.stream('json', pieces(shown), status));
+  return withZoneSlot(call, async () =>
+    call.stream('json', pieces(await readShownZone(call, zone)), status),
+  );
 }
 
 export async function exportZone(call: Call): Promise<void> {
   const zone = await call.zone();
-  await withWholeZone(call, zone, async (shown) => {
-    const lines = zoneLines(await shown.content.namesInTreeOrder(), shown);
+  await withZoneSlot(call, async () => {
+    const content = await readShownZone(call, zone);
+    const lines = zoneLines(content.records(await content.namesInTreeOrder()));
     await (asksForJson(call.http)
       ? call.stream('json', asZoneField(lines))
       : call.stream('text', lines));
   });
 }
 
-function* zoneLines(names: readonly Name[], { at }: ShownZone): Generator<string> {
-  for (const name of names)
-    for (const record of recordsOf(name, at(name))) yield `${formatRecord(record)}\n`;
+function* zoneLines(records: Iterable<ResourceRecord>): Generator<string> {
+  for (const record of records) yield `${formatRecord(record)}\n`;
 }
 
 function* asZoneField(lines: Iterable<string>): Generator<string> {

@@ -1,61 +1,59 @@
 import { formatName, type Name } from '../../dns/name.js';
 import { formatRecordData } from '../../dns/record-data.js';
-import { formatType, Type } from '../../dns/record.js';
+import { formatType, Type, type ResourceRecord } from '../../dns/record.js';
 import { globMatcher } from '../../mirror/search.js';
 import { forEachYielding } from '../../util/yielding.js';
 import type { Call } from './call.js';
-import { unlessAbsent, withWholeZone } from './reading.js';
+import { readShownZone, unlessAbsent, withZoneSlot } from './reading.js';
 import { encodeZoneId, jsonArray } from './replies.js';
 import { invalid, parseQuery, SearchQuery } from './requests.js';
 
 const MAX_RESULTS = 100_000;
 
-interface Search {
-  readonly matches: (text: string) => boolean;
-  readonly max: number;
+/** Without a record, the zone itself was found. */
+interface Found {
+  readonly zone: Name;
+  readonly record?: ResourceRecord;
 }
 
 /** Finds zones by name, and records by name or content. */
 export async function searchData(call: Call): Promise<void> {
-  const { q, max, object_type } = parseQuery(SearchQuery, call.query);
-  const search = { matches: globMatcher(q), max: Math.min(max, MAX_RESULTS + 1) };
+  const { q, max: wanted, object_type } = parseQuery(SearchQuery, call.query);
+  const [matches, max] = [globMatcher(q), Math.min(wanted, MAX_RESULTS + 1)];
   const { zones } = call.gateway;
   const wants = (objectType: string) => ['all', objectType].includes(object_type);
-  const found: object[] = [];
-  for (const zone of await zones.visibleTo(call.principal)) {
-    if (found.length >= search.max) break;
-    if (!(await zones.summary(zone).catch(unlessAbsent))) continue;
-    if (wants('zone') && search.matches(zone))
-      found.push({ object_type: 'zone', name: formatName(zone), zone_id: encodeZoneId(zone) });
-    if (wants('record')) await addRecords(call, { zone, search, found });
-  }
-  if (found.length > MAX_RESULTS)
-    throw invalid(`The search has over ${MAX_RESULTS} results. Narrow it, or lower max.`);
-  await call.stream('json', jsonArray(found));
+  const isMatch = ({ name, type, data }: ResourceRecord) =>
+    matches(name) || matches(asSearched(type, formatRecordData(type, data)));
+  // The results can be as large as a zone, so they keep the slot until they are sent.
+  await withZoneSlot(call, async () => {
+    const found: Found[] = [];
+    for (const zone of await zones.visibleTo(call.principal)) {
+      if (found.length >= max) break;
+      if (!(await zones.summary(zone).catch(unlessAbsent))) continue;
+      if (wants('zone') && matches(zone)) found.push({ zone });
+      if (!wants('record')) continue;
+      const content = await readShownZone(call, zone);
+      await forEachYielding(content.records(content.names()), (record) => {
+        if (found.length < max && isMatch(record)) found.push({ zone, record });
+      });
+    }
+    if (found.length > MAX_RESULTS)
+      throw invalid(`The search has over ${MAX_RESULTS} results. Narrow it, or lower max.`);
+    await call.stream('json', jsonArray(resultsOf(found)));
+  });
 }
 
-function addRecords(
-  call: Call,
-  { zone, search: { matches, max }, found }: { zone: Name; search: Search; found: object[] },
-): Promise<void> {
-  const common = {
-    object_type: 'record',
-    disabled: false,
-    zone: formatName(zone),
-    zone_id: encodeZoneId(zone),
-  };
-  return withWholeZone(call, zone, (shown) =>
-    forEachYielding(shown.content.names(), (name) => {
-      if (found.length >= max) return;
-      const nameMatches = matches(name);
-      for (const { type, ttl, values } of shown.at(name)) {
-        for (const content of values.map((data) => formatRecordData(type, data))) {
-          if (found.length < max && (nameMatches || matches(asSearched(type, content))))
-            found.push({ ...common, name: formatName(name), type: formatType(type), ttl, content });
+function* resultsOf(found: readonly Found[]): Generator<object> {
+  for (const { zone, record } of found) {
+    const zone_id = encodeZoneId(zone);
+    yield record
+      ? {
+          ...{ object_type: 'record', disabled: false, zone: formatName(zone), zone_id },
+          ...{ name: formatName(record.name), type: formatType(record.type), ttl: record.ttl },
+          content: formatRecordData(record.type, record.data),
         }
-      }
-    }),
-  );
+      : { object_type: 'zone', name: formatName(zone), zone_id };
+  }
 }
 
 /** PowerDNS searches its database, where a priority has its own column and no name has a final dot. */

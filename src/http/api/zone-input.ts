@@ -4,7 +4,7 @@ import { encodeName, type Name } from '../../dns/name.js';
 import { Type, type ResourceRecord } from '../../dns/record.js';
 import { readZoneFile, type ZoneFileItem } from '../../dns/zone-file/reader.js';
 import { isDnssecType } from '../../model/rrsets.js';
-import { ZoneSource } from '../../services/records/zone-source.js';
+import type { SourceReader } from '../../services/records/zone-source.js';
 import { mapYielding } from '../../util/yielding.js';
 import { invalid, parse, parseFullName, RRsetContents, type ZoneBody } from './requests.js';
 import { RRsetInput } from './rrset-input.js';
@@ -12,11 +12,11 @@ import { RRsetInput } from './rrset-input.js';
 const NAME_SERVER_TTL = 3600;
 
 /** The records that a request wants in a zone: its `zone` text or `rrsets`, and its `nameservers`. */
-export async function readZoneSource(
+export async function sourceReaderOf(
   { zone: text = '', rrsets = [], nameservers = [], catalog }: z.output<typeof ZoneBody>,
   zone: Name,
   { record_ttl, catalog_zone }: Settings,
-): Promise<ZoneSource> {
+): Promise<SourceReader> {
   if (catalog && parseFullName(catalog) !== catalog_zone)
     throw invalid('The catalog cannot be chosen here. The setting catalog_zone names it.');
   const listed = await mapYielding(rrsets, readRecords);
@@ -29,16 +29,16 @@ export async function readZoneSource(
     yield* readZoneFile({ path: 'zone', text }, { zone, defaultTtl: record_ttl });
     yield* itemsOf('rrsets', listed);
   }
-  return new ZoneSource(zone, function* () {
+  return function* () {
     for (const item of given()) {
       const isOwnNs =
-        item.kind === 'record' && item.record.type === Type.NS && item.record.name === zone;
+        item?.kind === 'record' && item.record.type === Type.NS && item.record.name === zone;
       if (isOwnNs && servers.length > 0)
         throw invalid("Give either nameservers or the zone's own NS records, not both.");
       yield item;
     }
     yield* itemsOf('nameservers', servers);
-  });
+  };
 }
 
 async function readRecords(entry: unknown, index: number): Promise<ResourceRecord[]> {

@@ -25,14 +25,14 @@ const MARKER_LABEL = '_dyndns-settle';
 const MARKER_TRIES = 8;
 const MARKER_WAIT_MS = 250;
 
-/** `unconfirmed`: the server said NOERROR, and does not hold all of it. */
+/** `unconfirmed`: the server said NOERROR, but has not stored all of it. */
 export type Delivered = ServerOutcome | 'unconfirmed';
 
-/** Sends changes to a zone one atomic message at a time, and finds out what became of each. */
+/** Sends changes to a zone one atomic message at a time, and confirms each. */
 export class Delivery {
   /** Whether something was stored, and not served in time. After that, nothing is waited for. */
   lags = false;
-  /** The longest TTL that the server was seen to serve uncut. */
+  /** The longest TTL that the server was seen to serve without capping it. */
   private keptTtl = -1;
   private servesAtOnce: Promise<boolean> | undefined;
   private slices: Promise<boolean> | undefined;
@@ -51,32 +51,32 @@ export class Delivery {
   }
 
   fits({ prerequisites, changes }: PreparedUpdate): boolean {
-    return fitsOneMessage(this.client.zone, { prerequisites: prerequisites, changes });
+    return fitsOneMessage(this.client.zone, { prerequisites, changes });
   }
 
-  /** Whether the zone is as the draft expects it. */
+  /** Whether the update's prerequisites hold. */
   async test({ prerequisites, contextPrerequisites }: PreparedUpdate): Promise<boolean> {
     return this.client.holdsAll([...prerequisites, ...contextPrerequisites]);
   }
 
-  /** `onTaken` is called once the server has said NOERROR, whatever happens afterwards. */
-  async deliver(draft: PreparedUpdate, send: Send, onTaken: () => void): Promise<Delivered> {
+  /** `onAccepted` is called once the server has said NOERROR, whatever happens afterwards. */
+  async deliver(prepared: PreparedUpdate, send: Send, onAccepted: () => void): Promise<Delivered> {
     const { client } = this;
-    const { prerequisites, contextPrerequisites, effects } = draft;
+    const { prerequisites, contextPrerequisites, effects } = prepared;
     let update: Update = {
       prerequisites: [...prerequisites, ...contextPrerequisites],
-      changes: draft.changes,
+      changes: prepared.changes,
     };
     if (!fitsOneMessage(client.zone, update)) {
-      if (!this.fits(draft)) throw tooLarge();
+      if (!this.fits(prepared)) throw tooLarge();
       if (!(await this.client.holdsAll(contextPrerequisites))) return 'conflict';
-      update = { prerequisites: prerequisites, changes: draft.changes };
+      update = { prerequisites, changes: prepared.changes };
     }
     const isLarge = effects.length > 1 || [...rrsetChanges(effects)].length > RRSETS_IN_A_SLICE;
     const confirm = async (outcome: ServerOutcome) => {
       if (outcome !== 'applied') return outcome;
-      onTaken();
-      return (await this.isConfirmed(draft)) ? outcome : 'unconfirmed';
+      onAccepted();
+      return (await this.isConfirmed(prepared)) ? outcome : 'unconfirmed';
     };
     const write = { channel: client.channel, update, changes: effects };
     if (!isLarge || !(await this.signsInSlices())) return confirm(await send(write));
@@ -89,22 +89,22 @@ export class Delivery {
     });
   }
 
-  /** Prerequisites see values. Only a query sees a TTL, and a server that cuts any cuts the longest. */
+  /** Prerequisites confirm the values. A TTL needs a query, and if any was capped, the longest was. */
   private async isConfirmed({ results, effects }: PreparedUpdate): Promise<boolean> {
     const waitMs = SERVED_WITHIN_MS + effects.length * SIGNING_MS_PER_NAME;
     const { zone } = this.client;
-    const isProven = (effect: PackedChange) =>
+    const hasSafeTtl = (effect: PackedChange) =>
       effect.name !== zone &&
       (effect.maxTtl <= this.keptTtl || effect.before.some(({ ttl }) => effect.maxTtl <= ttl));
     // A signer that works in slices has to be waited for after each message.
-    const isRoutine =
-      effects.every(isProven) && (await (this.servesAtOnce ??= this.client.servesAtOnce()));
-    const witnesses = isRoutine ? [] : witnessesOf(effects, zone);
-    const verdicts = await Promise.all([
+    const needsNoQuery =
+      effects.every(hasSafeTtl) && (await (this.servesAtOnce ??= this.client.servesAtOnce()));
+    const queried = needsNoQuery ? [] : rrsetsToQuery(effects, zone);
+    const confirmations = await Promise.all([
       ...inPieces(results).map((piece) => this.client.holds(piece, { likely: true })),
-      ...witnesses.map((witness) => this.isServed(witness, waitMs)),
+      ...queried.map((sample) => this.isServed(sample, waitMs)),
     ]);
-    return verdicts.every(Boolean);
+    return confirmations.every(Boolean);
   }
 
   private async isServed(
@@ -187,19 +187,19 @@ export class Delivery {
   }
 }
 
-/** The changed RRset with the longest TTL, and the SOA, which no prerequisite can be about. */
-function witnessesOf(changes: readonly PackedChange[], zone: Name): RRsetChange[] {
+/** The changed RRset with the longest TTL, and the SOA, which no prerequisite can confirm. */
+function rrsetsToQuery(changes: readonly PackedChange[], zone: Name): RRsetChange[] {
   let longest: RRsetChange | undefined;
-  const witnesses: RRsetChange[] = [];
+  const queried: RRsetChange[] = [];
   for (const change of changes) {
     const canBeLonger = change.maxTtl > (longest?.after?.ttl ?? -1);
     if (!isEncodable(change.name) || !(canBeLonger || change.name === zone)) continue;
     for (const rrset of rrsetChanges([change])) {
-      if (rrset.type === Type.SOA) witnesses.push(rrset);
+      if (rrset.type === Type.SOA) queried.push(rrset);
       else if (!longest || (rrset.after?.ttl ?? -1) > (longest.after?.ttl ?? -1)) longest = rrset;
     }
   }
-  return longest ? [...witnesses, longest] : witnesses;
+  return longest ? [...queried, longest] : queried;
 }
 
 export function tooLarge(): GatewayError {

@@ -17,36 +17,38 @@ import type { Plan } from './planner/plan.js';
 import type { Records } from './records.js';
 
 /** An address whose PTR is to name its host, or to stop naming it. */
-interface Pointer {
+interface PtrChange {
   readonly host: Name;
   readonly address: Bytes;
   readonly action: 'add' | 'delete';
-  /** The address only makes way for another, so a PTR that is not ours to remove stops nothing. */
+  /** The address is being replaced, so a PTR that cannot be removed is only a warning. */
   readonly isOptional: boolean;
 }
 
 /**
  * Makes the edits, and keeps the PTR records of their addresses in step. No UPDATE spans two zones,
- * so all are rehearsed before the first is changed. Gives a plan for each zone.
+ * so each gets a dry run before the first is changed. Returns a plan for each zone.
  */
 export async function editWithPointers(
   records: Records,
   { zone, edits }: { zone: Name; edits: readonly Edit[] },
   { principal, dryRun }: { principal: Principal; dryRun?: boolean | undefined },
 ): Promise<Plan[]> {
-  const misfit = edits.find(
+  const unsuitable = edits.find(
     ({ name, type = Type.A }) => isWildcard(name) || !ADDRESS_TYPES.includes(type),
   );
-  if (misfit) {
+  if (unsuitable) {
     const message = 'Only the A and AAAA records of a host can have a PTR.';
-    throw recordError('invalid', [{ name: misfit.name, type: misfit.type, field: 'ptr', message }]);
+    throw recordError('invalid', [
+      { name: unsuitable.name, type: unsuitable.type, field: 'ptr', message },
+    ]);
   }
   const forward = await records.edit(zone, edits, { principal, dryRun: true });
   const reverseEdits = new Map<Name, Edit[]>();
   const warnings: Problem[] = [];
-  for (const pointer of pointersOf(edits, forward)) {
+  for (const pointer of ptrChangesOf(edits, forward)) {
     try {
-      const { zone: reverse, edits: more } = await planPointer(records, pointer, principal);
+      const { zone: reverse, edits: more } = await planPtrChange(records, pointer, principal);
       reverseEdits.set(reverse, [...(reverseEdits.get(reverse) ?? []), ...more]);
     } catch (error) {
       if (!isRecordError(error) || !pointer.isOptional) throw error;
@@ -54,11 +56,11 @@ export async function editWithPointers(
       warnings.push({ message: `${message} ${error.message}` });
     }
   }
-  const rehearsed = [forward];
+  const dryRuns = [forward];
   for (const [reverse, some] of reverseEdits)
-    rehearsed.push(await records.edit(reverse, some, { principal, dryRun: true }));
+    dryRuns.push(await records.edit(reverse, some, { principal, dryRun: true }));
 
-  const plans = dryRun ? rehearsed : [await records.edit(zone, edits, { principal })];
+  const plans = dryRun ? dryRuns : [await records.edit(zone, edits, { principal })];
   for (const [reverse, some] of dryRun ? [] : reverseEdits) {
     try {
       plans.push(await records.edit(reverse, some, { principal }));
@@ -81,9 +83,9 @@ export function reverseName(address: Bytes): Name {
   return `${bytes.toString('hex').split('').reverse().join('.')}.ip6.arpa` as Name;
 }
 
-function pointersOf(edits: readonly Edit[], { changes }: Plan): Pointer[] {
-  const pointers = new Map<string, Pointer>();
-  const note = (pointer: Pointer) => pointers.set(`${pointer.host} ${pointer.address}`, pointer);
+function ptrChangesOf(edits: readonly Edit[], { changes }: Plan): PtrChange[] {
+  const pointers = new Map<string, PtrChange>();
+  const note = (pointer: PtrChange) => pointers.set(`${pointer.host} ${pointer.address}`, pointer);
   const isOptional = edits.some(({ action }) => action === 'set');
   for (const { name: host, type, before, after } of rrsetChanges(changes)) {
     if (!ADDRESS_TYPES.includes(type)) continue;
@@ -100,9 +102,9 @@ function pointersOf(edits: readonly Edit[], { changes }: Plan): Pointer[] {
   return [...pointers.values()];
 }
 
-async function planPointer(
+async function planPtrChange(
   records: Records,
-  { host, address, action }: Pointer,
+  { host, address, action }: PtrChange,
   principal: Principal,
 ): Promise<{ zone: Name; edits: Edit[] }> {
   const name = reverseName(address);

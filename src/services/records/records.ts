@@ -1,16 +1,17 @@
-import { isWithin, type Name } from '../../dns/name.js';
+import { isWithin, parentOf, ROOT, type Name } from '../../dns/name.js';
 import { Type, type ResourceRecord } from '../../dns/record.js';
-import { toStandardError, type GatewayError, type Problem } from '../../errors/gateway-error.js';
-import type { NameChange } from '../../model/change.js';
+import { hasCode, toStandardError } from '../../errors/gateway-error.js';
+import { namesOf } from '../../model/change.js';
 import { withoutDevicePart } from '../../model/device-records.js';
 import { redactProblem } from '../../model/policy.js';
 import type { Principal } from '../../model/principal.js';
-import { isRecordError, recordError } from '../../model/problem.js';
+import { firstProblems, isRecordError, recordError } from '../../model/problem.js';
 import { REQUEST_TIME_MS } from '../../model/request.js';
 import { rrsetOf, type RRset, type RRsets } from '../../model/rrsets.js';
-import { formatZone, type ZoneContent } from '../../model/zone-content.js';
+import { formatZone, ZoneContent } from '../../model/zone-content.js';
 import { commit, type PendingCommit } from '../../primary/commit.js';
 import type { PrimaryContext } from '../../primary/context.js';
+import { NameLocks } from '../../primary/name-locks.js';
 import { LongRequestContext, ZoneClient } from '../../primary/zone-client.js';
 import { ownLookup } from '../../primary/zone-reading.js';
 import { deadlineIn } from '../../util/deadline.js';
@@ -18,17 +19,18 @@ import { Semaphore } from '../../util/semaphore.js';
 import {
   applySource,
   fingerprint,
-  planNewZone,
+  EMPTY_SOURCE,
   type ApplyOptions,
   type ZonePlan,
 } from './apply.js';
 import { tooLarge } from './delivery.js';
-import { DesiredZone, type Surroundings } from './planner/desired-zone.js';
+import { DesiredZone } from './planner/desired-zone.js';
 import { countValues, Edits, type Edit } from './planner/edits.js';
-import type { Plan } from './planner/plan.js';
-import { Transaction } from './transaction.js';
+import { planChanges, type Plan } from './planner/plan.js';
+import { ProjectedZone } from './planner/projected-zone.js';
+import { Transaction, type TransactionOptions } from './transaction.js';
 import { ZoneReader } from './zone-reader.js';
-import type { ZoneSource } from './zone-source.js';
+import { SourceBudget, type ZoneSource } from './zone-source.js';
 
 // Each takes at least 12 bytes of an UPDATE, so more are refused without a look at the zone.
 const MAX_EDITED_VALUES = 5500;
@@ -38,8 +40,22 @@ const LAG_WARNING = {
     'The DNS server has stored the change, but does not serve it yet. If that lasts, run dyndns check.',
 };
 
+const LAST_PART_UNKNOWN = {
+  message: 'The DNS server did not confirm the last part, which may have been made.',
+};
+
+interface ChangeOptions extends Pick<TransactionOptions, 'desired' | 'desiredNames'> {
+  readonly zone: Name;
+  readonly principal: Principal;
+  readonly dryRun?: boolean | undefined;
+}
+
 /** Reads and changes any records, with the gateway's own key. Every front end goes through this. */
 export class Records {
+  /** Edits of a name run one at a time, also while they do not hold the lock that devices wait for. */
+  private readonly editLocks = new NameLocks();
+  private readonly sourceBudget = new SourceBudget();
+  /** Bounds how many zones are in memory for changes and exports. */
   private readonly wholeZones = new Semaphore({ slots: 3, queue: 256, what: 'whole zones' });
 
   constructor(
@@ -52,6 +68,16 @@ export class Records {
     return ownLookup(this.context, new LongRequestContext(), name).zoneOf(name);
   }
 
+  /** The zone that holds the name's records. At and below a delegation, that is the parent. */
+  async zoneHolding(name: Name): Promise<Name> {
+    return this.zoneOf(name).catch((error: unknown) => {
+      if (!hasCode(error, 'no-such-zone') || parentOf(name) === ROOT) throw error;
+      return this.zoneHolding(parentOf(name)).catch((above: unknown) => {
+        throw hasCode(above, 'no-such-zone') ? error : above;
+      });
+    });
+  }
+
   /** The zone's SOA, by one query. */
   soa(zone: Name): Promise<ResourceRecord> {
     return this.client(zone).soa();
@@ -61,7 +87,7 @@ export class Records {
     return this.client(zone).isSigned();
   }
 
-  /** All of the zone, whoever asks: `mayRead` says what an actor may see of it. */
+  /** The whole zone. The caller filters it with `mayRead`. */
   async read(zone: Name): Promise<ZoneContent> {
     const client = this.client(zone);
     await client.soa();
@@ -83,10 +109,12 @@ export class Records {
     return this.client(zone).stream(consume);
   }
 
-  /** What one name holds, or at least its records of `type` and its stamps. Queries do where they can. */
+  /** What one name holds, or at least its records of `type` and its stamps. */
   async readName(zone: Name, name: Name, type: number = Type.ANY): Promise<RRsets> {
     const reader = new ZoneReader(this.client(zone));
-    await reader.query([name], () => [...new Set([type, Type.TXT])], { skeptical: true });
+    const types = [...new Set([type, Type.TXT])];
+    if ((await reader.query([name], () => types, { verify: true })) === 'needs-transfer')
+      await reader.transfer();
     return reader.existing.get(name);
   }
 
@@ -104,83 +132,79 @@ export class Records {
   ): Promise<Plan> {
     if (countValues(edits) > MAX_EDITED_VALUES) throw tooLarge();
     const desired = new Edits(this.context, edits);
-    return this.change({ zone, principal, dryRun }, async (pending) => {
-      pending.authorize(zone, edits);
-      const faults = desired.faultsIn(zone);
-      if (faults.length > 0) throw recordError('invalid', faults);
-      const client = this.client(zone);
-      const transaction = new Transaction(this.context, client, {
-        pending,
-        desired,
-        desiredNames: () => desired.names,
-        children: () => this.childrenOf(zone),
-      });
-      const made = await client.primary.requests.run(deadlineIn(REQUEST_TIME_MS), () =>
-        transaction.apply(desired.names, { dryRun }),
+    const { names } = desired;
+    const options = { zone, principal, dryRun, desired, desiredNames: () => names };
+    return this.change(options, async (transaction) => {
+      transaction.authorize(edits);
+      const problems = desired.problemsIn(zone);
+      if (problems.length > 0) throw recordError('invalid', problems);
+      const deadline = deadlineIn(REQUEST_TIME_MS);
+      const made = await transaction.client.primary.requests.run(deadline, () =>
+        this.editLocks.run(names, deadline, () => transaction.apply(names, { dryRun })),
       );
-      return withLagWarning(transaction, { zone, ...made });
+      return { zone, ...made };
     });
   }
+
+  /** Reads a source that came in an HTTP request, within the limits for those, and runs `work` on it. */
+  readonly withSource = this.sourceBudget.use.bind(this.sourceBudget);
 
   /** Makes the zone match a source. An editor's source is about the editor's names only. */
   async apply(zone: Name, source: ZoneSource, options: ApplyOptions): Promise<ZonePlan> {
-    const children = await this.childrenOf(zone);
-    return this.change({ ...options, zone }, async (pending) => {
-      const existingApex = () => transaction.reader.existing.get(zone);
-      const desired = this.desiredStateOf(zone, source, { ...options, children, existingApex });
-      const transaction: Transaction = new Transaction(this.context, this.client(zone), {
-        pending,
-        desired,
-        desiredNames: () => source.content.names(),
-        children: () => Promise.resolve(children),
-      });
-      const plan = await applySource(this.context, { transaction, desired, source }, options);
-      return withLagWarning(transaction, plan);
+    const { content } = source;
+    let reader: ZoneReader | undefined;
+    const desired = new DesiredZone(this.context.stamps, {
+      ...{ ...options, zone, content, children: await this.childrenOf(zone) },
+      existingApex: () => reader?.existing.get(zone) ?? [],
+    });
+    const desiredNames = () => content.names();
+    return this.change({ ...options, zone, desired, desiredNames }, (transaction) => {
+      reader = transaction.reader;
+      return applySource({ ...options, transaction, desired, source });
     });
   }
 
-  /** What `apply` would put into a zone that is still to be created. It asks no server. */
-  planNewZone(zone: Name, source: ZoneSource, options: ApplyOptions): ZonePlan {
-    const desired = this.desiredStateOf(zone, source, {
-      ...options,
-      children: [],
-      existingApex: () => [],
-    });
-    return planNewZone(this.context, { zone, desired, source }, options);
+  /** What `apply` would put into a zone that does not exist yet. It sends no query. */
+  async planNewZone(zone: Name, source: ZoneSource, options: ApplyOptions): Promise<ZonePlan> {
+    const { content, warnings } = source;
+    const emptyZone = { zone, content, children: [], existingApex: () => [] };
+    const desired = new DesiredZone(this.context.stamps, { ...options, ...emptyZone });
+    const projected = new ProjectedZone(zone, new ZoneContent(), desired, () => content.names());
+    const { changes, findings } = await planChanges(this.context, projected, content.names());
+    if (findings.problems.length > 0)
+      throw recordError('invalid', await source.locate(firstProblems(findings.problems)));
+    if (content.size === 0 && !options.force) throw recordError('needs-force', [EMPTY_SOURCE]);
+    return { zone, changes, warnings, atomic: true, fitsOneMessage: true, dangers: [] };
   }
 
-  /** Stands for a plan that was shown, so that `apply` can make `exactly` that. */
+  /** Identifies a plan that was shown, so that `apply` can make `exactly` that. */
   fingerprint(plan: Plan): string {
-    return fingerprint(this.context, plan);
+    return fingerprint(this.context.stamps, plan);
   }
 
-  /** Runs a commit. Its error says whether a part of the change was made, or may have been. */
-  private change<T>(
-    { zone, principal, dryRun }: { zone: Name; principal: Principal; dryRun?: boolean | undefined },
-    work: (pending: PendingCommit) => Promise<T>,
-  ): Promise<T> {
-    return commit(this.context, { principal, cause: 'edit', dryRun }, (pending) =>
-      work(pending).catch((error: unknown) => {
-        const made = pending.changes.slice(0, pending.confirmed);
-        if (pending.outcome === 'unknown') {
-          if (made.length > 0) throw interrupted(made, error, [{ message: LAST_PART_UNKNOWN }]);
-          throw recordError('outcome-unknown', outcomeUnknownMessage(zone), { cause: error });
-        }
-        if (!isRecordError(error)) throw made.length > 0 ? interrupted(made, error) : error;
-        const problems = error.problems.map((problem) => redactProblem(principal, problem));
-        throw made.length > 0
-          ? interrupted(made, error, problems)
-          : recordError(error.code, problems);
-      }),
-    );
-  }
-
-  private desiredStateOf(
-    zone: Name,
-    { content }: ZoneSource,
-    options: ApplyOptions & Surroundings,
-  ): DesiredZone {
-    return new DesiredZone(this.context.stamps, { zone, content, ...options });
+  /** Runs a transaction as one commit. */
+  private change<Result extends Plan>(
+    { zone, principal, dryRun, desired, desiredNames }: ChangeOptions,
+    work: (transaction: Transaction) => Promise<Result>,
+  ): Promise<Result> {
+    return commit(this.context, { principal, cause: 'edit', dryRun }, async (pending) => {
+      let slot: Promise<void> | undefined;
+      const transaction = new Transaction(this.context, this.client(zone), {
+        ...{ pending, desired, desiredNames },
+        children: () => this.childrenOf(zone),
+        reserveMemory: () => (slot ??= this.wholeZones.acquire(deadlineIn(REQUEST_TIME_MS))),
+      });
+      try {
+        const plan = await work(transaction);
+        return transaction.delivery.lags
+          ? { ...plan, warnings: [...plan.warnings, LAG_WARNING] }
+          : plan;
+      } catch (error) {
+        throw explainFailure(error, pending, { zone, principal });
+      } finally {
+        slot?.then(() => this.wholeZones.release()).catch(() => undefined);
+      }
+    });
   }
 
   private async childrenOf(zone: Name): Promise<Name[]> {
@@ -192,23 +216,22 @@ export class Records {
   }
 }
 
-function withLagWarning<P extends Plan>({ delivery }: Transaction, plan: P): P {
-  return delivery.lags ? { ...plan, warnings: [...plan.warnings, LAG_WARNING] } : plan;
-}
-
-const LAST_PART_UNKNOWN = 'The DNS server did not confirm the last part, which may have been made.';
-
-function outcomeUnknownMessage(zone: Name): string {
-  return `The DNS server did not confirm the change, so its outcome is unknown: it may have been made. Look at the records of ${zone} before you try again.`;
-}
-
-function interrupted(
-  made: readonly NameChange[],
+/** Makes the error say whether a part of the change was made, or may have been. */
+function explainFailure(
   cause: unknown,
-  problems?: Problem[],
-): GatewayError {
-  const { size } = new Set(made.map(({ name }) => name));
+  { changes, confirmed, outcome }: PendingCommit,
+  { zone, principal }: Pick<ChangeOptions, 'zone' | 'principal'>,
+): unknown {
+  const problems = isRecordError(cause)
+    ? cause.problems.map((problem) => redactProblem(principal, problem))
+    : [{ message: toStandardError(cause).message }];
+  if (confirmed === 0 && outcome === 'unknown') {
+    const message = `The DNS server did not confirm the change, so its outcome is unknown: it may have been made. Look at the records of ${zone} before you try again.`;
+    return recordError('outcome-unknown', message, { cause });
+  }
+  if (confirmed === 0) return isRecordError(cause) ? recordError(cause.code, problems) : cause;
+  const { size } = new Set(namesOf(changes.slice(0, confirmed)));
   const message = `The change was interrupted after ${size} ${size === 1 ? 'name was' : 'names were'} changed. Run it again to finish it.`;
-  const why = problems ?? [{ message: toStandardError(cause).message }];
+  const why = outcome === 'unknown' ? [LAST_PART_UNKNOWN] : problems;
   return recordError('unfinished', [...why, { message }], { cause });
 }

@@ -7,6 +7,7 @@ import { rrsetChanges, type PackedChange } from '../../model/change.js';
 import { recordError } from '../../model/problem.js';
 import { writtenValues } from '../../model/rrsets.js';
 import type { ZoneClient } from '../../primary/zone-client.js';
+import { forEachYielding } from '../../util/yielding.js';
 
 // The max-zone-ttl of BIND's default dnssec-policy, to which it cuts a longer TTL.
 const MAX_SIGNED_TTL = 86_400;
@@ -20,20 +21,21 @@ export async function checkSignedTtls(
   const message = `In a signed zone the TTL can be at most ${MAX_SIGNED_TTL}, which is one day.`;
   const problems: Problem[] = [];
   const long = changes.filter(({ maxTtl }) => maxTtl > MAX_SIGNED_TTL);
-  for (const { name, type, after } of rrsetChanges(long))
+  await forEachYielding(rrsetChanges(long), ({ name, type, after }) => {
     if (after && after.ttl > MAX_SIGNED_TTL) problems.push({ name, type, field: 'ttl', message });
+  });
   if (problems.length > 0 && (await client.isSigned())) throw recordError('invalid', problems);
 }
 
 /**
- * Throws if the server's policy refuses some of the changes, and makes none. Beyond the first few it
- * asks about one of each kind: a policy goes by the type, and by whether the names are host names.
+ * Throws if the server's update policy would refuse some of the changes. It changes nothing. After the
+ * first few it tests one of each kind: a policy depends on the type, and on whether names are host names.
  */
 export async function checkPolicy(
   client: ZoneClient,
   changes: readonly PackedChange[],
 ): Promise<void> {
-  const samples = sampleChanges(changes);
+  const samples = await sampleChanges(changes);
   const { channel, zone } = client;
   const fits = fitsOneMessage(zone, { prerequisites: [], changes: [...samples, ...samples] });
   if (samples.length === 0 || (fits && !(await channel.refuses(samples)))) return;
@@ -57,10 +59,10 @@ export async function checkPolicy(
   if (badNames.length > 0) throw recordError('invalid', badNames);
 }
 
-function sampleChanges(changes: readonly PackedChange[]): UpdateRecord[] {
+async function sampleChanges(changes: readonly PackedChange[]): Promise<UpdateRecord[]> {
   const samples: UpdateRecord[] = [];
   const kinds = new Set<number>();
-  for (const { name, type, before, after } of rrsetChanges(changes)) {
+  await forEachYielding(rrsetChanges(changes), ({ name, type, before, after }) => {
     const values = after ? writtenValues(before, after) : [];
     const odd = values.find((data) => {
       const target = targetOf(type, data) ?? ROOT;
@@ -69,13 +71,13 @@ function sampleChanges(changes: readonly PackedChange[]): UpdateRecord[] {
     const data = odd ?? values[0];
     const isOddName = data !== undefined && !isStrictHostName(name);
     const kind = type * 4 + Number(isOddName) * 2 + Number(odd !== undefined);
-    if (kinds.has(kind) && samples.length >= SAMPLED_RRSETS) continue;
+    if (kinds.has(kind) && samples.length >= SAMPLED_RRSETS) return;
     kinds.add(kind);
     samples.push(
       after && data !== undefined
         ? addValue({ name, type, ttl: after.ttl, data })
         : deleteType(name, type),
     );
-  }
+  });
   return samples;
 }

@@ -2,7 +2,6 @@ import type { Name } from '../../dns/name.js';
 import { Type } from '../../dns/record.js';
 import { hasCode } from '../../errors/gateway-error.js';
 import { namesOf, type PackedChange } from '../../model/change.js';
-import { recordError } from '../../model/problem.js';
 import {
   changedTypes,
   hasAddress,
@@ -12,11 +11,12 @@ import {
   type RRsets,
 } from '../../model/rrsets.js';
 import { inParallel } from '../../util/in-parallel.js';
+import { forEachYielding } from '../../util/yielding.js';
 import type { DesiredState } from './planner/desired-state.js';
 import type { Transaction } from './transaction.js';
 
 // Small messages cost no more than large ones, and keep devices waiting for less time.
-const BATCH_SIZE = 24_000;
+export const BATCH_SIZE = 24_000;
 // With a second message under way, the server and the gateway work at the same time.
 const BATCHES_AT_ONCE = 2;
 const SINGLE_NAMES_AT_ONCE = 8;
@@ -28,15 +28,15 @@ interface Step {
 }
 
 /**
- * Orders changes so that the zone works, and the server takes each message, wherever it breaks off.
- * What is new comes before what goes. An address is there for as long as an MX or NS points at it,
- * and no DNAME stands above other records.
+ * Orders changes so that the server accepts each message, and the zone works if they are interrupted.
+ * Additions come before deletions. An address stays for as long as an MX or NS points at it, and no
+ * DNAME stands above other records.
  */
-export function inSafeOrder(
+export async function inSafeOrder(
   zone: Name,
   desired: DesiredState,
   changes: readonly PackedChange[],
-): Step[] {
+): Promise<Step[]> {
   const isPointer = (name: Name, type: number) =>
     type === Type.MX || (name === zone && (type === Type.NS || type === Type.SOA));
   const oldTargets = new Set<Name>();
@@ -46,7 +46,7 @@ export function inSafeOrder(
   const staying: PackedChange[] = [];
   const going: PackedChange[] = [];
   const losingAddress = new Set<PackedChange>();
-  for (const change of changes) {
+  await forEachYielding(changes, (change) => {
     const { name, before, after } = change;
     const pointing = changedTypes(before, after).filter((type) => isPointer(name, type));
     for (const type of pointing) targetsIn(before, type).forEach((each) => oldTargets.add(each));
@@ -56,7 +56,7 @@ export function inSafeOrder(
     if (hasAddress(before) && !hasAddress(after)) losingAddress.add(change);
     if (had && !has) oldDnames.push(change);
     (after.length === 0 ? going : staying).push(change);
-  }
+  });
   const mustWait = (change: PackedChange) =>
     losingAddress.has(change) && oldTargets.has(change.name);
 
@@ -74,7 +74,7 @@ export function inSafeOrder(
   ];
 }
 
-/** The goal for some RRsets only. The others stay as they are. */
+/** The desired state for some RRsets only. The others stay as they are. */
 function partOf(
   desired: DesiredState,
   includes: (name: Name, type: number, existing: RRsets, wanted: RRsets) => boolean,
@@ -90,25 +90,13 @@ function partOf(
   };
 }
 
-/** Throws if the change of one name, which cannot be split, is too large for a message. */
-export function checkEachFits(transaction: Transaction, changes: readonly PackedChange[]): void {
-  const message = 'The old and the new records of this name do not fit one UPDATE together.';
-  const problems = changes
-    .filter(({ name, size }) => size > BATCH_SIZE && !fitsTogether(transaction, [name]))
-    .map(({ name }) => ({ name, message }));
-  if (problems.length > 0) throw recordError('change-too-large', problems);
-}
-
-export function fitsTogether(transaction: Transaction, names: readonly Name[]): boolean {
-  return transaction.delivery.fits(transaction.prepare(names));
-}
-
-/** Commits the steps in turn, each in as many messages as it takes. */
-export async function takeSteps(
+/** Applies a change that is too large for one message. */
+export async function applyInSteps(
   transaction: Transaction,
-  steps: readonly Step[],
-  onProgress?: (done: number, total: number) => void,
+  all: readonly PackedChange[],
+  onProgress: (done: number, total: number) => void,
 ): Promise<void> {
+  const steps = await inSafeOrder(transaction.client.zone, transaction.projected.desired, all);
   const singly = await transaction.delivery.signsInSlices();
   const total = steps.reduce((sum, { changes }) => sum + changes.length, 0);
   let done = 0;
@@ -116,12 +104,12 @@ export async function takeSteps(
     const batches = inBatches(changes, singly ? 0 : BATCH_SIZE);
     await inParallel(batches, singly ? SINGLE_NAMES_AT_ONCE : BATCHES_AT_ONCE, async (batch) => {
       await applyBatch(transaction, batch, desired);
-      onProgress?.((done += batch.length), total);
+      onProgress((done += batch.length), total);
     });
   }
 }
 
-/** A batch's size is only an estimate, and its names may hold more by now than when it was made. */
+/** A batch's size is only an estimate, and its names may have got more records since it was planned. */
 async function applyBatch(
   transaction: Transaction,
   planned: PackedChange[],

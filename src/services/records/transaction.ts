@@ -12,14 +12,14 @@ import type { PrimaryContext } from '../../primary/context.js';
 import type { ZoneClient } from '../../primary/zone-client.js';
 import { deadlineIn } from '../../util/deadline.js';
 import { Delivery, tooLarge } from './delivery.js';
-import type { DesiredState, Findings } from './planner/desired-state.js';
+import { Findings, type DesiredState } from './planner/desired-state.js';
 import { planChanges } from './planner/plan.js';
 import { ProjectedZone } from './planner/projected-zone.js';
 import { prepareUpdate, type PreparedUpdate } from './planner/to-update.js';
 import { checkPolicy, checkSignedTtls } from './server-checks.js';
-import { ZoneReader, type Needs } from './zone-reader.js';
+import { ZoneReader, type NeededTypes } from './zone-reader.js';
 
-// Before each new reading. Queries may lag, and two writers should fall out of step.
+// Before each retry. Queries may lag behind updates, and two writers should not retry in step.
 const PAUSES_MS = [0, 5, 10, 20, 50, 100, 200, 400, 800, 1600];
 const MAX_UNCONFIRMED = 4;
 const SAME_READINGS_BEFORE_TRANSFER = 3;
@@ -28,15 +28,17 @@ const SERIAL_JUMP = 10_000;
 
 export interface TransactionOptions {
   readonly desired: DesiredState;
-  /** The names that the goal may add to the zone. */
+  /** The names that `desired` may add to the zone. */
   readonly desiredNames: () => Iterable<Name>;
   /** Our other zones below this one. */
   readonly children: () => Promise<readonly Name[]>;
   readonly pending: PendingCommit;
+  /** Resolves once there is memory for the whole zone. */
+  readonly reserveMemory?: () => Promise<void>;
 }
 
-export interface StepOptions {
-  /** A step on the way to the goal, in place of the goal itself. */
+interface StepOptions {
+  /** A step on the way to the desired state, in place of that state. */
   readonly step?: DesiredState;
   /** The changes at the names, if they have been read and checked already. */
   readonly planned?: readonly PackedChange[];
@@ -45,19 +47,27 @@ export interface StepOptions {
   readonly dryRun?: boolean | undefined;
 }
 
-/** Takes one zone to a goal, in one or more atomic updates. */
+/** `stale`: the check found a problem, but in records that the server does not confirm. */
+type CheckResult = Findings | 'stale' | 'needs-transfer';
+
+/** Takes one zone to a desired state, in one or more atomic updates. */
 export class Transaction {
   readonly reader: ZoneReader;
   readonly delivery: Delivery;
   private latest: ProjectedZone | undefined;
 
   constructor(
-    private readonly context: PrimaryContext,
+    readonly context: PrimaryContext,
     readonly client: ZoneClient,
     private readonly options: TransactionOptions,
   ) {
     this.reader = new ZoneReader(client, options.children);
     this.delivery = new Delivery(context, client);
+  }
+
+  async transfer(onProgress?: (records: number) => void): Promise<void> {
+    await this.options.reserveMemory?.();
+    await this.reader.transfer(onProgress);
   }
 
   /** The zone as it will be, by the latest reading. */
@@ -69,7 +79,7 @@ export class Transaction {
     return this.latest;
   }
 
-  /** The UPDATE that takes the names from their latest reading to the goal or a step. */
+  /** The UPDATE that takes the names from their latest reading to the desired state or a step. */
   prepare(
     names: readonly Name[],
     { desired = this.options.desired, serial = 0 } = {},
@@ -77,72 +87,79 @@ export class Transaction {
     return prepareUpdate(names, { projected: this.projected, desired, serial });
   }
 
-  /** Changes the names together or not at all. It reads and plans anew whenever a guard fails. */
-  apply(
+  /**
+   * Changes the names together or not at all, and starts over when a prerequisite fails. Devices wait
+   * for the names' locks, so those are not held during a pause, a transfer or a check of the whole zone.
+   */
+  async apply(
     names: readonly Name[],
-    options: StepOptions = {},
+    { step: desired = this.options.desired, planned, exact, dryRun }: StepOptions = {},
   ): Promise<{ changes: PackedChange[]; warnings: Problem[] }> {
-    return this.options.pending.withLocks(names, deadlineIn(REQUEST_TIME_MS), async (send) => {
-      const { step: desired = this.options.desired, planned, exact, dryRun } = options;
-      const all: PackedChange[] = [];
-      let warnings: Problem[] = [];
-      let unconfirmed = 0;
-      let sameReadings = 0;
-      if (!planned) await this.reader.query(names, this.needs);
-      for (const [round, pause] of PAUSES_MS.entries()) {
-        const findings = round === 0 && planned ? undefined : await this.check(names);
-        if (findings !== 'misread') {
-          if (warnings.length === 0) warnings = findings?.warnings ?? [];
-          const prepared = this.prepare(names, {
-            desired,
-            serial: await this.serialFor(names, desired),
-          });
-          const changes = prepared.effects;
-          const outcome = await (dryRun
-            ? this.rehearse(prepared)
-            : this.write(send, prepared, planned));
-          if (outcome !== 'conflict') all.push(...changes);
-          if (outcome === 'applied') return { changes: all, warnings };
-          if (outcome === 'unconfirmed' && (exact || ++unconfirmed === MAX_UNCONFIRMED))
-            throw notKept(changes);
-          if (exact)
-            throw recordError('outdated', 'Someone else has changed the zone in the meantime.');
-        }
-        await sleep(pause * (1 + Math.random()));
-        this.latest = undefined;
-        const isNew = await this.reader.query(names, this.needs, { skeptical: true });
-        if (!isNew && ++sameReadings === SAME_READINGS_BEFORE_TRANSFER)
-          await this.reader.transfer();
+    const changes: PackedChange[] = [];
+    let warnings: Problem[] = [];
+    let [unconfirmed, sameReadings] = [0, 0];
+    const readAndCheck = async (isRetry: boolean): Promise<CheckResult> => {
+      this.latest = undefined;
+      const reading = await this.reader.query(names, this.neededTypes, { verify: isRetry });
+      const isStuck =
+        isRetry && reading === 'same' && ++sameReadings === SAME_READINGS_BEFORE_TRANSFER;
+      return isStuck || reading === 'needs-transfer' ? 'needs-transfer' : this.check(names);
+    };
+    const attempt = (check: () => CheckResult | Promise<CheckResult>) =>
+      this.options.pending.withLocks(names, deadlineIn(REQUEST_TIME_MS), async (send) => {
+        const findings = await check();
+        if (typeof findings === 'string') return findings;
+        if (warnings.length === 0) warnings = findings.warnings;
+        const update = this.prepare(names, {
+          desired,
+          serial: await this.serialFor(names, desired),
+        });
+        const outcome = await (dryRun ? this.test(update) : this.write(send, update, planned));
+        if (outcome !== 'conflict') changes.push(...update.effects);
+        if (outcome === 'unconfirmed' && (exact || ++unconfirmed === MAX_UNCONFIRMED))
+          throw notStored(update.effects);
+        return outcome;
+      });
+
+    for (const [round, pause] of PAUSES_MS.entries()) {
+      let outcome = await attempt(() =>
+        round === 0 && planned ? new Findings() : readAndCheck(round > 0),
+      );
+      if (outcome === 'needs-transfer') {
+        await this.transfer();
+        const findings = await this.check(names);
+        outcome = await attempt(() => findings);
       }
-      const detail = `The records in ${this.client.zone} keep changing, or the DNS server serves other records than it stores.`;
-      throw new GatewayError('contended', { detail });
-    });
+      if (outcome === 'applied') return { changes, warnings };
+      if (exact)
+        throw recordError('outdated', 'Someone else has changed the zone in the meantime.');
+      await sleep(pause * (1 + Math.random()));
+    }
+    const detail = `The records in ${this.client.zone} keep changing, or the DNS server serves other records than it stores.`;
+    throw new GatewayError('contended', { detail });
   }
 
   authorize(rrsets: Parameters<PendingCommit['authorize']>[1]): void {
     this.options.pending.authorize(this.client.zone, rrsets);
   }
 
-  private readonly needs: Needs = (name) => {
+  private readonly neededTypes: NeededTypes = (name) => {
     const asserted = this.options.desired.assertedTypes(name);
     if (asserted.length === 0 || asserted.includes(Type.CNAME)) return [Type.ANY];
     return [...new Set([...asserted, Type.CNAME, Type.TXT])];
   };
 
-  /** Throws for a change that cannot be made, but never on the word of a query alone. */
-  private async check(names: readonly Name[]): Promise<Findings | 'misread'> {
-    let { changes, findings } = planChanges(this.context, this.projected, names);
-    if (!this.reader.isWhole && (await this.needsWholeZone(changes))) {
-      await this.reader.transfer();
-      ({ changes, findings } = planChanges(this.context, this.projected, names));
-    }
+  /** Throws for a change that cannot be made, once prerequisites have confirmed what was read. */
+  private async check(names: readonly Name[]): Promise<CheckResult> {
+    const { changes, findings } = await planChanges(this.context, this.projected, names);
+    if (!this.reader.isWhole && (await this.needsWholeZone(changes))) return 'needs-transfer';
     this.authorize(rrsetChanges(changes));
     const { problems, outdated } = findings;
     if (problems.length + outdated.length === 0) {
       await checkSignedTtls(this.client, changes);
       return findings;
     }
-    if (!(await this.reader.isTrue(names, this.needs))) return 'misread';
+    if (!(await this.reader.isCurrent(names, this.neededTypes))) return 'stale';
     throw outdated.length > 0
       ? recordError('outdated', outdated)
       : recordError('invalid', problems);
@@ -174,7 +191,7 @@ export class Transaction {
     return decodeSoa((await client.soa()).data).serial + SERIAL_JUMP;
   }
 
-  private async rehearse(prepared: PreparedUpdate) {
+  private async test(prepared: PreparedUpdate) {
     if (!this.delivery.fits(prepared)) throw tooLarge();
     if (!(await this.delivery.test(prepared))) return 'conflict';
     await checkPolicy(this.client, prepared.effects);
@@ -190,14 +207,14 @@ export class Transaction {
       for (const effect of effects) effect.makeIn(this.reader.existing);
     });
     if (outcome !== 'refused') return outcome;
-    // A server judges rights first, so a wrong guess may have asked for more than is needed.
+    // A server checks rights before prerequisites, so a stale reading can also cause a refusal.
     if (!(await this.delivery.test(prepared))) return 'conflict';
     await checkPolicy(this.client, prepared.effects);
     throw recordError('refused', 'The DNS server refused the change. Its log says why.');
   }
 }
 
-function notKept(changes: readonly PackedChange[]): GatewayError {
+function notStored(changes: readonly PackedChange[]): GatewayError {
   const message =
     'The DNS server accepted the change, but did not store it as it was sent. The cause can be a limit in its update policy such as TXT(1), max-zone-ttl, or another change at the same time.';
   const problems = [...rrsetChanges(changes)].map(({ name, type }) => ({ name, type, message }));

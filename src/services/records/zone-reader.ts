@@ -13,12 +13,12 @@ import { requireRRset } from './planner/to-update.js';
 const QUERIES_AT_ONCE = 32;
 
 /** The types that must be known at a name. With ANY among them, all must. */
-export type Needs = (name: Name) => readonly number[];
+export type NeededTypes = (name: Name) => readonly number[];
 
 /** Whether each server answers a query for ANY with all that a name holds (RFC 8482). */
 const answersInFull = new WeakMap<Primary, boolean>();
 
-/** What a zone is believed to hold: all of it after a transfer, and before that the names asked for. */
+/** The records that were last read from a zone: some names by queries, or all of them by a transfer. */
 export class ZoneReader {
   existing = new ZoneContent();
   isWhole = false;
@@ -30,7 +30,7 @@ export class ZoneReader {
     private readonly listChildren: () => Promise<readonly Name[]> = () => Promise.resolve([]),
   ) {}
 
-  /** For names that are read without a query, which would have shown their zone. */
+  /** A query shows the zone of a name. This is for names that are read without one. */
   async learnChildren(): Promise<void> {
     for (const child of await this.listChildren()) this.children.add(child);
   }
@@ -41,33 +41,37 @@ export class ZoneReader {
   }
 
   /**
-   * Reads the names by queries, which may show a wildcard's records unless `skeptical`. Gives whether
-   * that has changed the belief. Where queries cannot tell, the zone is transferred.
+   * Reads the names by queries, and returns how that compares with the last reading. Without `verify`,
+   * an unused name may show the records of a wildcard.
    */
-  async query(names: readonly Name[], needs: Needs, { skeptical = false } = {}): Promise<boolean> {
+  async query(
+    names: readonly Name[],
+    neededTypes: NeededTypes,
+    { verify = false } = {},
+  ): Promise<'changed' | 'same' | 'needs-transfer'> {
     const found = new Map<Name, RRsets | undefined>();
     // An import brings only new names, and one message shows that for them all.
     const allUnused = names.length > QUERIES_AT_ONCE && (await this.areUnused(names));
     if (allUnused) await this.learnChildren();
     await inParallel(names, QUERIES_AT_ONCE, async (name) => {
-      const isUnused = allUnused || (skeptical && (await this.areUnused([name])));
-      found.set(name, isUnused ? [] : await this.queryName(name, needs(name)));
+      const isUnused = allUnused || (verify && (await this.areUnused([name])));
+      found.set(name, isUnused ? [] : await this.queryName(name, neededTypes(name)));
     });
     let hasChanged = false;
     for (const [name, rrsets] of found) {
-      if (!rrsets) return this.transfer().then(() => true);
+      if (!rrsets) return 'needs-transfer';
       hasChanged ||= changedTypes(this.existing.get(name), rrsets).length > 0;
       this.existing.set(name, rrsets);
     }
-    return hasChanged;
+    return hasChanged ? 'changed' : 'same';
   }
 
-  /** Whether signed prerequisites bear out the belief about these names. */
-  async isTrue(names: readonly Name[], needs: Needs): Promise<boolean> {
+  /** Checks the last reading of these names with signed prerequisites. */
+  async isCurrent(names: readonly Name[], neededTypes: NeededTypes): Promise<boolean> {
     const groups = names.flatMap((name): UpdateRecord[][] => {
       const rrsets = this.existing.get(name);
       if (rrsets.length === 0) return [[requireNoType(name, Type.ANY)]];
-      const absent = needs(name).filter(
+      const absent = neededTypes(name).filter(
         (type) => type !== Type.ANY && rrsets.every((rrset) => rrset.type !== type),
       );
       return [
@@ -84,12 +88,12 @@ export class ZoneReader {
 
   private async queryName(name: Name, types: readonly number[]): Promise<RRsets | undefined> {
     if (!isEncodable(name)) return undefined;
-    const answers = await this.ask(name, [Type.ANY]);
+    const answers = await this.queryTypes(name, [Type.ANY]);
     if (!answers) return undefined;
     const shown = new Set(answers.map(({ type }) => type).filter((type) => !isDnssecType(type)));
     const isComplete = answers.length === 0 || shown.size > 1 || shown.has(Type.CNAME);
     if (!isComplete && !(await this.serverAnswersInFull())) {
-      const more = types.includes(Type.ANY) ? undefined : await this.ask(name, types);
+      const more = types.includes(Type.ANY) ? undefined : await this.queryTypes(name, types);
       if (!more) return undefined;
       answers.push(...more);
     }
@@ -98,8 +102,11 @@ export class ZoneReader {
     return content.get(name);
   }
 
-  /** Gives nothing if the answer is not about this zone's own records at the name. */
-  private async ask(name: Name, types: readonly number[]): Promise<ResourceRecord[] | undefined> {
+  /** Returns undefined if the answer is not about this zone's own records at the name. */
+  private async queryTypes(
+    name: Name,
+    types: readonly number[],
+  ): Promise<ResourceRecord[] | undefined> {
     const { lookup, zone } = this.client;
     try {
       const result = await lookup.read(name, types);
@@ -118,7 +125,7 @@ export class ZoneReader {
   private async serverAnswersInFull(): Promise<boolean> {
     const { primary, zone } = this.client;
     if (!answersInFull.has(primary)) {
-      const types = (await this.ask(zone, [Type.ANY]))?.map(({ type }) => type) ?? [];
+      const types = (await this.queryTypes(zone, [Type.ANY]))?.map(({ type }) => type) ?? [];
       answersInFull.set(primary, types.includes(Type.SOA) && types.includes(Type.NS));
     }
     return answersInFull.get(primary) === true;

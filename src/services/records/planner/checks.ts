@@ -2,6 +2,7 @@ import { closestZone, isWildcard, isWithin, type Name } from '../../../dns/name.
 import { targetOf } from '../../../dns/record-data.js';
 import { formatType, Type } from '../../../dns/record.js';
 import { MAX_TTL } from '../../../dns/ttl.js';
+import type { NameChange } from '../../../model/change.js';
 import { deviceInTheWay, isDevice, withoutDevicePart } from '../../../model/device-records.js';
 import {
   ADDRESS_TYPES,
@@ -15,6 +16,7 @@ import {
   type RRsets,
 } from '../../../model/rrsets.js';
 import type { PrimaryContext } from '../../../primary/context.js';
+import { TimeSlice } from '../../../util/yielding.js';
 import type { Findings } from './desired-state.js';
 import { cutIn, type Cut, type ProjectedZone } from './projected-zone.js';
 
@@ -24,17 +26,12 @@ const MAX_TYPES = 100;
 const SINGLE_TYPES: readonly number[] = [Type.CNAME, Type.DNAME, Type.SOA];
 const ADDRESS_OR_URL = /^\d+\.\d+\.\d+\.\d+$|:/;
 
-interface Subject {
-  readonly name: Name;
-  readonly before: RRsets;
-  readonly after: RRsets;
-}
-
 /**
  * Finds what a server would drop or alter with NOERROR, or refuse without saying why. Only what
- * changes is judged, so that an oddity which the zone has already blocks nothing.
+ * changes is checked, so that a fault which the zone already has blocks nothing.
  */
 export class Checks {
+  readonly slice = new TimeSlice();
   private readonly newCuts = new Set<Name>();
 
   constructor(
@@ -43,49 +40,46 @@ export class Checks {
     private readonly findings: Findings,
   ) {}
 
-  /** Judges the change of one name. */
-  name(subject: Subject): void {
-    const { name, before, after } = subject;
+  async checkName(change: NameChange): Promise<void> {
+    const { name, before, after } = change;
     const { zone } = this.projected;
     for (const rrset of after) {
       if (sameRRset(rrsetOf(before, rrset.type), rrset)) continue;
       const { type } = rrset;
-      const message = this.faultOf(subject, rrset);
+      const message = this.problemOf(change, rrset);
       if (message !== undefined) this.findings.problems.push({ name, type, message });
-      else this.visibility(subject, rrset);
+      else await this.checkVisible(change, rrset);
       if (type === Type.MX || (type === Type.NS && name === zone))
         for (const data of writtenValues(rrsetOf(before, type), rrset))
-          this.target(name, type, targetOf(type, data));
+          await this.checkTarget(name, type, targetOf(type, data));
       this.warnOfTargets(name, rrset);
-      this.warnOfDevices(subject, rrset);
+      this.warnOfDevices(change, rrset);
     }
-    if (before.length > 0) this.losses(subject);
+    if (before.length > 0) await this.checkDeletions(change);
     if (cutIn(after, name, zone)?.type !== cutIn(before, name, zone)?.type) this.newCuts.add(name);
   }
 
-  /** Judges, once all names are, what the new delegations and DNAMEs would hide. */
-  finish(): void {
-    if (this.newCuts.size === 0) return;
-    const { projected } = this;
-    for (const name of projected.names()) {
-      const cut = this.cutOver(name, projected.at(name));
-      if (!cut || !this.newCuts.has(cut.name)) continue;
-      const before = projected.existing.get(name);
-      const after = projected.at(name);
-      const stays = isDevice(after, this.context.stamps)
-        ? after
-        : withoutDevicePart(after, this.context.stamps);
-      const hidden = stays.find(
-        (rrset) =>
-          sameRRset(rrsetOf(before, rrset.type), rrset) && this.isHidden(name, rrset.type, cut),
-      );
-      if (!hidden) continue;
-      const message = `It would hide the ${formatType(hidden.type)} record of ${name}. Delete that first.`;
-      this.findings.problems.push({ ...cut, about: name, message });
+  /** Checks that new delegations and DNAMEs hide no records. It runs after all names are checked. */
+  async checkNewCuts(): Promise<void> {
+    const { projected, newCuts, slice } = this;
+    const { stamps } = this.context;
+    for (const name of newCuts.size > 0 ? projected.names() : []) {
+      if (slice.isOver()) await slice.next();
+      if (closestZone(name, newCuts) === undefined) continue;
+      const [before, after] = [projected.existing.get(name), projected.at(name)];
+      const cut = this.cutOver(name, after);
+      if (!cut || !newCuts.has(cut.name)) continue;
+      for (const rrset of isDevice(after, stamps) ? after : withoutDevicePart(after, stamps)) {
+        const isUnchanged = sameRRset(rrsetOf(before, rrset.type), rrset);
+        if (!isUnchanged || !(await this.isHidden(name, rrset.type, cut))) continue;
+        const message = `It would hide the ${formatType(rrset.type)} record of ${name}. Delete that first.`;
+        this.findings.problems.push({ ...cut, about: name, message });
+        break;
+      }
     }
   }
 
-  private faultOf({ name, after }: Subject, { type, ttl, values }: RRset): string | undefined {
+  private problemOf({ name, after }: NameChange, { type, ttl, values }: RRset): string | undefined {
     const isApex = name === this.projected.zone;
     if (ttl > MAX_TTL) return `The TTL is over ${MAX_TTL}.`;
     if (values.length > MAX_VALUES) return `An RRset can hold at most ${MAX_VALUES} records.`;
@@ -107,7 +101,7 @@ export class Checks {
     return undefined;
   }
 
-  private losses({ name, before, after }: Subject): void {
+  private async checkDeletions({ name, before, after }: NameChange): Promise<void> {
     const { zone } = this.projected;
     const refuse = (type: number, message: string) =>
       this.findings.problems.push({ name, type, message });
@@ -120,14 +114,19 @@ export class Checks {
     }
     const hadAddress = before.find(({ type }) => ADDRESS_TYPES.includes(type));
     if (!hadAddress || hasAddress(after)) return;
-    if (targetsIn(this.projected.at(zone), Type.NS).includes(name) && this.lacksAddress(name))
+    if (
+      targetsIn(this.projected.at(zone), Type.NS).includes(name) &&
+      (await this.lacksAddress(name))
+    )
       refuse(hadAddress.type, `It is a name server of ${zone}, and so needs an address.`);
   }
 
-  private target(name: Name, type: number, target: Name | undefined): void {
-    if (target === undefined || !this.lacksAddress(target)) return;
+  private async checkTarget(name: Name, type: number, target: Name | undefined): Promise<void> {
+    if (this.slice.isOver()) await this.slice.next();
+    if (target === undefined || !(await this.lacksAddress(target))) return;
     const isAlias =
-      this.projected.cutAbove(target) ?? rrsetOf(this.projected.answerFor(target), Type.CNAME);
+      this.projected.cutAbove(target) ??
+      rrsetOf(await this.projected.answerFor(target), Type.CNAME);
     const message = isAlias
       ? `The target ${target} is an alias. Point at a name that has an address of its own.`
       : `The target ${target} has no address. Add its A or AAAA record first.`;
@@ -135,20 +134,20 @@ export class Checks {
   }
 
   /** Whether this zone answers for the name, and with no address. */
-  private lacksAddress(name: Name): boolean {
+  private async lacksAddress(name: Name): Promise<boolean> {
     const { projected } = this;
     if (!isWithin(name, projected.zone)) return false;
     const own = projected.at(name);
     const cut = this.cutOver(name, own);
     if (cut?.type === Type.NS) return false;
-    return projected.cutAbove(name) !== undefined || !hasAddress(projected.answerFor(name));
+    return projected.cutAbove(name) !== undefined || !hasAddress(await projected.answerFor(name));
   }
 
-  private visibility({ name, after }: Subject, { type }: RRset): void {
+  private async checkVisible({ name, after }: NameChange, { type }: RRset): Promise<void> {
     const { children } = this.projected;
     const child = children.size > 0 ? closestZone(name, children) : undefined;
     const cut = this.cutOver(name, after) ?? (child && { name: child, type: Type.NS });
-    if (!cut || !this.isHidden(name, type, cut)) return;
+    if (!cut || !(await this.isHidden(name, type, cut))) return;
     const cause = cut.type === Type.NS ? 'is delegated to other name servers' : 'has a DNAME';
     const message = child
       ? `It would never be served, because ${child} is a zone of its own. Make the change there.`
@@ -161,10 +160,10 @@ export class Checks {
     return this.projected.cutAbove(name) ?? cutIn(rrsets, name, this.projected.zone);
   }
 
-  private isHidden(name: Name, type: number, cut: Cut): boolean {
+  private async isHidden(name: Name, type: number, cut: Cut): Promise<boolean> {
     if (cut.type === Type.DNAME) return name !== cut.name;
     if (name === cut.name && (type === Type.NS || type === Type.DS)) return false;
-    return !(ADDRESS_TYPES.includes(type) && this.projected.isNameServer(name));
+    return !(ADDRESS_TYPES.includes(type) && (await this.projected.isNameServer(name)));
   }
 
   private warnOfTargets(name: Name, { type, values }: RRset): void {
@@ -176,7 +175,7 @@ export class Checks {
     }
   }
 
-  private warnOfDevices({ name, before, after }: Subject, { type }: RRset): void {
+  private warnOfDevices({ name, before, after }: NameChange, { type }: RRset): void {
     const { settings, stamps } = this.context;
     const warn = (message: string) => this.findings.warnings.push({ name, type, message });
     if (ADDRESS_TYPES.includes(type)) {

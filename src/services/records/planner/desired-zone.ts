@@ -33,29 +33,27 @@ export interface DesiredZoneOptions {
   readonly devices?: boolean | undefined;
   /** The zone was just created: it keeps what it started with, and takes challenges too. */
   readonly isNew?: boolean | undefined;
-  /** RRsets to leave alone, on both sides. */
+  /** Keeps the RRsets that the source lacks, instead of deleting them. */
+  readonly keep?: boolean | undefined;
+  /** RRsets to leave alone, in the zone and in the source. */
   readonly ignores?: ((name: Name, type: number) => boolean) | undefined;
 }
 
-/** What decides about a name beside its own records. */
-export interface Surroundings {
+interface ZoneAndSource {
+  readonly zone: Name;
+  readonly content: ZoneContent;
   /** Our other zones below this one. */
   readonly children: readonly Name[];
   readonly existingApex: () => RRsets;
 }
 
-interface Subject extends Surroundings {
-  readonly zone: Name;
-  readonly content: ZoneContent;
-}
+type Sides = Record<'inSource' | 'existing', RRsets>;
 
-type Sides = Record<'offered' | 'existing', RRsets>;
-
-/** The goal that a zone matches a source, in all that is not a device's or ignored. */
+/** The desired state in which a zone matches a source, apart from devices and ignored RRsets. */
 export class DesiredZone implements DesiredState {
   constructor(
     private readonly stamps: Stamps,
-    private readonly options: DesiredZoneOptions & Subject,
+    private readonly options: DesiredZoneOptions & ZoneAndSource,
   ) {}
 
   assertedTypes(): number[] {
@@ -67,22 +65,22 @@ export class DesiredZone implements DesiredState {
     const { zone, content, principal } = this.options;
     const source = content.get(name);
     if (source.length === 0 && !covers(principal, name)) return existing;
-    const [offered, present] = [
+    const [inSource, present] = [
       withoutDevicePart(source, stamps),
       withoutDevicePart(existing, stamps),
     ];
-    let wanted = offered;
-    for (const { type } of [...present, ...offered]) {
-      if (this.leavesAlone(name, type, source))
+    let wanted = inSource;
+    for (const { type } of [...present, ...inSource]) {
+      if (this.isUnmanaged(name, type, source))
         wanted = withRRset(wanted, type, rrsetOf(present, type));
     }
-    if (findings && name === zone) this.warnOfApex({ offered, existing }, findings);
+    if (findings && name === zone) this.warnOfApex({ inSource, existing }, findings);
     if (findings && isChallengeName(name) && this.isSkipped(name, Type.TXT, source, wanted))
       findings.warnOfMany(CHALLENGE_SKIPPED, name);
 
     let devicePart = existing;
     if (isDevice(existing, stamps)) {
-      this.warnOfAddresses(name, { offered, existing }, findings);
+      this.warnOfAddresses(name, { inSource, existing }, findings);
     } else if (isDevice(source, stamps)) {
       if (this.restores(name, source) && !hasAddress(existing)) devicePart = source;
       else
@@ -101,23 +99,23 @@ export class DesiredZone implements DesiredState {
       : wanted;
   }
 
-  /** How many of the RRsets at a name the source decides about. */
+  /** How many of the RRsets at a name the source manages. */
   countManaged(name: Name, existing: RRsets): number {
     if (!covers(this.options.principal, name)) return 0;
     const source = this.options.content.get(name);
     return withoutDevicePart(existing, this.stamps).filter(
-      ({ type }) => !this.leavesAlone(name, type, source),
+      ({ type }) => !this.isUnmanaged(name, type, source),
     ).length;
   }
 
-  private leavesAlone(name: Name, type: number, source: RRsets): boolean {
-    const { zone, ignores, principal, isNew } = this.options;
-    if (ignores?.(name, type)) return true;
+  private isUnmanaged(name: Name, type: number, source: RRsets): boolean {
+    const { zone, ignores, principal, isNew, keep } = this.options;
+    if (ignores?.(name, type) || (keep && !rrsetOf(source, type))) return true;
     if (isNew) return !rrsetOf(source, type);
     if (type === Type.TXT && isChallengeName(name)) return true;
     if (ADDRESS_TYPES.includes(type) && !hasAddress(source) && this.staysNameServer(name))
       return true;
-    if (name !== zone) return !rrsetOf(source, type) && this.leadsToChild(name, type);
+    if (name !== zone) return !rrsetOf(source, type) && this.delegatesChild(name, type);
     if (type === Type.SOA || type === Type.NS)
       return principal.role !== 'admin' || !rrsetOf(source, type);
     // An editor's export has the SOA and NS of a zone whose other records there are not the editor's.
@@ -136,17 +134,17 @@ export class DesiredZone implements DesiredState {
     return devices && !device.some(({ type }) => isPart(type) && ignores?.(name, type));
   }
 
-  /** NS records that the source does not decide about still need their addresses. */
+  /** NS records that the source does not manage still need their addresses. */
   private staysNameServer(name: Name): boolean {
     const { zone, content, existingApex } = this.options;
     return (
       targetsIn(existingApex(), Type.NS).includes(name) &&
-      this.leavesAlone(zone, Type.NS, content.get(zone))
+      this.isUnmanaged(zone, Type.NS, content.get(zone))
     );
   }
 
   /** Without its delegation, a zone of ours would vanish from a signed parent and its secondaries. */
-  private leadsToChild(name: Name, type: number): boolean {
+  private delegatesChild(name: Name, type: number): boolean {
     const { children, content } = this.options;
     if (type === Type.NS || type === Type.DS) return children.includes(name);
     return (
@@ -155,11 +153,11 @@ export class DesiredZone implements DesiredState {
     );
   }
 
-  private warnOfApex({ offered, existing }: Sides, findings: Findings): void {
+  private warnOfApex({ inSource, existing }: Sides, findings: Findings): void {
     const { zone, principal } = this.options;
     if (principal.role === 'admin') return;
     for (const type of [Type.SOA, Type.NS]) {
-      const rrset = rrsetOf(offered, type);
+      const rrset = rrsetOf(inSource, type);
       if (!rrset || sameRRset(rrset, rrsetOf(existing, type))) continue;
       const message = 'It is left as it is, because only an admin may change it.';
       findings.warnings.push({ name: zone, type, message });
@@ -168,10 +166,10 @@ export class DesiredZone implements DesiredState {
 
   private warnOfAddresses(
     name: Name,
-    { offered, existing }: Sides,
+    { inSource, existing }: Sides,
     findings: Findings | undefined,
   ): void {
-    for (const rrset of offered) {
+    for (const rrset of inSource) {
       const { type } = rrset;
       if (!ADDRESS_TYPES.includes(type) || sameValues(rrset, rrsetOf(existing, type))) continue;
       if (this.options.ignores?.(name, type)) continue;

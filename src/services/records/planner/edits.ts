@@ -39,12 +39,15 @@ export type Edit = { readonly name: Name } & (
       readonly values?: readonly Bytes[] | undefined;
     }
   | {
-      /** Nothing is changed unless the RRset, less any stamp, is still this. */
+      /** Nothing is changed unless the RRset, without any stamp, is still this. */
       readonly action: 'expect';
       readonly type: number;
       readonly rrset: RRset | undefined;
     }
 );
+
+// Each edit copies the RRset that the one before it has made, so the work at a name is their product.
+const MAX_EDITS_TIMES_VALUES = 250_000;
 
 /** An edit without values counts as one. */
 export function countValues(edits: readonly Edit[]): number {
@@ -54,7 +57,7 @@ export function countValues(edits: readonly Edit[]): number {
   );
 }
 
-/** The goal that a list of edits stands for. */
+/** The desired state that a list of edits describes. */
 export class Edits implements DesiredState {
   readonly names: readonly Name[];
   private readonly byName = new Map<Name, Edit[]>();
@@ -71,10 +74,14 @@ export class Edits implements DesiredState {
     this.names = [...this.byName.keys()];
   }
 
-  /** The faults that show without a look at the zone. */
-  faultsIn(zone: Name): Problem[] {
+  /** The problems that can be found without reading the zone. */
+  problemsIn(zone: Name): Problem[] {
+    for (const [name, edits] of this.byName) {
+      if (edits.length * countValues(edits) > MAX_EDITS_TIMES_VALUES)
+        return [{ name, message: 'There are too many changes to this one name. Split them.' }];
+    }
     return this.all.flatMap((edit) => {
-      const message = this.faultOf(edit, zone);
+      const message = this.problemOf(edit, zone);
       return message === undefined ? [] : [{ name: edit.name, type: edit.type, message }];
     });
   }
@@ -131,7 +138,7 @@ export class Edits implements DesiredState {
     return withRRset(rrsets, type, { type, ttl, values });
   }
 
-  private faultOf(edit: Edit, zone: Name): string | undefined {
+  private problemOf(edit: Edit, zone: Name): string | undefined {
     if (!isWithin(edit.name, zone)) return outOfZone(zone);
     if (edit.type === undefined || edit.action === 'expect') return undefined;
     if (isDnssecType(edit.type)) return 'The DNS server manages the DNSSEC records itself.';

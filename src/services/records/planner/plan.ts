@@ -7,30 +7,32 @@ import { Checks } from './checks.js';
 import { Findings } from './desired-state.js';
 import type { ProjectedZone } from './projected-zone.js';
 
-/** The difference between a zone and a goal. */
+/** The difference between a zone and a desired state. */
 export interface Plan {
   readonly zone: Name;
   readonly changes: readonly PackedChange[];
   readonly warnings: readonly Problem[];
 }
 
-/** Works out and checks the changes at these names. It asks no server. */
-export function planChanges(
+/** Works out and checks the changes at these names. It sends no query. */
+export async function planChanges(
   context: Pick<PrimaryContext, 'settings' | 'stamps'>,
   projected: ProjectedZone,
   names: Iterable<Name>,
-): { changes: PackedChange[]; findings: Findings } {
+): Promise<{ changes: PackedChange[]; findings: Findings }> {
   const findings = new Findings();
   const checks = new Checks(context, projected, findings);
   const changes: PackedChange[] = [];
   for (const name of names) {
+    if (checks.slice.isOver()) await checks.slice.next();
     const before = projected.existing.get(name);
     const after = projected.desired.at(name, before, findings);
-    if (changedTypes(before, after).length === 0) continue;
-    checks.name({ name, before, after });
-    changes.push(new PackedChange({ name, before, after }));
+    const types = changedTypes(before, after);
+    if (types.length === 0) continue;
+    await checks.checkName({ name, before, after });
+    changes.push(new PackedChange({ name, before, after }, types.length));
   }
-  checks.finish();
-  findings.sumUp();
+  await checks.checkNewCuts();
+  await findings.summarize();
   return { changes, findings };
 }

@@ -1,7 +1,8 @@
-import { childOf, parentOf, type Name } from '../../../dns/name.js';
+import { childOf, closestZone, parentOf, type Name } from '../../../dns/name.js';
 import { Type } from '../../../dns/record.js';
 import { rrsetOf, targetsIn, type RRsets } from '../../../model/rrsets.js';
 import type { ZoneContent } from '../../../model/zone-content.js';
+import { forEachYielding } from '../../../util/yielding.js';
 import type { DesiredState } from './desired-state.js';
 
 /** A delegation or DNAME, which hides the records below it. */
@@ -10,17 +11,17 @@ export interface Cut {
   readonly type: typeof Type.NS | typeof Type.DNAME;
 }
 
-/** The zone as it will be once a goal is reached. It knows only the names that were read. */
+/** The zone as it will be in the desired state. It knows only the names that were read. */
 export class ProjectedZone {
   private readonly cuts = new Map<Name, Cut | undefined>();
-  private nameServers: Set<Name> | undefined;
-  private nodes: Set<Name> | undefined;
+  private nameServers: Promise<Set<Name>> | undefined;
+  private nodes: Promise<Set<Name>> | undefined;
 
   constructor(
     readonly zone: Name,
     readonly existing: ZoneContent,
     readonly desired: DesiredState,
-    /** The names that the goal may add. */
+    /** The names that `desired` may add. */
     private readonly desiredNames: () => Iterable<Name>,
     /** The zones below this one, delegated or not. */
     readonly children: ReadonlySet<Name> = new Set(),
@@ -30,7 +31,7 @@ export class ProjectedZone {
     return this.desired.at(name, this.existing.get(name));
   }
 
-  /** Every name that holds records now or may then. */
+  /** Every name that holds records now, or may afterwards. */
   *names(): Generator<Name> {
     yield* this.existing.names();
     for (const name of this.desiredNames()) if (!this.existing.has(name)) yield name;
@@ -46,34 +47,31 @@ export class ProjectedZone {
   }
 
   /** Whether an NS record points at the name, which makes its addresses glue. */
-  isNameServer(name: Name): boolean {
-    if (!this.nameServers) {
-      this.nameServers = new Set();
-      for (const owner of this.names())
-        for (const target of targetsIn(this.at(owner), Type.NS)) this.nameServers.add(target);
-    }
-    return this.nameServers.has(name);
+  async isNameServer(name: Name): Promise<boolean> {
+    this.nameServers ??= this.collect((owner, servers) => {
+      for (const target of targetsIn(this.at(owner), Type.NS)) servers.add(target);
+    });
+    return (await this.nameServers).has(name);
   }
 
   /** What a query for the name will find: its own records, or a wildcard's (RFC 4592, 3.3.1). */
-  answerFor(name: Name): RRsets {
+  async answerFor(name: Name): Promise<RRsets> {
     const own = this.at(name);
-    if (own.length > 0 || this.exists(name)) return own;
-    let encloser = parentOf(name);
-    while (!this.exists(encloser)) encloser = parentOf(encloser);
-    const wildcard = childOf(encloser, '*');
+    if (own.length > 0) return own;
+    const nodes = await (this.nodes ??= this.collect((owner, found) => {
+      if (this.at(owner).length === 0) return;
+      for (let step = owner; step !== this.zone && !found.has(step); step = parentOf(step))
+        found.add(step);
+    }));
+    const encloser = closestZone(name, nodes) ?? this.zone;
+    const wildcard = encloser === name ? undefined : childOf(encloser, '*');
     return wildcard === undefined ? [] : this.at(wildcard);
   }
 
-  private exists(name: Name): boolean {
-    if (!this.nodes) {
-      this.nodes = new Set([this.zone]);
-      for (const owner of this.names()) {
-        if (this.at(owner).length === 0) continue;
-        for (let step = owner; !this.nodes.has(step); step = parentOf(step)) this.nodes.add(step);
-      }
-    }
-    return this.nodes.has(name);
+  private async collect(visit: (owner: Name, found: Set<Name>) => void): Promise<Set<Name>> {
+    const found = new Set<Name>();
+    await forEachYielding(this.names(), (owner) => visit(owner, found));
+    return found;
   }
 }
 

@@ -35,23 +35,23 @@ export interface PreparedUpdate {
   readonly results: UpdateRecord[];
 }
 
-// No prerequisite says "nothing but these types", so a CNAME looks out for the usual ones.
+// No prerequisite says "nothing but these types", so a new CNAME checks for the usual ones.
 const USUAL_TYPES = [Type.A, Type.AAAA, Type.TXT, Type.MX, Type.SRV, Type.CAA, Type.HTTPS];
 // RFC 6761, 6.4
-const STAND_IN_SERVER = encodeName('stand-in.invalid' as Name);
+const PLACEHOLDER_SERVER = encodeName('stand-in.invalid' as Name);
 
-interface DraftOptions {
+interface PrepareOptions {
   readonly projected: ProjectedZone;
-  /** The outlook's goal, or a step on the way to it. */
+  /** The desired state of `projected`, or a step on the way to it. */
   readonly desired: DesiredState;
   /** For a new SOA. */
   readonly serial: number;
 }
 
-/** The UPDATE that takes these names from what they were read to hold to the goal. */
-export function prepareUpdate(names: readonly Name[], options: DraftOptions): PreparedUpdate {
+/** The UPDATE that takes these names from their last reading to the desired state. */
+export function prepareUpdate(names: readonly Name[], options: PrepareOptions): PreparedUpdate {
   const { projected, desired } = options;
-  const draft: PreparedUpdate = {
+  const update: PreparedUpdate = {
     effects: [],
     prerequisites: [],
     contextPrerequisites: [],
@@ -66,14 +66,15 @@ export function prepareUpdate(names: readonly Name[], options: DraftOptions): Pr
     const changed = changedTypes(before, after);
     const asserted = desired.assertedTypes(name);
     if (changed.length + asserted.length === 0) continue;
-    if (changed.length > 0) draft.effects.push(new PackedChange({ name, before, after }));
+    if (changed.length > 0)
+      update.effects.push(new PackedChange({ name, before, after }, changed.length));
     const touched = changed.concat(
       asserted.filter((type) => type !== Type.ANY && !changed.includes(type)),
     );
     const adds = touched.some((type) => rrsetOf(after, type));
 
-    if (before.length === 0) draft.prerequisites.push(requireNoType(name, Type.ANY));
-    else addPrerequisites(draft, { name, before, after, touched, adds, zone: projected.zone });
+    if (before.length === 0) update.prerequisites.push(requireNoType(name, Type.ANY));
+    else addPrerequisites(update, { name, before, after, touched, adds, zone: projected.zone });
     if (adds)
       for (let step = name; step !== projected.zone;) ancestors.add((step = parentOf(step)));
 
@@ -82,17 +83,17 @@ export function prepareUpdate(names: readonly Name[], options: DraftOptions): Pr
       if (old && wanted && type === Type.NS && name === projected.zone) {
         additions.push(...swapApexNs(name, old, wanted));
       } else {
-        if (old && type !== Type.SOA) draft.changes.push(...deletions(name, old, wanted));
+        if (old && type !== Type.SOA) update.changes.push(...deletions(name, old, wanted));
         if (wanted) additions.push(...add(name, toWrite(old, wanted, options.serial)));
       }
-      draft.results.push(...requireRRset(name, type, wanted));
+      update.results.push(...requireRRset(name, type, wanted));
     }
     if (after.length === 0 && asserted.includes(Type.ANY))
-      draft.results.push(requireNoType(name, Type.ANY));
+      update.results.push(requireNoType(name, Type.ANY));
   }
-  for (const name of ancestors) draft.contextPrerequisites.push(...requireNoCut(name, projected));
+  for (const name of ancestors) update.contextPrerequisites.push(...requireNoCut(name, projected));
   // The deletions go first: a server drops or refuses a CNAME or DNAME while old records are in its way.
-  return { ...draft, changes: [...draft.changes, ...additions] };
+  return { ...update, changes: [...update.changes, ...additions] };
 }
 
 interface ExistingName {
@@ -105,14 +106,14 @@ interface ExistingName {
 }
 
 function addPrerequisites(
-  draft: PreparedUpdate,
+  update: PreparedUpdate,
   { zone, name, before, after, touched, adds }: ExistingName,
 ): void {
   const asRead = (type: number) => requireRRset(name, type, rrsetOf(before, type));
-  draft.prerequisites.push(...touched.flatMap(asRead));
+  update.prerequisites.push(...touched.flatMap(asRead));
   // An RRset that is there rules out a CNAME by itself.
   const rulesOutCname = touched.some((type) => type === Type.CNAME || rrsetOf(before, type));
-  if (adds && !rulesOutCname) draft.prerequisites.push(...asRead(Type.CNAME));
+  if (adds && !rulesOutCname) update.prerequisites.push(...asRead(Type.CNAME));
 
   const watched = new Set<number>();
   if (touched.some((type) => ADDRESS_TYPES.includes(type))) watched.add(Type.TXT);
@@ -120,7 +121,7 @@ function addPrerequisites(
   if (rrsetOf(after, Type.CNAME) && !rrsetOf(before, Type.CNAME))
     for (const type of USUAL_TYPES) watched.add(type);
   for (const type of watched)
-    if (!touched.includes(type)) draft.contextPrerequisites.push(...asRead(type));
+    if (!touched.includes(type)) update.contextPrerequisites.push(...asRead(type));
 }
 
 /** Prerequisites which say that this is the RRset, or that there is none. */
@@ -132,7 +133,7 @@ export function requireRRset(name: Name, type: number, rrset: RRset | undefined)
 
 function requireNoCut(name: Name, projected: ProjectedZone): UpdateRecord[] {
   const { zone, existing } = projected;
-  // A cut that is known has been judged, and a long change may add or remove it at any moment.
+  // A known cut has been checked already, and a long change may add or remove it at any moment.
   if (cutIn(existing.get(name), name, zone) ?? cutIn(projected.at(name), name, zone)) return [];
   const types = name === zone ? [Type.DNAME] : [Type.NS, Type.DNAME];
   return types.map((type) => requireNoType(name, type));
@@ -165,9 +166,9 @@ function swapApexNs(name: Name, old: RRset, wanted: RRset): UpdateRecord[] {
   }
   // Knot takes a new TTL only with a new value.
   return [
-    ...insert([STAND_IN_SERVER]),
+    ...insert([PLACEHOLDER_SERVER]),
     ...remove(old.values),
     ...insert(wanted.values),
-    ...remove([STAND_IN_SERVER]),
+    ...remove([PLACEHOLDER_SERVER]),
   ];
 }

@@ -1,8 +1,10 @@
 import { formatRecordData } from '../../../../dns/record-data.js';
 import { formatType } from '../../../../dns/record.js';
 import { diffLines, rrsetChanges } from '../../../../model/change.js';
+import { firstProblems } from '../../../../model/problem.js';
 import type { ZonePlan } from '../../../../services/records/apply.js';
 import { countOf } from '../../../../util/wording.js';
+import { forEachYielding } from '../../../../util/yielding.js';
 import { hiddenFields, postForm } from '../../../../views/forms.js';
 import { markup, type Content } from '../../../../views/markup.js';
 import {
@@ -18,18 +20,18 @@ import {
 import { describeProblem } from '../failure.js';
 import type { Call } from '../route.js';
 
-// Only of a plan that cannot be confirmed. One that can is shown in full.
-const MAX_ROWS_OF_LARGE_PLAN = 200;
+// A plan that can be confirmed is shown in full. Of a larger one, only this much is.
+const PREVIEW = { rows: 200, bytes: 2 ** 16 };
 const SIGNS = {
   '+': markup`<span class="fine">+ Add</span>`,
   '-': markup`<span class="fault">− Delete</span>`,
 };
 
 /** The plan as a diff, with its warnings and the form that confirms it. */
-export function planCards(call: Call, plan: ZonePlan, text: string): Content {
+export async function planCards(call: Call, plan: ZonePlan, text: string): Promise<Content> {
   const { zone, changes, warnings, dangers, fitsOneMessage } = plan;
   const { form, gateway } = call;
-  const { rows, summary, isCut } = describeChanges(plan);
+  const { rows, summary, isCut } = await describeChanges(plan);
   const canApply = changes.length > 0 && fitsOneMessage;
   const repeated = hiddenFields({
     text,
@@ -50,7 +52,9 @@ export function planCards(call: Call, plan: ZonePlan, text: string): Content {
     </div>`,
   ];
   return [
-    warningsNotice(warnings.map((warning) => `Warning: ${describeProblem(warning)}`)),
+    warningsNotice(
+      firstProblems(warnings).map((warning) => `Warning: ${describeProblem(warning)}`),
+    ),
     !fitsOneMessage &&
       card('Too large for the console', [
         markup`<p>The console makes all changes in one step, which holds about 1,000 RRsets. Import the file in parts and keep the other records, or run this on the server:</p>`,
@@ -66,18 +70,20 @@ export function planCards(call: Call, plan: ZonePlan, text: string): Content {
   ];
 }
 
-export function describeChanges({ zone, changes, fitsOneMessage }: ZonePlan) {
+export async function describeChanges({ zone, changes, fitsOneMessage }: ZonePlan) {
   const counts = { '+': 0, '-': 0 };
   const rows: Content[][] = [];
-  for (const change of rrsetChanges(changes)) {
+  let bytes = 0;
+  await forEachYielding(rrsetChanges(changes), (change) => {
     const { name, type } = change;
     for (const { sign, ttl, data } of diffLines(change)) {
       counts[sign]++;
-      if (!fitsOneMessage && rows.length === MAX_ROWS_OF_LARGE_PLAN) continue;
+      if (!fitsOneMessage && (rows.length === PREVIEW.rows || bytes > PREVIEW.bytes)) continue;
+      bytes += data.length;
       const value = codeLines([formatRecordData(type, data)]);
       rows.push([SIGNS[sign], nameIn(zone, name), formatType(type), ttl, value]);
     }
-  }
+  });
   return {
     rows,
     counts,

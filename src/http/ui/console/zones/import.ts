@@ -1,9 +1,9 @@
 import type { Name } from '../../../../dns/name.js';
 import { readZoneFile } from '../../../../dns/zone-file/reader.js';
 import { GatewayError, hasCode } from '../../../../errors/gateway-error.js';
-import { rrsetOf } from '../../../../model/rrsets.js';
-import type { ApplyOptions, ZonePlan } from '../../../../services/records/apply.js';
-import { ZoneSource } from '../../../../services/records/zone-source.js';
+import { firstProblems } from '../../../../model/problem.js';
+import type { ZonePlan } from '../../../../services/records/apply.js';
+import type { ZoneSource } from '../../../../services/records/zone-source.js';
 import { decodeTextFile } from '../../../../util/text-file.js';
 import { countOf, formatCount } from '../../../../util/wording.js';
 import { buttons, postForm } from '../../../../views/forms.js';
@@ -15,7 +15,7 @@ import { link, type Call, type Page, type Reply } from '../route.js';
 import { describeChanges, planCards } from './import-plan.js';
 import { chosenZone, zoneTab } from './zone-frame.js';
 
-// Devices wait while a file is parsed, so these are far below the limits of `dyndns zone apply`.
+// The file travels with each form, and one import changes only about 1,000 RRsets.
 const MAX_FILE_BYTES = 2 * 2 ** 20;
 const MAX_RECORDS = 50_000;
 const LIMITS = `${MAX_FILE_BYTES / 2 ** 20} MiB and ${formatCount(MAX_RECORDS)} records`;
@@ -62,31 +62,18 @@ export async function importPage(call: Call): Promise<Page> {
 
 /** Shows the plan, or makes the one that was shown. The file travels with the form: nothing is stored. */
 export async function importFile(call: Call): Promise<Reply> {
-  const { form, gateway, principal } = call;
-  const step = form.text('step');
-  if (step === 'edit') return importPage(call);
+  const { form, gateway } = call;
+  if (form.text('step') === 'edit') return importPage(call);
   const zone = await chosenZone(call);
   const text = sentText(form);
+  if (text.trim() === '') throw invalid('Paste a zone file, or choose one.', 'text');
+  if (isTooLarge(text)) throw invalid(TOO_LARGE, 'text');
+  const reader = () =>
+    readZoneFile({ path: 'zone file', text }, { zone, defaultTtl: gateway.settings.record_ttl });
   try {
-    const source = readSource(call, zone, text);
-    const isAbsent = (name: Name, type: number) => !rrsetOf(source.content.get(name), type);
-    const apply = (options: Partial<ApplyOptions>) =>
-      gateway.records.apply(zone, source, {
-        principal,
-        devices: form.isChecked('devices'),
-        ignores: form.isChecked('keep') ? isAbsent : undefined,
-        ...options,
-      });
-    if (step === 'apply') {
-      try {
-        const plan = await apply({ exactly: form.text('plan'), force: form.isChecked('force') });
-        return reportImport(plan, source);
-      } catch (error) {
-        form.failure = askAgain(error);
-      }
-    }
-    const plan = await apply({ dryRun: true, force: true });
-    return zoneTab(zone, 'import', { body: planCards(call, plan, text) });
+    return await gateway.records.withSource({ zone, reader, maxRecords: MAX_RECORDS }, (source) =>
+      applyOrPreview(call, { zone, source, text }),
+    );
   } catch (error) {
     const failure = toFormError(error, 'text');
     if (failure.kind) throw failure;
@@ -96,6 +83,24 @@ export async function importFile(call: Call): Promise<Reply> {
     }));
     throw new GatewayError(failure.code, failure.message, { problems });
   }
+}
+
+async function applyOrPreview(
+  call: Call,
+  { zone, source, text }: { zone: Name; source: ZoneSource; text: string },
+): Promise<Reply> {
+  const { form, gateway, principal } = call;
+  const options = { principal, devices: form.isChecked('devices'), keep: form.isChecked('keep') };
+  if (form.text('step') === 'apply') {
+    try {
+      const confirmed = { ...options, exactly: form.text('plan'), force: form.isChecked('force') };
+      return await reportImport(await gateway.records.apply(zone, source, confirmed), source);
+    } catch (error) {
+      form.failure = askAgain(error);
+    }
+  }
+  const plan = await gateway.records.apply(zone, source, { ...options, dryRun: true, force: true });
+  return zoneTab(zone, 'import', { body: await planCards(call, plan, text) });
 }
 
 /** The failure to show with a new plan. Throws any that a new plan does not help with. */
@@ -108,11 +113,11 @@ function askAgain(error: unknown): GatewayError {
   throw error;
 }
 
-function reportImport(plan: ZonePlan, source: ZoneSource): Reply {
-  const { counts } = describeChanges(plan);
+async function reportImport(plan: ZonePlan, source: ZoneSource): Promise<Reply> {
+  const { counts } = await describeChanges(plan);
   const text = `Imported the file: ${countOf(counts['+'], 'record')} added, ${countOf(counts['-'], 'record')} deleted.`;
-  const aboutFile = new Set(source.warnings);
-  const warnings = plan.warnings.filter((warning) => !aboutFile.has(warning)).map(describeProblem);
+  // The file's own warnings come first, and were shown with the plan.
+  const warnings = firstProblems(plan.warnings.slice(source.warnings.length)).map(describeProblem);
   return { goTo: link('records', { zone: plan.zone }), flash: { text, warnings } };
 }
 
@@ -122,18 +127,4 @@ function sentText(form: Form): string {
 
 function isTooLarge(text: string): boolean {
   return Buffer.byteLength(text) > MAX_FILE_BYTES;
-}
-
-function readSource({ gateway }: Call, zone: Name, text: string): ZoneSource {
-  if (text.trim() === '') throw invalid('Paste a zone file, or choose one.', 'text');
-  if (isTooLarge(text)) throw invalid(TOO_LARGE, 'text');
-  const options = { zone, defaultTtl: gateway.settings.record_ttl };
-  return new ZoneSource(zone, function* () {
-    let records = 0;
-    for (const item of readZoneFile({ path: 'zone file', text }, options)) {
-      // One short $GENERATE line can stand for a million records.
-      if (item.kind === 'record' && ++records > MAX_RECORDS) throw invalid(TOO_LARGE, 'text');
-      yield item;
-    }
-  });
 }
