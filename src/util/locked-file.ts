@@ -157,6 +157,12 @@ export async function whyNotReplaceable(path: string): Promise<string | undefine
   }
 }
 
+/** Waits for a running change of the file, and removes the lock of one that was killed. */
+export async function waitUntilUnlocked(path: string | undefined): Promise<void> {
+  if (path !== undefined && existsSync(`${await followLinks(path)}.lock`))
+    await Promise.allSettled([withFileLock(path, () => Promise.resolve())]);
+}
+
 async function followLinks(path: string): Promise<string> {
   return existsSync(path) ? realpath(path) : path;
 }

@@ -6,6 +6,7 @@ import { GatewayError } from '../../errors/gateway-error.js';
 import { systemPrincipal } from '../../model/principal.js';
 import { UNCONFIRMED } from '../../services/devices/device-keys.js';
 import type { Removal } from '../../services/devices/removal.js';
+import { waitUntilUnlocked } from '../../util/locked-file.js';
 import { parseHostArgument } from '../common/arguments.js';
 import { readSettings, type GlobalOptions } from '../common/config-option.js';
 import { formatTable, printResult } from '../common/output.js';
@@ -17,6 +18,7 @@ export async function removeHost(hostText: string, options: RemoveOptions): Prom
   const settings = readSettings(options);
   const host = parseHostArgument(hostText, settings);
   const principal = systemPrincipal();
+  await Promise.all([settings.users_file, settings.keys_file].map(waitUntilUnlocked));
   // Two runs of the gateway, so that the built-in BIND is free while the question waits.
   const removal = await withGateway(settings, ({ devices }) =>
     devices.planRemoval(host, { principal }),

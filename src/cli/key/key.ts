@@ -9,6 +9,7 @@ import {
   type DeviceKey,
   noSuchKey,
 } from '../../services/devices/device-keys.js';
+import { waitUntilUnlocked } from '../../util/locked-file.js';
 import { parseHostArgument } from '../common/arguments.js';
 import { readSettings, type GlobalOptions } from '../common/config-option.js';
 import { printResult, printWarnings } from '../common/output.js';
@@ -36,7 +37,7 @@ export async function addKey(hostText: string, options: DeviceOptions): Promise<
 export async function rotateKey(hostText: string, options: DeviceOptions): Promise<void> {
   const settings = readSettings(options);
   const base = publicUrl(options, settings);
-  const name = findKey(hostText, settings);
+  const name = await findKey(hostText, settings);
   await withGateway(settings, ({ keys }, servedAt) => {
     const summary = `Gave the key of ${name} a new secret.`;
     const show = keyPrinter(summary, { settings, options, base: base ?? servedAt });
@@ -47,7 +48,7 @@ export async function rotateKey(hostText: string, options: DeviceOptions): Promi
 /** `dyndns key remove HOST` */
 export async function removeKey(hostText: string, options: GlobalOptions): Promise<void> {
   const settings = readSettings(options);
-  const name = findKey(hostText, settings);
+  const name = await findKey(hostText, settings);
   const confirmed = await withGateway(settings, ({ keys }) =>
     keys.remove(name, { principal: systemPrincipal() }),
   );
@@ -92,8 +93,8 @@ function keyPrinter(
 }
 
 /** A key that was added by hand may have a name that is not a host name. */
-function findKey(text: string, settings: Settings): Name {
-  keysFile(settings);
+async function findKey(text: string, settings: Settings): Promise<Name> {
+  await waitUntilUnlocked(keysFile(settings));
   const names = readUsableKeys(settings).map(({ name }) => name);
   const name =
     names.find((each) => each === parseKeyName(text)) ?? parseHostArgument(text, settings);

@@ -12,6 +12,7 @@ import {
   parseRole,
   ROLE_RULE,
 } from '../../services/accounts/accounts-file.js';
+import { waitUntilUnlocked } from '../../util/locked-file.js';
 import { countOf } from '../../util/wording.js';
 import { type GlobalOptions } from '../common/config-option.js';
 import { printSurely, printWarnings } from '../common/output.js';
@@ -28,6 +29,7 @@ const FORMULA_START = /^[=+@-]/;
 /** `dyndns user import FILE` */
 export async function importUsers(path: string, options: GlobalOptions): Promise<void> {
   const settings = accountSettings(options);
+  await waitUntilUnlocked(settings.users_file);
   const table = await readAccounts(settings);
   const accounts = readNewAccounts(path, settings, table);
   const patterns = accounts.flatMap((account) => account.patterns);

@@ -158,15 +158,11 @@ export class AccountService {
       lines[index] = formatAccount(name, hash, account);
       onProgress?.(index);
     });
-    await this.edit(table, async (current) => {
+    await this.edit({ table, beforeWriting: () => beforeWriting?.(added) }, (current) => {
       const taken = added.find(({ name }) => current.find(name));
-      if (taken) {
-        const message = `The account ${taken.name} exists already; \`dyndns user passwd\` changes its password, and \`dyndns user set\` its role and hosts.`;
-        throw new GatewayError('invalid', message);
-      }
-      const bytes = this.withinLimit(current.withLines(lines));
-      await beforeWriting?.(added);
-      return bytes;
+      if (!taken) return current.withLines(lines);
+      const message = `The account ${taken.name} exists already; \`dyndns user passwd\` changes its password, and \`dyndns user set\` its role and hosts.`;
+      throw new GatewayError('invalid', message);
     });
     return added;
   }
@@ -179,33 +175,31 @@ export class AccountService {
     const name = requireAccountName(nameText);
     const table = new AccountTable();
     let written = '';
-    await this.edit(table, () => {
+    await this.edit({ table }, () => {
       const account = table.find(name);
-      if (!account) {
-        const message = `There is no account ${name}; \`dyndns user list\` shows those there are.`;
-        throw new GatewayError('invalid', message);
-      }
-      const editLine = (line: string) => (written = edit(line, account, table));
-      return this.withinLimit(table.withEditedLine(account, editLine));
+      if (account)
+        return table.withEditedLine(account, (line) => (written = edit(line, account, table)));
+      const message = `There is no account ${name}; \`dyndns user list\` shows those there are.`;
+      throw new GatewayError('invalid', message);
     });
     return { table, before: table.find(name) as Account, after: parseAccountLine(written) };
   }
 
   private edit(
-    table: AccountTable | undefined,
-    edit: (current: AccountTable) => Promise<Buffer> | Buffer,
+    { table, beforeWriting }: { table: AccountTable | undefined; beforeWriting?: () => unknown },
+    edit: (current: AccountTable) => Buffer,
   ): Promise<void> {
     const { settings } = this.context;
     const path = usersFile(settings);
     return withFileLock(path, async () => {
-      await replaceFile(path, await edit(await readAccounts(settings, table)), { mode: 0o600 });
+      const bytes = edit(await readAccounts(settings, table));
+      if (bytes.length > MAX_ACCOUNTS_FILE_SIZE) {
+        const limit = `${MAX_ACCOUNTS_FILE_SIZE / 2 ** 20} MiB`;
+        throw new GatewayError('failed', `${path} would be over ${limit}. Nothing was changed.`);
+      }
+      await beforeWriting?.();
+      await replaceFile(path, bytes, { mode: 0o600 });
     });
-  }
-
-  private withinLimit(bytes: Buffer): Buffer {
-    if (bytes.length <= MAX_ACCOUNTS_FILE_SIZE) return bytes;
-    const [path, limit] = [usersFile(this.context.settings), MAX_ACCOUNTS_FILE_SIZE / 2 ** 20];
-    throw new GatewayError('failed', `${path} would be over ${limit} MiB. Nothing was changed.`);
   }
 
   private emit(action: AccountAction, { name, role, patterns }: NewAccount, principal: Principal) {
