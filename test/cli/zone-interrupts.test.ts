@@ -20,8 +20,9 @@ import { failure, initZones, json, linesOf } from '../support/zone-commands.js';
 vi.setConfig({ testTimeout: 400_000 });
 
 const CATALOG = 'catalog.invalid';
-// A temporary file is left in the same way whether it is empty or full.
-const ignore = /^create .*\.tmp$/;
+// A temporary file is left in the same way whether it is empty or full. Once the mark of the unfinished
+// command is gone, all that a kill leaves is a lock that expires.
+const ignore = /^create .*\.tmp$|^remove .*\.(adding|removing)$/;
 
 async function builtinSite({ isServing = true } = {}) {
   const setup = await initZones({ catalog_zone: CATALOG });
@@ -62,15 +63,13 @@ async function stateOf(site, zone) {
   const read = (name) =>
     existsSync(join(site.folder, name)) ? readFileSync(join(site.folder, name), 'utf8') : '';
   const isServed = (await site.values(zone, 'SOA')).length > 0;
-  const ds = isServed ? (await json(site.run(['zone', 'status', zone, '--json']))).ds : [];
+  const [, keyTag] = /\+0*(\d+)$/m.exec(read(`zones/${zone}.signed`)) ?? [];
   const about = (lines) => lines.filter((line) => line.includes(zone));
   const state = {
     isServed,
     chain: isServed && (await site.values(zone, 'NSEC3PARAM')),
     delegation: about(await site.stored(site.parent)).map((line) =>
-      line.includes(' DS ')
-        ? ds.map((data) => line.replaceAll(' ', '').endsWith(data.replaceAll(' ', '')))
-        : line,
+      line.replace(new RegExp(` DS ${keyTag} .*`), ' DS of its key'),
     ),
     catalogEntries: about(await site.stored(CATALOG)).length,
     // BIND creates and replaces these files when it sees fit.
@@ -97,7 +96,8 @@ describe.each([
   test('zone add', async () => {
     const site = await startSite();
     const steps = await expectSecondRunFinishes({
-      ignore,
+      // The test of zone sign has the steps that write the key.
+      ignore: new RegExp(`${ignore.source}|/dnssec`),
       prepare: zoneNames(site),
       run: (env, zone) => site.run(['zone', 'add', zone, ...nameServer(zone), ...flags], { env }),
       state: (zone) => stateOf(site, zone),
@@ -144,7 +144,7 @@ test('a second run finishes zone add when the command runs BIND itself', async (
   const zones = [];
   await expectSecondRunFinishes({
     // The tests above have the steps that do not depend on who runs BIND.
-    ignore: /^(create|write) |\.lock$/,
+    ignore: /^(create|write) |\.(lock|adding)$/,
     prepare: () => zones[zones.push(nextZone()) - 1],
     run: (env, zone) => site.run(['zone', 'add', zone], { env }),
     state: () => leftovers(site.folder),
