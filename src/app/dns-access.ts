@@ -5,17 +5,14 @@ import { usesBuiltinServer } from '../config/consistency.js';
 import type { Settings } from '../config/keywords.js';
 import type { Endpoint } from '../dns/endpoint.js';
 import type { Route } from '../primary/primaries.js';
+import type { BuiltinControl } from '../services/zones/builtin-zone-server.js';
 import { routesOf } from './wiring.js';
 
 /** The DNS servers, as a command reaches them. */
 export interface DnsAccess {
   readonly routes: readonly Route[];
-  readonly builtin?: {
-    readonly endpoint: Endpoint;
-    /** The gateway's URL, if `dyndns serve` is running. */
-    readonly servedAt: string | undefined;
-    reload(): Promise<void> | void;
-  };
+  /** The gateway's URL is `servedAt`, if `dyndns serve` is running. */
+  readonly builtin?: BuiltinControl & { readonly servedAt?: string };
 }
 
 /**
@@ -28,23 +25,19 @@ export async function withDnsServers<T>(
   onWait: (message: string) => void = console.error,
 ): Promise<T> {
   if (!usesBuiltinServer(settings)) return work({ routes: routesOf(settings) });
-  const workWith = (builtin: NonNullable<DnsAccess['builtin']>) =>
-    work({ routes: routesOf({ ...settings, builtin_listen: [builtin.endpoint] }), builtin });
+  const routesTo = (endpoint: Endpoint) => routesOf({ ...settings, builtin_listen: [endpoint] });
   const folder = new DataFolder(settings.data_dir);
   const claim = await claimFolder(folder, onWait);
   if (!(claim instanceof FolderClaim)) {
-    return workWith({
-      endpoint: claim.dns,
-      servedAt: claim.url,
-      reload: () => requestReload(folder),
-    });
+    const builtin = { servedAt: claim.url, reload: () => requestReload(folder) };
+    return work({ routes: routesTo(claim.dns), builtin });
   }
   const { startServer } = await import('./builtin.js');
   const endpoint = await findPrivatePort();
   const places = { listen: [endpoint], secondaries: [] };
   const { server, stop } = await startServer(settings, { claim, places });
   try {
-    return await workWith({ endpoint, servedAt: undefined, reload: () => server.reload() });
+    return await work({ routes: routesTo(endpoint), builtin: server });
   } finally {
     await stop();
   }

@@ -11,11 +11,10 @@ import { operatorRequest } from './wiring.js';
 // not come at once, so that after an outage the devices can check in first.
 const FIRST_RUN_WITHIN_SECONDS = 3600;
 
+type Options = { readonly log: Logger; readonly signal: AbortSignal };
+
 /** Runs expire over `expire_zones` every `expire_every`, until the signal. */
-export async function expireOnSchedule(
-  gateway: Gateway,
-  { log, signal }: { log: Logger; signal: AbortSignal },
-): Promise<void> {
+export async function expireOnSchedule(gateway: Gateway, { log, signal }: Options): Promise<void> {
   const { expire_every, expire_zones } = gateway.settings;
   if (expire_every === undefined) return;
   let pause = Math.min(expire_every, FIRST_RUN_WITHIN_SECONDS);
@@ -25,11 +24,7 @@ export async function expireOnSchedule(
   }
 }
 
-async function expireZone(
-  gateway: Gateway,
-  zone: Name,
-  { log, signal }: { log: Logger; signal: AbortSignal },
-) {
+async function expireZone(gateway: Gateway, zone: Name, { log, signal }: Options) {
   if (signal.aborted) return;
   try {
     const request = operatorRequest({ domain: zone, via: 'schedule' });

@@ -17,16 +17,11 @@ const LAST_EXPORT_MS = 2000;
 const WARN_EVERY_MS = 60_000;
 const KINDS = { client: api.SpanKind.CLIENT, internal: api.SpanKind.INTERNAL };
 
-export interface ExportingTracer extends Tracer {
-  /** Sends the spans that are left, but waits only briefly. The exporter may then still be trying. */
-  stop(): Promise<void>;
-}
-
 /** The only file that knows OpenTelemetry. The library reads the other `OTEL_*` variables itself. */
 export async function startTracer(
   protocol: OtlpProtocol,
   warn: (message: string) => void,
-): Promise<ExportingTracer> {
+): Promise<Tracer & { stop(): Promise<void> }> {
   const { OTLPTraceExporter } =
     protocol === 'http/json'
       ? await import('@opentelemetry/exporter-trace-otlp-http')
@@ -56,6 +51,7 @@ export async function startTracer(
       const span = tracer.startSpan(name, { kind: api.SpanKind.SERVER }, parent);
       return span.isRecording() ? adapt(span, tracer) : undefined;
     },
+    // Sends the spans that are left, but waits only briefly. The exporter may then still be trying.
     stop: () =>
       Promise.race([
         provider.shutdown().catch(onFailure),

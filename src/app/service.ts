@@ -15,16 +15,6 @@ import { logChanges } from './change-log.js';
 import { expireOnSchedule } from './expire-schedule.js';
 import { readOwnKey, routesOf } from './wiring.js';
 
-/** The running gateway with its listeners and its schedule. */
-export interface Service {
-  readonly urls: readonly string[];
-  readonly metricsUrl: string | undefined;
-  /** Reads the certificate again. If that fails, the old one stays. */
-  reload(): void;
-  /** Finishes the requests under way. */
-  stop(): Promise<void>;
-}
-
 interface ServiceOptions {
   readonly log: Logger;
   readonly lostLines?: () => number;
@@ -34,10 +24,11 @@ interface ServiceOptions {
   readonly onChange?: ChangeListener;
 }
 
+/** Starts the gateway with its listeners and its schedule. */
 export async function startService(
   settings: Settings,
   { log, lostLines = () => 0, builtin, tracer, clock = Date.now, onChange }: ServiceOptions,
-): Promise<Service> {
+) {
   const { users_file, metrics_listen } = settings;
   const certificate = readCertificate(settings);
   const accounts =
@@ -86,6 +77,7 @@ export async function startService(
   return {
     urls: listeners.map(({ url }) => url),
     metricsUrl: metricsListener && `${metricsListener.url}/metrics`,
+    /** Reads the certificate again. If that fails, the old one stays. */
     reload() {
       try {
         const renewed = readCertificate(settings);
@@ -96,6 +88,7 @@ export async function startService(
         log.error(`${describeCause(error)} The old certificate stays in use.`);
       }
     },
+    /** Finishes the requests under way. */
     async stop() {
       stopping.abort();
       await Promise.all([closeListeners(), schedule]);

@@ -9,12 +9,11 @@ import { printWarning, readOwnKey } from './wiring.js';
 export function withGateway<T>(
   settings: Settings,
   work: (gateway: Gateway, servedAt: string | undefined) => Promise<T>,
-  onWait?: (message: string) => void,
+  onWait: (message: string) => void = console.error,
 ): Promise<T> {
   return withDnsServers(settings, run, onWait);
 
   async function run({ routes, builtin: running }: DnsAccess): Promise<T> {
-    const ownKey = readOwnKey(settings);
     const builtin = running && {
       reload() {
         checkBuiltinSetup(settings);
@@ -24,9 +23,9 @@ export function withGateway<T>(
     const gateway = new Gateway({
       settings,
       routes,
-      ownKey,
+      ownKey: readOwnKey(settings),
       builtin,
-      onWait: console.error,
+      onWait,
       warn: printWarning,
       listeners: [logCommandChanges(settings)],
     });

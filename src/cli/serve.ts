@@ -1,7 +1,7 @@
 import { setFlagsFromString } from 'node:v8';
 import { createLogger } from '../app/logger.js';
 import { chooseProtocol } from '../app/otel-variables.js';
-import { startService, type Service } from '../app/service.js';
+import { startService } from '../app/service.js';
 import { usesBuiltinServer } from '../config/consistency.js';
 import type { Settings } from '../config/keywords.js';
 import { readSettings, type GlobalOptions } from './common/config-option.js';
@@ -45,7 +45,7 @@ async function run(
     ? await (await import('../app/builtin.js')).serveBuiltin(settings, log)
     : undefined;
   const stopSignal = new Promise((resolve) => process.on('SIGTERM', resolve).on('SIGINT', resolve));
-  let service: Service | undefined;
+  let service: Awaited<ReturnType<typeof startService>> | undefined;
   try {
     service = await startService(settings, { log, lostLines, builtin, tracer });
     const { urls, metricsUrl } = service;

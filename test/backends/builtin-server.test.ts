@@ -14,7 +14,7 @@ const namedPid = (gateway) => logged(gateway, 'named started').at(-1).pid;
 const updatePath = ({ printed }, ip) =>
   `/update${new URL(printed.update).search.replace(/ip=[\d.]+/, `ip=${ip}`)}`;
 
-test('records outlast a named that dies, a gateway that is killed, and a stop', async () => {
+test('records survive a named that dies, a gateway that is killed, and a stop', async () => {
   const setup = await initBuiltin();
   const first = await setup.serve();
   expect((await first.send(updatePath(setup, '203.0.113.1'))).line).toBe('200 good 203.0.113.1');
@@ -24,7 +24,7 @@ test('records outlast a named that dies, a gateway that is killed, and a stop', 
   expect(await setup.values(HOST, 'A')).toEqual(['203.0.113.1']);
   expect((await first.send(updatePath(setup, '203.0.113.2'))).line).toBe('200 good 203.0.113.2');
 
-  // Held still, the old named is sure to be there when the next gateway starts.
+  // While it is paused, the old named is sure to be there when the next gateway starts.
   const orphan = namedPid(first);
   process.kill(orphan, 'SIGSTOP');
   await first.stop('SIGKILL');
@@ -125,7 +125,7 @@ test('commands work with and without serve, and static records stay', async () =
   expect(await setup.dig('dyn.test', 'AXFR')).toContain('Transfer failed');
 });
 
-test("a command leaves the data folder its owner's, even when root runs it", async () => {
+test("a command keeps the data folder's owner, even when root runs it", async () => {
   const setup = await initBuiltin();
   const owner = String(process.getuid() || 65_534);
   await runOk('chown', ['-R', owner, setup.cwd]);
@@ -139,6 +139,8 @@ test('a broken key file leaves the old keys in force', async () => {
   const gateway = await setup.serve();
   setup.write('data/devices.keys', 'key {');
   gateway.child.kill('SIGHUP');
-  await gateway.until('it tells', () => /devices.keys, line 1.*old keys stay/.test(gateway.stdout));
+  await gateway.until('it logs the fault', () =>
+    /devices.keys, line 1.*old keys stay/.test(gateway.stdout),
+  );
   expect((await gateway.send(updatePath(setup, '203.0.113.5'))).status).toBe(200);
 });

@@ -38,7 +38,7 @@ function isolatedPackage() {
   return { root, bin, evaluate };
 }
 
-test('the probe tells a named that can read the folder from one that cannot', async () => {
+test('the probe distinguishes a named that can read the folder from one that cannot', async () => {
   const folder = folderForTest();
   expect(canRunFrom(await realNamed(), folder)).toBe(true);
   expect(canRunFrom(writeProgram(folder, 'named', CONFINED), folder)).toBe(false);

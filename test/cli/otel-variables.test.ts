@@ -25,7 +25,7 @@ test.each([
     undefined,
     [expect.stringMatching(/^(?!.*hunter2).*must be a URL/)],
   ],
-])('%j gives %s', (env, protocol, expected) => {
+])('%j selects %s', (env, protocol, expected) => {
   const warnings = [];
   expect([chooseProtocol(env, (message) => warnings.push(message)), warnings]).toEqual([
     protocol,

@@ -176,3 +176,35 @@ test("what root adds, signs and removes belongs to the data folder's owner", asy
   await setup.zone('remove', 'b.test');
   expect(await runOk('find', [setup.cwd, '!', '-uid', owner])).toBe('');
 });
+
+test('a partly added zone is filled only while it is empty, and finishAdding delegates it', async () => {
+  const setup = await initZones();
+  const { zones, records, events } = await inProcess(setup);
+  const zone = 'lab.dyn.test';
+  const edit = { name: `www.${zone}`, action: 'set', type: Type.TXT, values: [encodeText('x')] };
+  const fault = new Error('interrupted');
+  const fill = () => records.edit(zone, [edit], { principal }).then(() => Promise.reject(fault));
+  setup.write(`data/zones/${zone}.adding`, '');
+  await expect(zones.add(zone, { principal, fill })).rejects.toBe(fault);
+  expect(await codeOf(zones.add(zone, { principal, fill }))).toBe('exists');
+  expect(await setup.stored('dyn.test')).not.toContain(`${zone} NS ns.dyn.test.`);
+
+  for (let call = 0; call < 2; call++) await zones.finishAdding(zone, { principal });
+  expect(await setup.stored('dyn.test')).toContain(`${zone} NS ns.dyn.test.`);
+  expect(await setup.stored(zone)).toContain(`www.${zone} TXT "x"`);
+  expect(events.filter((event) => event.includes('zone added'))).toHaveLength(1);
+});
+
+test('only an admin may add, sign or remove a zone', async () => {
+  const setup = await initZones();
+  const { zones, events } = await inProcess(setup);
+  const editor = { ...principal, role: 'editor', patterns: ['*.test', '*.dyn.test'] };
+  await zones.add('a.test', { principal });
+  for (const [action, zone] of [
+    ['add', 'b.test'],
+    ['sign', 'a.test'],
+    ['remove', 'a.test'],
+  ])
+    expect(await codeOf(zones[action](zone, { principal: editor })), action).toBe('forbidden');
+  expect(events).toEqual(['ann: zone added, a.test']);
+});

@@ -123,6 +123,19 @@ describe.each([
   });
 });
 
+test('on your own BIND, a second run finishes the catalog that the first zone creates', async () => {
+  const zone = 'lab.example.test';
+  await expectSecondRunFinishes({
+    ignore: /^(?!rename to .*catalog|start )/,
+    prepare: rndcSite,
+    run: (env, site) => site.run(['zone', 'add', zone], { env }),
+    state: async (site) => [
+      await stateOf(site, zone),
+      existsSync(join(site.folder, `${CATALOG}.adding`)),
+    ],
+  });
+});
+
 test('a second run finishes zone sign', async () => {
   const site = await builtinSite();
   const nextZone = zoneNames(site);

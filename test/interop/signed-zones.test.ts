@@ -51,7 +51,7 @@ function allServed(dns, count) {
   return expect.poll(served, { timeout: 15_000, interval: 250 }).toBe(count);
 }
 
-/** A gateway whose messages are noted. `mostHosts` gives the most that one UPDATE has written to. */
+/** A gateway whose messages are noted. `mostHosts` returns the most that one UPDATE has written to. */
 async function watchedGateway(dns, settings = {}) {
   const link = await forTest(startFaultyLink(dns));
   const gateway = await forTest(startGateway(link, { ...SETTINGS, ...settings }));
@@ -116,7 +116,7 @@ describe('a zone that is signed inline', () => {
     expect(gateway.mostHosts()).toBe(1);
   });
 
-  test('without its private key is found out by check and by the log', async () => {
+  test('without its private key is reported by check and by the log', async () => {
     const dns = await forTest(startSignedInline({ keys: [NAS] }));
     const gateway = await forTest(startGateway(dns));
     await gateway.update(NAS.name, { ip: '192.0.2.1' });

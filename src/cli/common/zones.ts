@@ -15,15 +15,11 @@ export function namedZones(settings: Settings): Name[] {
   return [...new Set([...named, ...(usesBuiltinServer(settings) ? builtinZones(settings) : [])])];
 }
 
-/** The zones of some names. A name may be in neither list, if a server could not be asked. */
-export interface NameLocations {
-  /** Those of the settings, and any others that hold one of the names. */
-  readonly zones: ReadonlySet<Name>;
-  readonly inNoZone: readonly Name[];
-}
-
-/** Asks only about names outside the zones of the settings, so the built-in BIND need not run. */
-export function locateNames(settings: Settings, names: Iterable<Name>): Promise<NameLocations> {
+/**
+ * Returns the zones of the settings with any others that hold one of the names, and the names that are
+ * in no zone. If a server cannot be asked, its names are in neither list. The built-in BIND need not run.
+ */
+export function locateNames(settings: Settings, names: Iterable<Name>) {
   const dns_server = settings.dns_server.filter(({ server }) => server !== 'builtin');
   return withPrimaries({ routes: routesOf({ ...settings, dns_server }) }, async (primaries) => {
     const zones = new Set(namedZones(settings));

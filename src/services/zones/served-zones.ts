@@ -1,4 +1,4 @@
-import { delegationSigners, keyTag } from '../../backends/bind/delegation-signer.js';
+import { delegationSigners, keyTag } from '../../backends/bind/builtin/signing-key.js';
 import type { NameServer } from '../../backends/bind/zone-file.js';
 import { parentOf, ROOT, type Name } from '../../dns/name.js';
 import { decodeSoa } from '../../dns/record-data.js';

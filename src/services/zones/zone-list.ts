@@ -1,3 +1,4 @@
+import { defaultNameServer, type NameServers } from '../../backends/bind/zone-file.js';
 import {
   builtinZones,
   hasMark,
@@ -15,6 +16,7 @@ import type { Rights } from '../../model/principal.js';
 import type { PrimaryContext } from '../../primary/context.js';
 import type { Records } from '../records/records.js';
 import { Catalog } from './catalog.js';
+import { adopt } from './name-servers.js';
 import { ServedZones } from './served-zones.js';
 
 /** What a few queries show of a zone. */
@@ -95,6 +97,20 @@ export class ZoneList {
     const summary = await this.summary(zone);
     const nameServers = (await this.served.values(zone, Type.NS)).map(decodeTarget).sort();
     return { ...summary, nameServers };
+  }
+
+  /** The name servers of the parent, or else of another zone on the same server. */
+  protected async defaultServers(zone: Name, parent: Name | undefined): Promise<NameServers> {
+    const { settings, primaries } = this.context;
+    const server = serverOf(settings, zone);
+    const places = typeof server === 'object' ? [server] : settings.builtin_listen;
+    const fallback = defaultNameServer(zone, places);
+    for (const model of [parent, settings.default_zone, ...(await this.list())]) {
+      if (model === undefined || primaries.find(model) !== primaries.find(zone)) continue;
+      if (await this.served.has(model))
+        return adopt(zone, await this.served.nameServers(model), fallback);
+    }
+    return [fallback];
   }
 
   protected isBuiltin(zone: Name): boolean {

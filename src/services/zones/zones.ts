@@ -1,13 +1,12 @@
 import { DataFolder } from '../../backends/bind/builtin/data-folder.js';
 import {
-  defaultNameServer,
   formatCatalogFile,
   formatZoneFile,
   serialOfNow,
   type NameServer,
   type NameServers,
 } from '../../backends/bind/zone-file.js';
-import { serverOf, zonesBySetting } from '../../config/consistency.js';
+import { zonesBySetting } from '../../config/consistency.js';
 import { isWithin, parseZoneName, type Name } from '../../dns/name.js';
 import { describeCause } from '../../errors/causes.js';
 import { GatewayError, hasCode } from '../../errors/gateway-error.js';
@@ -20,7 +19,7 @@ import { replaceFile, withFileLock } from '../../util/locked-file.js';
 import type { Records } from '../records/records.js';
 import { BuiltinZoneServer, type BuiltinControl } from './builtin-zone-server.js';
 import { Delegations, namesInUse } from './delegation.js';
-import { adopt, checkNameServers } from './name-servers.js';
+import { checkNameServers } from './name-servers.js';
 import { RndcZoneServer } from './rndc-zone-server.js';
 import { ZoneList, type ZoneSummary } from './zone-list.js';
 import type { ZoneServer } from './zone-server.js';
@@ -263,20 +262,6 @@ export class Zones extends ZoneList {
     if (keywords.length === 0) return this.serverTo('remove', zone);
     const message = `The settings name ${zone} in ${keywords.join(', ')}, so it cannot be removed.`;
     throw new GatewayError('named-in-settings', message);
-  }
-
-  /** The name servers of the parent, or else of another zone on the same server. */
-  private async defaultServers(zone: Name, parent: Name | undefined): Promise<NameServers> {
-    const { settings, primaries } = this.context;
-    const server = serverOf(settings, zone);
-    const places = typeof server === 'object' ? [server] : settings.builtin_listen;
-    const fallback = defaultNameServer(zone, places);
-    for (const model of [parent, settings.default_zone, ...(await this.list())]) {
-      if (model === undefined || primaries.find(model) !== primaries.find(zone)) continue;
-      if (await this.served.has(model))
-        return adopt(zone, await this.served.nameServers(model), fallback);
-    }
-    return [fallback];
   }
 
   /** The built-in BIND has its catalog from the start. Your own gets it with the first zone. */

@@ -19,7 +19,7 @@ const ADDRESSES = 'serve.json';
 const WAIT_MS = 120_000;
 
 /** Where a running `dyndns serve` listens. Its environment may have overridden the settings file. */
-export interface ServeAddresses {
+interface ServeAddresses {
   readonly dns: Endpoint;
   readonly url: string;
 }

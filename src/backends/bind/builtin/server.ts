@@ -21,7 +21,7 @@ const ANSWER_MS = 10_000;
 const RESTART_PAUSE_MS = { first: 100, longest: 10_000 };
 const STEADY_AFTER_MS = 60_000;
 
-export interface BuiltinOptions {
+interface BuiltinOptions {
   readonly claim: FolderClaim;
   /** Called for each start and reload, since the keys and zones change. */
   readonly readSetup: () => NamedSetup;
@@ -105,12 +105,8 @@ export class BuiltinServer {
     const { claim, log } = this.options;
     await requireFreePorts(setup.listen);
     await this.writeConfig();
-    const options = {
-      program,
-      config,
-      claim,
-      lowPorts: setup.listen.some(({ port }) => port < 1024),
-    };
+    const lowPorts = setup.listen.some(({ port }) => port < 1024);
+    const options = { program, config, claim, lowPorts };
     const named = new NamedProcess({ ...options, onLine: (line) => this.onLine(line) });
     const fault = (await hasStarted(named)) ? await findUnserved(setup) : 'named did not start';
     if (fault === undefined) {

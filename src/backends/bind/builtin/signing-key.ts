@@ -1,10 +1,10 @@
-import { createECDH } from 'node:crypto';
+import { createECDH, createHash } from 'node:crypto';
 import { existsSync, readdirSync, readFileSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { formatName, type Name } from '../../../dns/name.js';
+import { encodeName, formatName, type Name } from '../../../dns/name.js';
+import type { Bytes } from '../../../dns/record.js';
 import { describeCause } from '../../../errors/causes.js';
 import { GatewayError } from '../../../errors/gateway-error.js';
-import { keyTag } from '../delegation-signer.js';
 import { keyFolderName } from '../named-conf.js';
 import { markPath } from '../zone-marks.js';
 import type { DataFolder } from './data-folder.js';
@@ -15,6 +15,7 @@ const KEY_HEADER = Buffer.from([1, 1, 3, 13]);
 const ROLES = ['KSK: yes', 'ZSK: yes'];
 const CURVE = 'prime256v1';
 const PRIVATE_KEY_SIZE = 32;
+const SHA_256 = 2;
 
 /**
  * The DNSSEC key of one zone of the built-in BIND. The mark beside the zone's file names the key,
@@ -89,9 +90,8 @@ export class SigningKey {
 
   private faultOf(name: string): string | undefined {
     const texts: string[] = [];
-    for (const path of ['private', 'key', 'state'].map((ending) =>
-      join(this.path, `${name}.${ending}`),
-    )) {
+    for (const ending of ['private', 'key', 'state']) {
+      const path = join(this.path, `${name}.${ending}`);
       try {
         texts.push(readFileSync(path, 'utf8'));
       } catch (error) {
@@ -110,32 +110,23 @@ export class SigningKey {
   private async generate(): Promise<string> {
     const pair = createECDH(CURVE);
     const publicKey = pair.generateKeys().subarray(1);
-    const privateKey = Buffer.from(
-      pair.getPrivateKey('hex').padStart(2 * PRIVATE_KEY_SIZE, '0'),
-      'hex',
-    );
+    const privateKey = pair.getPrivateKey('hex').padStart(2 * PRIVATE_KEY_SIZE, '0');
     const tag = keyTag(Buffer.concat([KEY_HEADER, publicKey]).toString('latin1'));
     const name = `K${formatName(this.zone)}+013+${String(tag).padStart(5, '0')}`;
     const now = new Date().toISOString().replace(/\D/g, '').slice(0, 14);
-    const fields = [
-      'Private-key-format: v1.3',
-      'Algorithm: 13 (ECDSAP256SHA256)',
-      `PrivateKey: ${privateKey.toString('base64')}`,
-      `Created: ${now}`,
-    ];
-    // BIND skips the first line of a state file.
-    const state = [
-      ';',
-      'Algorithm: 13',
-      'Length: 256',
-      'Lifetime: 0',
-      ...ROLES,
-      `Generated: ${now}`,
-    ];
-    const record = `${formatName(this.zone)} 3600 IN DNSKEY 257 3 13 ${publicKey.toString('base64')}`;
-    await this.folder.write(join(this.path, `${name}.key`), `${record}\n`);
-    await this.folder.write(join(this.path, `${name}.state`), `${state.join('\n')}\n`);
-    await this.folder.write(join(this.path, `${name}.private`), `${fields.join('\n')}\n`);
+    const texts = {
+      key: [`${formatName(this.zone)} 3600 IN DNSKEY 257 3 13 ${publicKey.toString('base64')}`],
+      // BIND skips the first line of a state file.
+      state: [';', 'Algorithm: 13', 'Length: 256', 'Lifetime: 0', ...ROLES, `Generated: ${now}`],
+      private: [
+        'Private-key-format: v1.3',
+        'Algorithm: 13 (ECDSAP256SHA256)',
+        `PrivateKey: ${Buffer.from(privateKey, 'hex').toString('base64')}`,
+        `Created: ${now}`,
+      ],
+    };
+    for (const [ending, lines] of Object.entries(texts))
+      await this.folder.write(join(this.path, `${name}.${ending}`), `${lines.join('\n')}\n`);
     return name;
   }
 }
@@ -150,4 +141,26 @@ function isPair(privateText: string, publicText: string): boolean {
   }
   // BIND breaks the public key with a space.
   return publicText.replace(/\s/g, '').includes(pair.getPublicKey().subarray(1).toString('base64'));
+}
+
+/** The number by which signatures and DS records name a DNSKEY (RFC 4034, appendix B). */
+export function keyTag(dnskey: Bytes): number {
+  const sum = Buffer.from(dnskey, 'latin1').reduce(
+    (total, byte, index) => total + (index % 2 === 0 ? byte << 8 : byte),
+    0,
+  );
+  return (sum + (sum >>> 16)) & 0xffff;
+}
+
+/** The data of the DS records for a zone's DNSKEY records (RFC 4034, 5.1). */
+export function delegationSigners(zone: Name, dnskeys: readonly Bytes[]): Bytes[] {
+  // Bit 0x01 of the flags marks the keys that a parent points at, and 0x80 those that are revoked.
+  const usable = dnskeys.filter((key) => (key.charCodeAt(1) & 0x80) === 0);
+  const entryPoints = usable.filter((key) => key.charCodeAt(1) & 0x01);
+  return (entryPoints.length > 0 ? entryPoints : usable).map((key) => {
+    const tag = keyTag(key);
+    const digest = createHash('sha256').update(encodeName(zone) + key, 'latin1');
+    const header = String.fromCharCode(tag >> 8, tag & 0xff, key.charCodeAt(3), SHA_256);
+    return header + digest.digest().toString('latin1');
+  });
 }
