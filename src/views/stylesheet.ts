@@ -210,9 +210,9 @@ td time, .records td:is(:nth-child(2), :nth-child(3)), .diff td:is(:nth-child(3)
 .diff tbody tr:has(.fault) { --tone: var(--red); }
 .diff tbody th span { color: var(--tone); white-space: nowrap; }
 .diff td:nth-child(2) { font-weight: 580; }
-:is(.records, .report, .waiting) tbody th, .diff td:nth-child(2) { width: 27%; }
+:is(.records, .report, .waiting) tbody th, .diff td:nth-child(2) { width: 30%; }
 .records td:nth-child(4) { width: 50%; }
-:is(.records, .waiting) td:nth-child(2), .records td:nth-child(3) { width: 12%; }
+:is(.records, .waiting) td:nth-child(2), .records td:nth-child(3) { width: 9%; }
 .diff tbody th, .diff td:is(:nth-child(3), :nth-child(4)) { width: 9%; }
 .zones td { width: 16%; }
 .records td:nth-child(5), .accounts td:last-child { width: 1%; }

@@ -29,6 +29,7 @@ const site = forSuite(() =>
       ...Array.from({ length: 30 }, (_, index) => `z${index} A 10.0.0.${index}`),
     ].join('\n'),
     zones: { [`${LONG}.test`]: '' },
+    settings: { domain_list_key: 'list-key' },
     accounts: { ['e'.repeat(80)]: `role=editor *.${LONG}.${ZONE}`, waiting: `${LONG}.x.${ZONE}` },
   }),
 );
@@ -205,4 +206,17 @@ test.each(['localhost', 'gateway.test'])('at %s a button copies its value', asyn
   await user.open('sign-in');
   await user.field('Account').press('Control+V');
   expect(await user.field('Account').inputValue()).toBe(password);
+});
+
+test("on a phone, no word of the home page's menu is split", async () => {
+  const { page } = await newUser(browser, site.url, { viewport: PHONE });
+  await page.goto(site.url);
+  const lines = await page.locator('header a').evaluateAll((links) =>
+    links.map((link) => {
+      const range = globalThis.document.createRange();
+      range.selectNodeContents(link);
+      return range.getClientRects().length;
+    }),
+  );
+  expect(lines).toEqual([1, 1, 1]);
 });
