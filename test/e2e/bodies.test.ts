@@ -152,6 +152,13 @@ describe('the console', () => {
     ['an upload with too many fields', () => multipart(fields), MULTIPART, 400, 'over 1000 fields'],
     ['a cut-off upload', () => multipart([['text', 'a']]).slice(0, -9), MULTIPART, 400, 'damaged'],
     ['a form over 1 MiB', () => 'a'.repeat(MIB + 1), FORM, 413, 'over 1 MiB'],
+    [
+      'an upload that is over 8 MiB once decoded',
+      () => Buffer.from(multipart([['file', '\x80'.repeat(3 * MIB)]]), 'latin1'),
+      MULTIPART,
+      413,
+      'up to 2 MiB',
+    ],
     ['an upload over 8 MiB', () => 'a'.repeat(8 * MIB + 1), MULTIPART, 413, 'up to 2 MiB'],
     [
       'a compressed form',

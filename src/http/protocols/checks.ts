@@ -29,7 +29,10 @@ export function answerHealth(http: HttpRequest, message = 'ok'): void {
 export async function answerReady(http: HttpRequest): Promise<void> {
   const servers = await http.gateway.probe();
   const down = servers.filter(({ up }) => !up).map(({ server }) => server);
-  if (down.length === 0) return answerHealth(http);
+  if (down.length === 0) {
+    answerHealth(http);
+    return;
+  }
   const logDetail = `no answer from ${down.join(', ')}`;
   // If one dead primary were enough, a load balancer would drop every gateway, and so all zones.
   if (down.length === servers.length) throw new GatewayError('unreachable', { logDetail });

@@ -1,3 +1,4 @@
+import { GatewayError } from '../../../errors/gateway-error.js';
 import { decodeInPieces } from '../../../util/text-file.js';
 import { forEachYielding } from '../../../util/yielding.js';
 import {
@@ -21,9 +22,15 @@ export async function readFormBody(
   const type = ctx.get('content-type');
   if (isMultipart(type)) {
     const fields = new URLSearchParams();
+    let size = 0;
     for (const { name, content } of await parseMultipart(await body.read(limit), type)) {
       let text = '';
-      await forEachYielding(decodeInPieces(content), (piece) => (text += piece));
+      await forEachYielding(decodeInPieces(content), (piece) => {
+        // Decoding can triple the size.
+        size += Buffer.byteLength(piece);
+        if (size > limit.bytes) throw new GatewayError('body-too-large', limit.message);
+        text += piece;
+      });
       fields.append(name, text);
     }
     return fields;
