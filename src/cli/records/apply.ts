@@ -1,20 +1,23 @@
+import { dirname, isAbsolute, join } from 'node:path';
 import { setFlagsFromString } from 'node:v8';
 import { withGateway } from '../../app/with-gateway.js';
+import type { Settings } from '../../config/keywords.js';
 import type { Name } from '../../dns/name.js';
 import { parseType } from '../../dns/record.js';
+import { MAX_ZONE_FILE_SIZE, readZoneFile } from '../../dns/zone-file/reader.js';
 import { GatewayError } from '../../errors/gateway-error.js';
 import { globMatcher, toAsciiPattern } from '../../mirror/search.js';
 import { systemPrincipal } from '../../model/principal.js';
-import { formatProblem } from '../../model/problem.js';
+import { formatProblem, isRecordError } from '../../model/problem.js';
 import type { Progress, ZonePlan } from '../../services/records/apply.js';
 import type { Records } from '../../services/records/records.js';
-import type { ZoneSource } from '../../services/records/zone-source.js';
+import { ZoneSource } from '../../services/records/zone-source.js';
+import { readStandardInput, readTextFile } from '../../util/text-file.js';
 import { parseZoneArgument } from '../common/arguments.js';
 import { readSettings, type GlobalOptions } from '../common/config-option.js';
 import { printResult } from '../common/output.js';
 import { ProgressLine } from '../common/progress.js';
-import { formatOutcome, planData, printDiff, printWarnings } from './diff.js';
-import { readSourceFile } from './source-file.js';
+import { planData, printDiff, printWarnings } from './diff.js';
 
 export const EXIT_DIFFERS = 3;
 
@@ -41,7 +44,7 @@ export async function applyFile(
     applyAndShow(records, { zone, source }, flags),
   );
   if (flags.json) printResult(flags, { ...zonePlanData(plan), dry_run: flags.dryRun ?? false }, '');
-  return flags.exitCode && differs(plan) ? EXIT_DIFFERS : 0;
+  return flags.exitCode && plan.changes.length > 0 ? EXIT_DIFFERS : 0;
 }
 
 /** V8 would let garbage reach three times the live data, which is much for a million records. */
@@ -74,7 +77,7 @@ export async function applyAndShow(
       onPlan(planned) {
         progress.clear();
         if (json) return;
-        outcome = formatOutcome(planned, printDiff(planned), dryRun);
+        outcome = printDiff(planned, { dryRun });
         printWarnings(planned.warnings);
         warned = planned.warnings.length;
       },
@@ -89,11 +92,7 @@ export async function applyAndShow(
 }
 
 export function desiredZoneOptions(zone: Name, { devices, ignore = [] }: ApplyFlags) {
-  return { principal: systemPrincipal(), devices, ignores: ignoring(zone, ignore) };
-}
-
-export function differs({ changes }: ZonePlan): boolean {
-  return changes.length > 0;
+  return { principal: systemPrincipal(), devices, ignores: ignoreRule(zone, ignore) };
 }
 
 export function zonePlanData(plan: ZonePlan) {
@@ -107,7 +106,7 @@ function formatProgress(zone: Name, progress: Progress): string {
 }
 
 /** A pattern is matched against the full name, and against the name without the zone. */
-function ignoring(zone: Name, patterns: readonly string[]) {
+function ignoreRule(zone: Name, patterns: readonly string[]) {
   const rules = patterns.map(parseIgnore);
   if (rules.length === 0) return undefined;
   return (name: Name, type: number) => {
@@ -127,4 +126,29 @@ function parseIgnore(text: string) {
       "--ignore takes NAME or NAME:TYPE, such as '*.lab' or 'www:TXT'.",
     );
   return { type, matches: globMatcher(toAsciiPattern(pattern.replace(/\.$/, ''))) };
+}
+
+/** Reads a zone file, or standard input for `-`, with the files that it includes. */
+async function readSourceFile(
+  zone: Name,
+  file: string,
+  { record_ttl }: Settings,
+): Promise<ZoneSource> {
+  const limit = { maxBytes: MAX_ZONE_FILE_SIZE };
+  const source =
+    file === '-'
+      ? { path: 'standard input', text: await readStandardInput(limit) }
+      : { path: file, text: readTextFile(file, limit) };
+  const include = (named: string, from: string) => {
+    const path = isAbsolute(named) ? named : join(dirname(from), named);
+    return { path, text: readTextFile(path, limit) };
+  };
+  try {
+    return await ZoneSource.read(zone, () =>
+      readZoneFile(source, { zone, defaultTtl: record_ttl, include }),
+    );
+  } catch (error) {
+    if (!isRecordError(error)) throw error;
+    throw new GatewayError('usage', `${error.message}\nNothing was changed.`);
+  }
 }

@@ -13,15 +13,11 @@ const PLAIN = '\x1b[0m';
 // One very long name should not push all other lines to the right.
 const MAX_NAME_COLUMN = 48;
 
-/** How many RRsets a plan adds, changes and deletes. */
-export interface Tally {
-  added: number;
-  changed: number;
-  deleted: number;
-}
-
-/** Prints each record that goes with `-`, and each that comes with `+`. */
-export function printDiff({ changes }: Plan): Tally {
+/** Prints each deleted record with `-` and each added one with `+`. Returns a line that sums them up. */
+export function printDiff(
+  { zone, changes }: Plan,
+  { dryRun }: { dryRun?: boolean | undefined },
+): string {
   const { stdout } = process;
   const hasColours = stdout.isTTY && stdout.hasColors();
   const longest = changes.reduce((width, { name }) => Math.max(width, name.length + 1), 0);
@@ -38,11 +34,7 @@ export function printDiff({ changes }: Plan): Tally {
     }
   }
   printLines(lines());
-  return tally;
-}
-
-export function formatOutcome({ zone }: Plan, tally: Tally, dryRun: boolean | undefined): string {
-  const parts = Object.entries(tally).filter(([, count]) => count > 0) as [string, number][];
+  const parts = Object.entries(tally).filter(([, count]) => count > 0);
   if (parts.length === 0) return `${zone}: nothing to change.`;
   const counts = parts.map(([what, count], index) => {
     const noun = index > 0 ? '' : count === 1 ? ' RRset' : ' RRsets';

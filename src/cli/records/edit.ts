@@ -16,7 +16,7 @@ import { parseZoneArgument } from '../common/arguments.js';
 import { readSettings, type GlobalOptions } from '../common/config-option.js';
 import { describeFailure } from '../common/failure.js';
 import { printResult } from '../common/output.js';
-import { formatOutcome, planData, printDiff, printWarnings } from './diff.js';
+import { planData, printDiff, printWarnings } from './diff.js';
 
 interface EditArguments {
   readonly action: 'add' | 'set' | 'delete';
@@ -44,7 +44,7 @@ export async function editRecords(given: EditArguments, options: EditOptions): P
   const ttl = ttlText === undefined ? undefined : parseTtl(ttlText);
 
   const plans = await withGateway(settings, async ({ records }) => {
-    // A zone's DS record stands in its parent.
+    // A zone's DS record is in its parent.
     const zone =
       chosen ??
       (await records
@@ -57,17 +57,15 @@ export async function editRecords(given: EditArguments, options: EditOptions): P
       action === 'delete' || type === undefined
         ? { name, type, action: 'delete', values: values.length > 0 ? values : undefined }
         : { name, type, action, ttl, values };
-    const how = { principal: systemPrincipal(), dryRun };
+    const editOptions = { principal: systemPrincipal(), dryRun };
     return options.ptr
-      ? editWithPointers(records, { zone, edits: [edit] }, how)
-      : [await records.edit(zone, [edit], how)];
+      ? editWithPointers(records, { zone, edits: [edit] }, editOptions)
+      : [await records.edit(zone, [edit], editOptions)];
   });
-  if (options.json) {
-    printResult(options, { dry_run: dryRun, zones: plans.map(planData) }, '');
-    return;
-  }
+  if (options.json)
+    return printResult(options, { dry_run: dryRun, zones: plans.map(planData) }, '');
   for (const plan of plans) {
-    console.log(formatOutcome(plan, printDiff(plan), dryRun));
+    console.log(printDiff(plan, { dryRun }));
     printWarnings(plan.warnings);
   }
   if (action === 'delete' && plans.every(({ changes }) => changes.length === 0))

@@ -15,13 +15,12 @@ import {
   applyAndShow,
   checkFlags,
   desiredZoneOptions,
-  differs,
   EXIT_DIFFERS,
   limitGarbage,
   zonePlanData,
   type ApplyFlags,
 } from './apply.js';
-import { formatOutcome, printDiff, printWarnings } from './diff.js';
+import { printDiff, printWarnings } from './diff.js';
 
 type Result =
   { zone: Name; plan: ZonePlan; created: boolean } | { zone: Name | null; error: string };
@@ -63,7 +62,7 @@ export async function syncZones(texts: readonly string[], flags: ApplyFlags): Pr
   }
   if (results.some((result) => 'error' in result)) return 1;
   const hasDrift = results.some(
-    (result) => 'plan' in result && (result.created || differs(result.plan)),
+    (result) => 'plan' in result && (result.created || result.plan.changes.length > 0),
   );
   return flags.exitCode && hasDrift ? EXIT_DIFFERS : 0;
 }
@@ -89,7 +88,7 @@ async function syncZone(
     const adding = {
       principal: systemPrincipal(),
       nameServers: nameServersIn(zone, source.content),
-      // The parent's own rows may be the source of them.
+      // The parent's delegation may come from its own rows in the database.
       keepServers: true,
       async fill() {
         await records.apply(zone, source, { ...options, force: true });
@@ -98,7 +97,7 @@ async function syncZone(
     await (flags.dryRun ? zones.serverToAddTo(zone, adding) : zones.add(zone, adding));
     if (!flags.json) {
       console.log(`${zone}: the zone ${flags.dryRun ? 'would be' : 'was'} created.`);
-      console.log(formatOutcome(plan, printDiff(plan), flags.dryRun));
+      console.log(printDiff(plan, flags));
       printWarnings(plan.warnings);
     }
     return { plan, created: true };

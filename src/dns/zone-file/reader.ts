@@ -58,7 +58,7 @@ export function* readZoneFile(
   const itemOf = (record: ResourceRecord | undefined) =>
     record && ({ kind: 'record', record, path, line } as const);
   try {
-    reader.open(source, { origin: options.zone, owner: undefined });
+    yield* reader.open(source, { origin: options.zone, owner: undefined });
     for (let file = files.at(-1); file; file = files.at(-1)) {
       const { lexer } = file;
       if (!lexer.next()) {
@@ -103,9 +103,15 @@ class Reader {
     this.parser = new RecordParser(options.zone, options.defaultTtl);
   }
 
-  open({ path, text }: ZoneFile, scope: Scope): void {
+  *open({ path, text }: ZoneFile, scope: Scope): Generator<undefined> {
     this.countText(text.length);
-    const lines = text.includes('\r') ? text.replace(/\r\n?/g, '\n') : text;
+    const pieces: string[] = text.includes('\r') ? (text.match(/[^]{1,65536}\n?/g) ?? []) : [];
+    for (const [index, piece] of pieces.entries()) {
+      // Replacing millions of line ends at once would take a second.
+      pieces[index] = piece.split(/\r\n?/).join('\n');
+      yield;
+    }
+    const lines = pieces.length > 0 ? pieces.join('') : text;
     this.files.push({ ...scope, path, lexer: new Lexer(lines.replace(/^\ufeff/, '')) });
   }
 
@@ -122,7 +128,7 @@ class Reader {
         this.parser.defaultTtl = parseTtl(onlyValue(tokens, '1h'));
         return;
       case '$INCLUDE':
-        return this.include(tokens, file);
+        return yield* this.include(tokens, file);
       case '$GENERATE':
         return yield* this.generate(tokens, file);
       default:
@@ -130,7 +136,7 @@ class Reader {
     }
   }
 
-  private include([, path, originText, extra]: readonly string[], file: OpenFile): void {
+  private *include([, path, originText, extra]: readonly string[], file: OpenFile) {
     const { include } = this.options;
     if (!include) throw badRecord('$INCLUDE is not allowed here: put its records in this file');
     if (path === undefined || extra !== undefined)
@@ -150,7 +156,7 @@ class Reader {
       throw badRecord(`${shown(unquoted(path))} includes itself`);
     const restarted = () => (file.owner instanceof Owner ? file.owner.restarted() : file.owner);
     file.owner = restarted();
-    this.open(source, { origin, owner: restarted() });
+    yield* this.open(source, { origin, owner: restarted() });
   }
 
   private *generate(tokens: readonly string[], file: OpenFile) {

@@ -21,6 +21,10 @@ import { ZoneReader, type NeededTypes } from './zone-reader.js';
 
 // Before each retry. Queries may lag behind updates, and two writers should not retry in step.
 const PAUSES_MS = [0, 5, 10, 20, 50, 100, 200, 400, 800, 1600];
+// Reading under the locks rules out a conflict with our own devices, but makes them wait. So many
+// names are read that way only after some conflicts.
+const MAX_NAMES_READ_LOCKED = 32;
+const UNLOCKED_ROUNDS = 3;
 const MAX_UNCONFIRMED = 4;
 const SAME_READINGS_BEFORE_TRANSFER = 3;
 // An SOA is dropped unless its serial is higher, and a busy zone's moves on while it is on its way.
@@ -122,9 +126,10 @@ export class Transaction {
       });
 
     for (const [round, pause] of PAUSES_MS.entries()) {
-      let outcome = await attempt(() =>
-        round === 0 && planned ? new Findings() : readAndCheck(round > 0),
-      );
+      const check = () => (round === 0 && planned ? new Findings() : readAndCheck(round > 0));
+      const readsUnlocked = names.length > MAX_NAMES_READ_LOCKED && round < UNLOCKED_ROUNDS;
+      const checked = readsUnlocked ? await check() : undefined;
+      let outcome = await attempt(() => checked ?? check());
       if (outcome === 'needs-transfer') {
         await this.transfer();
         const findings = await this.check(names);

@@ -7,6 +7,7 @@ import { formatSome } from '../../model/problem.js';
 import { rrsetOf, targetsIn } from '../../model/rrsets.js';
 import type { Stamps } from '../../model/stamps.js';
 import type { ZoneContent } from '../../model/zone-content.js';
+import { filterYielding } from '../../util/yielding.js';
 import type { Edit } from '../records/planner/edits.js';
 import type { Records } from '../records/records.js';
 import { editRecords } from './catalog.js';
@@ -57,11 +58,11 @@ class Delegation {
   }
 
   /** Throws if a new zone with these name servers would hide records, or take a zone from others. */
-  requireRoom(servers: readonly NameServer[], stamps: Stamps): void {
+  async requireRoom(servers: readonly NameServer[], stamps: Stamps): Promise<void> {
     const { zone, parent } = this;
     const invalid = (fault: string, hint: string) =>
       new GatewayError('invalid', `${parent} ${fault}. ${hint}`);
-    const hidden = namesInUse(this.found, zone, stamps);
+    const hidden = await namesInUse(this.found, zone, stamps);
     if (hidden.length > 0)
       throw invalid(
         `has records that the new zone would hide, at ${formatSome(hidden)}`,
@@ -148,14 +149,15 @@ function setOrDelete(name: Name, type: number, values: readonly Bytes[]): Edit {
  * The names at and below a zone's apex that hold more than any zone or delegation does: SOA, NS, DS
  * and the name servers' addresses. The stamp of a deleted host does not count.
  */
-export function namesInUse(content: ZoneContent, apex: Name, stamps: Stamps): Name[] {
+export function namesInUse(content: ZoneContent, apex: Name, stamps: Stamps): Promise<Name[]> {
   const servers = targetsIn(content.get(apex), Type.NS);
   const isBasic = (name: Name, type: number, data: Bytes) => {
     if (type === Type.A || type === Type.AAAA) return servers.includes(name);
     if (type === Type.TXT) return stamps.read(data)?.kind === 'delete';
     return name === apex && (type === Type.SOA || type === Type.NS || type === Type.DS);
   };
-  return [...content.names()].filter(
+  return filterYielding(
+    content.names(),
     (name) =>
       isWithin(name, apex) &&
       content

@@ -101,7 +101,8 @@ export class Zones extends ZoneList {
       const servers: NameServers = first
         ? [first, ...others]
         : await this.defaultServers(zone, delegation?.parent);
-      if (!(await this.served.has(zone))) delegation?.requireRoom(servers, this.context.stamps);
+      if (!(await this.served.has(zone)))
+        await delegation?.requireRoom(servers, this.context.stamps);
       await this.ensureCatalog();
       await server.create(zone, formatZoneFile(zone, servers, { serial: serialOfNow() }));
       if (isResumed) await this.requireResumable(zone, options);
@@ -156,7 +157,7 @@ export class Zones extends ZoneList {
         await this.summary(zone);
         await server.requireRemovable(zone);
         const content = await this.records.read(zone);
-        const used = force ? [] : namesInUse(content, zone, stamps);
+        const used = force ? [] : await namesInUse(content, zone, stamps);
         if (used.length > 0)
           throw new GatewayError('not-empty', `${zone} has records at ${formatSome(used)}.`);
         await server.setMark(zone, 'removing', time);
@@ -226,7 +227,9 @@ export class Zones extends ZoneList {
   ): Promise<void> {
     const wanted = [...new Set(nameServers.map(({ name }) => name))].sort().join();
     const differs = wanted !== '' && wanted !== (await this.describe(zone)).nameServers.join();
-    const used = fill ? namesInUse(await this.records.read(zone), zone, this.context.stamps) : [];
+    const used = fill
+      ? await namesInUse(await this.records.read(zone), zone, this.context.stamps)
+      : [];
     const hint = `To finish adding it as it is, run: dyndns zone add ${zone}`;
     if (differs || used.length > 0)
       throw new GatewayError('exists', `The zone ${zone} exists already. ${hint}`);
