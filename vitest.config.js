@@ -9,6 +9,7 @@ const SLOW = [
   'test/backends/builtin-server.test.ts',
   'test/e2e/overload.test.ts',
   'test/e2e/policy/*.test.ts',
+  'test/e2e/largest-inputs.test.ts',
   'test/releases/*.test.ts',
 ];
 

@@ -11,6 +11,7 @@ import { measurePages } from './pages.js';
 import { drawChart, formatTable, meetsTarget } from './report.js';
 import { measureSigned } from './signed.js';
 import { measureUpdates } from './updates.js';
+import { measureWaits } from './waits.js';
 import { measureWholeZone } from './whole-zone.js';
 
 const PARTS = {
@@ -22,6 +23,7 @@ const PARTS = {
   pages: measurePages,
   apply: measureApply,
   api: measureApi,
+  waits: measureWaits,
 };
 const { values, positionals } = parseArgs({
   options: { write: { type: 'boolean' } },
