@@ -27,6 +27,11 @@ export interface Principal extends Rights {
   readonly client: string;
 }
 
+/** The options of a change that needs to know only who makes it. */
+export interface ChangeOptions {
+  readonly principal: Principal;
+}
+
 export function accountPrincipal(
   { name, role, patterns }: Rights & { readonly name: string },
   { via, client }: Pick<Principal, 'via' | 'client'>,

@@ -159,7 +159,7 @@ test('reads the zone once', async () => {
   expect(link.requests.filter(isTransfer)).toHaveLength(1);
 });
 
-test('a check-in between the plan and the revoking of the key is removed too', async () => {
+test('a check-in between the plan and revoking the key is removed too', async () => {
   const { dns, link, remove, gone } = await setUp();
   const gateway = await forTest(startGateway(dns, { dns_domain: 'soa', replace_rr: 'A, AAAA' }));
   let checkIn;

@@ -90,7 +90,7 @@ describe("with the operator's own BIND", () => {
     expect(JSON.parse(printed())).toMatchObject({ algorithm: 'hmac-md5', confirmed: true });
   });
 
-  test('several at once lose nothing', async () => {
+  test('keys that are added at the same time are all stored', async () => {
     const { config, read } = await start();
     await Promise.all(['a', 'b', 'c'].map((label) => addKey(`${label}.example.test`, { config })));
     expect(read().match(/"[abc]\.example/g)).toHaveLength(3);
@@ -134,7 +134,7 @@ describe("with the operator's own BIND", () => {
     expect(read()).toBe(before);
   });
 
-  test('a reload that does nothing is found out, and no reload is not called a success', async () => {
+  test('a reload that does nothing fails, and without reload_command the key is reported as not active', async () => {
     const { config, configure, printed, read } = await start({
       settings: { reload_command: 'true' },
     });

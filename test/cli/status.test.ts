@@ -58,7 +58,7 @@ const rowsOf = ({ stdout }) =>
     .split('\n')
     .map((line) => line.trim().split(/ {2,}/).join('|'));
 
-test('shows each host in the words of the pages, and says how coarse they are', async () => {
+test('shows each host with the labels of the web pages, and says how precise the times are', async () => {
   const result = await (await setUp())(ZONE);
   expect(rowsOf(result)).toEqual([
     `Zone ${ZONE}`,

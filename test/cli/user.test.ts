@@ -32,7 +32,7 @@ function setUp(settings = {}) {
 }
 
 describe('user add', () => {
-  test('takes short names, and prints a URL that works until the password changes or the account goes', async () => {
+  test('takes short names, and prints a URL that works until the password changes or the account is removed', async () => {
     const place = setUp();
     const gateway = await place.serve();
     const urlOf = ({ stdout }) => /http\S+update\S+/.exec(stdout)[0];
@@ -56,7 +56,7 @@ describe('user add', () => {
     expect(await remove('two')).toContain('No admin is left');
   });
 
-  test('warns only of a host that no zone of the server holds', async () => {
+  test('warns only of a host that is in no zone of the server', async () => {
     const { code, stderr } = await setUp().add('x', [
       'cam.dyn.exmaple.test',
       'a.other.test',
@@ -232,7 +232,7 @@ describe('user import', () => {
     ]);
   });
 
-  test('lists every bad row with its line, repeats no cell, and imports nothing', async () => {
+  test('lists every bad row with its line, quotes no cell, and imports nothing', async () => {
     const place = setUp();
     await place.add('old', ['old']);
     const before = place.read('users');

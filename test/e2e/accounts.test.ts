@@ -44,7 +44,7 @@ const gateway = forSuite(() => startGateway(dns, SETTINGS, { accounts: ACCOUNTS 
 const update = async (host, basic, through = gateway) =>
   (await through.send(`/nic/update?hostname=${host}.${ZONE}&myip=192.0.2.1`, { basic })).status;
 
-test('an account works in every dialect, beside TSIG keys', async () => {
+test('an account works in every protocol, beside TSIG keys', async () => {
   const host = (label) => `${label}.home.${ZONE}`;
   const replies = await Promise.all([
     gateway.call('/update', { host: host('a'), ip: '192.0.2.1', user: 'Family', secret: PASSWORD }),
@@ -69,7 +69,7 @@ test('the pattern is checked on the name that an alias leads to', async () => {
   expect(await dns.values(`nas.${ZONE}`, 'A')).toEqual(['192.0.2.1']);
 });
 
-test('no reply tells an unknown user from a wrong password', async () => {
+test('an unknown user and a wrong password get the same reply', async () => {
   for (const host of [`nas.${ZONE}`, `victim.${ZONE}`, 'x.nowhere.test']) {
     const [known, unknown] = await Promise.all(
       ['family', 'stranger'].map(async (user) => {

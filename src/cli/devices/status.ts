@@ -5,14 +5,29 @@ import { parseDuration } from '../../config/values.js';
 import { parseZoneName, type Name } from '../../dns/name.js';
 import { GatewayError } from '../../errors/gateway-error.js';
 import type { Snapshot } from '../../mirror/snapshot.js';
-import { Stamps } from '../../model/stamps.js';
-import { DeviceLogins } from '../../services/devices/device-logins.js';
-import { findUnused, isSilentSince, type DeviceStatus } from '../../services/devices/status.js';
+import { formatTime } from '../../model/stamp-time.js';
+import { Stamps, isOverdue } from '../../model/stamps.js';
+import {
+  DeviceLogins,
+  findUnused,
+  isSilentSince,
+  type DeviceStatus,
+  type Login,
+} from '../../services/devices/device-logins.js';
+import { formatDuration } from '../../util/wording.js';
+import {
+  describeCheckIn,
+  describeCheckInLag,
+  describeExpireRule,
+  describeTimeLeft,
+  HOST_COLUMNS,
+  HOST_KINDS,
+  isScheduled,
+} from '../../views/host-kind.js';
 import { readSettings, type GlobalOptions } from '../common/config-option.js';
-import { printResult } from '../common/output.js';
+import { printResult, formatTable } from '../common/output.js';
 import { locateNames } from '../common/zones.js';
 import { findExpireJob } from './expire-jobs.js';
-import { formatStatus, statusData } from './status-report.js';
 
 /** `dyndns status [ZONE]`. Returns the exit code. */
 export async function status(
@@ -85,4 +100,103 @@ function parseZone(text: string): Name {
   const zone = parseZoneName(text);
   if (zone) return zone;
   throw new GatewayError('usage', 'The zone must be a name such as dyn.example.org.');
+}
+
+interface ZoneStatus {
+  readonly zone: Name;
+  readonly hosts: readonly DeviceStatus[];
+  /** The file of cron or systemd that runs expire on it. */
+  readonly job: string | undefined;
+}
+
+interface StatusReport {
+  readonly settings: Settings;
+  readonly zones: readonly ZoneStatus[];
+  readonly unused: readonly Login[];
+  readonly now: number;
+  readonly restampMs: number;
+  readonly silentFor: number | undefined;
+}
+
+/** With `silentFor` and nobody silent this is empty, so that cron sends no mail. */
+function formatStatus(report: StatusReport): string {
+  const { settings, zones, unused, restampMs, silentFor } = report;
+  const shown = zones.filter(({ hosts }) => silentFor === undefined || hosts.length > 0);
+  const paragraphs = shown.map((zone) => formatZone(zone, report));
+  if (settings.update_txt === '') {
+    paragraphs.push('update_txt is empty, so no check-in is recorded and no host expires.');
+    return paragraphs.join('\n\n');
+  }
+  if (unused.length > 0) {
+    const rows = unused.map(({ kind, name, hosts }) => [
+      '',
+      kind,
+      name,
+      kind === 'key' ? '' : hosts.join(' '),
+    ]);
+    paragraphs.push(`Never checked in:\n${formatTable(rows)}`);
+  }
+  if (
+    restampMs > 0 &&
+    shown.some(({ hosts }) => hosts.some(({ state }) => state.status === 'active'))
+  )
+    paragraphs.push(`${describeCheckInLag(restampMs)} The setting restamp_after controls this.`);
+  return paragraphs.join('\n\n');
+}
+
+function formatZone(status: ZoneStatus, { settings, now, silentFor }: StatusReport): string {
+  const rows = status.hosts.map(({ name: host, kind, ipv4, ipv6, state, logins }) => [
+    host,
+    HOST_KINDS[kind].label,
+    [...ipv4, ...ipv6].join(' ') || '-',
+    describeCheckIn(state, now) ?? '-',
+    describeTimeLeft(state, now) ?? '-',
+    logins
+      .map(({ kind, name }) => (kind === 'key' && name === host ? 'its key' : `${kind} ${name}`))
+      .join(', ') || '-',
+  ]);
+  const title = silentFor === undefined ? '' : `, silent for ${formatDuration(silentFor)} or more`;
+  const table =
+    rows.length > 0
+      ? formatTable([[...HOST_COLUMNS, 'Key or account'], ...rows])
+      : 'It has no hosts yet.';
+  return `Zone ${status.zone}${title}\n${table}\n\n${describeExpiring(status, settings)}`;
+}
+
+function describeExpiring({ zone, job }: ZoneStatus, settings: Settings): string {
+  const { expire_after, expire_every } = settings;
+  if (expire_after === 0) return `${describeExpireRule(settings, { runs: false })}.`;
+  const rule = `${describeExpireRule(settings, { runs: true })}.`;
+  if (isScheduled(settings, zone))
+    return `${rule} dyndns serve runs expire every ${formatDuration(expire_every ?? 0)}.`;
+  if (job) return `${rule} ${job} runs expire.`;
+  return `No schedule or cron job runs expire on this zone, so overdue hosts are not removed.\nTo remove them after ${formatDuration(expire_after)}, set expire_every and expire_zones.`;
+}
+
+function statusData({ settings, zones, unused, now, restampMs }: StatusReport): object {
+  const describeHost = ({ name: host, ipv4, ipv6, state, logins }: DeviceStatus) => {
+    const { updatedAt, expiresAt } = state.status === 'active' ? state : {};
+    const namesOf = (wanted: Login['kind']) =>
+      logins.filter(({ kind }) => kind === wanted).map(({ name }) => name);
+    return {
+      ...{ host, ipv4, ipv6 },
+      status: state.status,
+      overdue: isOverdue(state, now),
+      updated: updatedAt === undefined ? null : formatTime(updatedAt),
+      expires: expiresAt === undefined ? null : formatTime(expiresAt),
+      key: namesOf('key')[0] ?? null,
+      accounts: namesOf('account'),
+    };
+  };
+  const runner = ({ zone, job }: ZoneStatus) =>
+    isScheduled(settings, zone) ? 'expire_every' : job;
+  return {
+    zones: zones.map((status) => ({
+      zone: status.zone,
+      expired_by: (settings.expire_after > 0 ? runner(status) : undefined) ?? null,
+      hosts: status.hosts.map(describeHost),
+    })),
+    never_checked_in: settings.update_txt === '' ? [] : unused,
+    restamp_after: restampMs / 1000,
+  };
 }

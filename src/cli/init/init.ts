@@ -21,8 +21,7 @@ import {
 } from '../common/config-option.js';
 import { printResult } from '../common/output.js';
 import { shortPath } from '../common/shell-words.js';
-import type { FirstAdmin } from '../guide/console-guide.js';
-import { TRIAL_HOST, TRIAL_ZONE } from '../guide/guide.js';
+import { type FirstAdmin, TRIAL_HOST, TRIAL_ZONE } from '../guide/guide.js';
 import { localBindHasZone } from '../system/local-bind.js';
 import { fromEnvironment, parseInitOptions, type InitOptions } from './options.js';
 import { describeFiles, reportSetup, type Setup } from './report.js';

@@ -10,8 +10,10 @@ import {
   describeFirstAdmin,
   describeSignIn,
   type FirstAdmin,
-} from '../guide/console-guide.js';
-import { formatWelcome, listUrl, trialSteps } from '../guide/guide.js';
+  formatWelcome,
+  listUrl,
+  trialSteps,
+} from '../guide/guide.js';
 import { configuredUrl } from '../guide/urls.js';
 import { DEBIAN, findLocalBind, formatOwnBindConf, keyFilesOf } from '../system/local-bind.js';
 import { isInside } from '../system/service-access.js';

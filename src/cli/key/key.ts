@@ -13,8 +13,7 @@ import { waitUntilUnlocked } from '../../util/locked-file.js';
 import { parseHostArgument } from '../common/arguments.js';
 import { readSettings, type GlobalOptions } from '../common/config-option.js';
 import { printResult, printWarnings } from '../common/output.js';
-import { describeDevice, publicUrl } from '../guide/device-report.js';
-import { configuredUrl } from '../guide/urls.js';
+import { describeDevice, publicUrl, configuredUrl } from '../guide/urls.js';
 
 type DeviceOptions = GlobalOptions & { readonly url?: string };
 
@@ -22,12 +21,9 @@ type DeviceOptions = GlobalOptions & { readonly url?: string };
 export async function addKey(hostText: string, options: DeviceOptions): Promise<void> {
   const settings = readSettings(options);
   const host = parseHostArgument(hostText, settings);
-  const base = publicUrl(options, settings);
-  keysFile(settings);
+  const print = keyPrinter(`Added a key for ${host} and the names below it.`, settings, options);
   await withGateway(settings, async ({ keys, devices }, servedAt) => {
-    const summary = `Added a key for ${host} and the names below it.`;
-    const show = keyPrinter(summary, { settings, options, base: base ?? servedAt });
-    await keys.add(host, { principal: systemPrincipal(), show });
+    await keys.add(host, { principal: systemPrincipal(), show: (key) => print(key, servedAt) });
     const patterns = [host, childOf(host, '*') ?? host];
     printWarnings(await devices.warnOfStaticRecords({ patterns }));
   });
@@ -36,13 +32,11 @@ export async function addKey(hostText: string, options: DeviceOptions): Promise<
 /** `dyndns key rotate HOST` */
 export async function rotateKey(hostText: string, options: DeviceOptions): Promise<void> {
   const settings = readSettings(options);
-  const base = publicUrl(options, settings);
   const name = await findKey(hostText, settings);
-  await withGateway(settings, ({ keys }, servedAt) => {
-    const summary = `Gave the key of ${name} a new secret.`;
-    const show = keyPrinter(summary, { settings, options, base: base ?? servedAt });
-    return keys.rotate(name, { principal: systemPrincipal(), show });
-  });
+  const print = keyPrinter(`Gave the key of ${name} a new secret.`, settings, options);
+  await withGateway(settings, ({ keys }, servedAt) =>
+    keys.rotate(name, { principal: systemPrincipal(), show: (key) => print(key, servedAt) }),
+  );
 }
 
 /** `dyndns key remove HOST` */
@@ -71,15 +65,12 @@ export function listKeys(hostText: string | undefined, options: GlobalOptions): 
   printResult(options, keys, keys.map(({ host, algorithm }) => `${host}\t${algorithm}`).join('\n'));
 }
 
-function keyPrinter(
-  summary: string,
-  {
-    settings,
-    options,
-    base = configuredUrl(settings),
-  }: { settings: Settings; options: GlobalOptions; base: string | undefined },
-) {
-  return ({ key, zone, confirmed }: DeviceKey) => {
+/** Throws at once for a bad `--url` or without `keys_file`, before anything is changed. */
+function keyPrinter(summary: string, settings: Settings, options: DeviceOptions) {
+  const publicBase = publicUrl(options, settings);
+  keysFile(settings);
+  return ({ key, zone, confirmed }: DeviceKey, servedAt: string | undefined) => {
+    const base = publicBase ?? servedAt ?? configuredUrl(settings);
     const { name: host, algorithm } = key;
     const secret = key.secret.toString('base64');
     // Under `both`, a request without a user names the gateway's key.

@@ -17,8 +17,7 @@ import { formatRights, parseRole, ROLE_RULE } from '../../services/accounts/acco
 import { readSettings, type GlobalOptions } from '../common/config-option.js';
 import { printResult, printWarnings } from '../common/output.js';
 import { readPassword } from '../common/password-prompt.js';
-import { describeDevice, publicUrl } from '../guide/device-report.js';
-import { configuredUrl } from '../guide/urls.js';
+import { describeDevice, publicUrl, configuredUrl } from '../guide/urls.js';
 import { checkPatterns, checkZones } from './warnings.js';
 
 const A_ROLE: Record<Role, string> = { device: 'a device', editor: 'an editor', admin: 'an admin' };

@@ -5,7 +5,7 @@ import type { Name } from '../../dns/name.js';
 import { GatewayError } from '../../errors/gateway-error.js';
 import type { AccountAction } from '../../model/event.js';
 import { assertAdmin, assertMaySetPassword } from '../../model/policy.js';
-import type { Principal, Rights, Role } from '../../model/principal.js';
+import type { ChangeOptions, Principal, Rights, Role } from '../../model/principal.js';
 import type { PrimaryContext } from '../../primary/context.js';
 import { inParallel } from '../../util/in-parallel.js';
 import { replaceFile, withFileLock } from '../../util/locked-file.js';
@@ -33,11 +33,7 @@ export interface NewAccount extends Rights {
 /** `password` is set only if it was generated. The file has only its hash, so it must be shown now. */
 type WithPassword<T> = T & { readonly password: string | undefined };
 
-interface Options {
-  readonly principal: Principal;
-}
-
-interface ImportOptions extends Options {
+interface ImportOptions extends ChangeOptions {
   /** The file as the caller has read it already, which saves parsing it again. */
   readonly table?: AccountTable;
   readonly onProgress?: (hashed: number) => void;
@@ -45,7 +41,7 @@ interface ImportOptions extends Options {
   readonly beforeWriting?: (accounts: readonly WithPassword<NewAccount>[]) => Promise<void>;
 }
 
-interface PasswordOptions extends Options {
+interface PasswordOptions extends ChangeOptions {
   readonly chosenPassword?: string | undefined;
   /** The account's `loginVersion`, or its start. The change is refused if that is another by now. */
   readonly replaces?: string | undefined;
@@ -79,7 +75,7 @@ function assertValidRights(rights: Rights, failure: string): void {
 export class AccountService {
   constructor(private readonly context: Pick<PrimaryContext, 'settings' | 'emit'>) {}
 
-  async add(account: NewAccount, { principal }: Options): Promise<WithPassword<NewAccount>> {
+  async add(account: NewAccount, { principal }: ChangeOptions): Promise<WithPassword<NewAccount>> {
     const [added] = (await this.append([account], { principal })) as [WithPassword<NewAccount>];
     this.emit('added', added, principal);
     return added;
@@ -100,7 +96,7 @@ export class AccountService {
   async setRights(
     name: string,
     change: { readonly role?: Role | undefined; readonly patterns?: readonly Name[] | undefined },
-    { principal }: Options,
+    { principal }: ChangeOptions,
   ): Promise<{ before: Rights; after: Rights }> {
     assertAdmin(principal, MANAGE_ACCOUNTS);
     const { before, after } = await this.rewrite(name, (line, account, table) => {
@@ -132,7 +128,7 @@ export class AccountService {
     return { ...(after as Account), password };
   }
 
-  async remove(name: string, { principal }: Options): Promise<{ wasLastAdmin: boolean }> {
+  async remove(name: string, { principal }: ChangeOptions): Promise<{ wasLastAdmin: boolean }> {
     assertAdmin(principal, MANAGE_ACCOUNTS);
     const { before, table } = await this.rewrite(name, (_, account, table) => {
       assertNoLockout(principal, account, table);

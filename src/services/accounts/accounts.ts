@@ -62,8 +62,8 @@ export class Accounts {
 
   /** Checks a password as far as that needs no slow hashing. */
   verifyQuickly(account: Account, password: string): 'right' | 'wrong' | 'unknown' {
-    const fits = verifyQuickly(password, account.hash);
-    if (fits !== undefined) return fits ? 'right' : 'wrong';
+    const matches = verifyQuickly(password, account.hash);
+    if (matches !== undefined) return matches ? 'right' : 'wrong';
     const verified = this.verified.get(identify(account));
     if (verified === undefined) return 'unknown';
     return verified === fingerprint(password.normalize()) ? 'right' : 'wrong';

@@ -15,7 +15,7 @@ import { Type } from '../../dns/record.js';
 import type { TsigKey } from '../../dns/tsig-key.js';
 import { GatewayError, hasCode, isClientError } from '../../errors/gateway-error.js';
 import { assertAdmin } from '../../model/policy.js';
-import type { Principal } from '../../model/principal.js';
+import type { ChangeOptions, Principal } from '../../model/principal.js';
 import type { PrimaryContext } from '../../primary/context.js';
 import { signingKeys, ZoneProbe } from '../../primary/zone-probe.js';
 import { followAliases } from '../ddns/alias-chain.js';
@@ -30,6 +30,11 @@ export interface DeviceKey {
   readonly zone: Name;
   /** Whether the DNS server was seen to have the key. */
   readonly confirmed: boolean;
+}
+
+interface NewKeyOptions extends ChangeOptions {
+  /** The change counts as finished only once this has shown the secret. */
+  readonly show: (key: DeviceKey) => void;
 }
 
 /** The keys of `keys_file`. Until the first is added, the file need not exist. */
@@ -57,10 +62,9 @@ export class KeyService {
     private readonly builtin: BuiltinControl | undefined,
   ) {}
 
-  /** The change counts as finished only once `show` has passed the secret on. */
   async add(
     host: Name,
-    { principal, show }: { principal: Principal; show: (added: DeviceKey) => void },
+    { principal, show }: NewKeyOptions,
   ): Promise<void> {
     const { primaries, settings, ownKey } = this.context;
     const file = this.fileFor(host, principal);
@@ -87,7 +91,7 @@ export class KeyService {
     await this.finish('added', host, principal);
   }
 
-  async rotate(name: Name, { principal, show }: Parameters<KeyService['add']>[1]): Promise<void> {
+  async rotate(name: Name, { principal, show }: NewKeyOptions): Promise<void> {
     const file = this.fileFor(name, principal);
     const probe = await this.probeAt(name);
     const { key } = await changeKey(file, name, ({ stored }) => {
@@ -101,14 +105,14 @@ export class KeyService {
   }
 
   /** Removes a key and leaves its records. Returns whether the DNS server was seen to reject it. */
-  async remove(name: Name, { principal }: { principal: Principal }): Promise<boolean> {
+  async remove(name: Name, { principal }: ChangeOptions): Promise<boolean> {
     const confirmed = await this.revoke(name, { principal });
     await this.finish('removed', name, principal);
     return confirmed;
   }
 
   /** The first half of `remove`. The key stops working, and is listed until `finish` is called. */
-  async revoke(name: Name, { principal }: { principal: Principal }): Promise<boolean> {
+  async revoke(name: Name, { principal }: ChangeOptions): Promise<boolean> {
     const file = this.fileFor(name, principal);
     const probes = await this.probeAt(name).then(
       (probe) => [probe],

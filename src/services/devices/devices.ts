@@ -10,7 +10,7 @@ import { SNAPSHOT_LIMITS, type Snapshots } from '../../mirror/snapshots.js';
 import type { ZoneIndex } from '../../mirror/zone-index.js';
 import { isChallengeName } from '../../model/challenge-name.js';
 import { assertAdmin, covers } from '../../model/policy.js';
-import type { Principal, Rights } from '../../model/principal.js';
+import type { ChangeOptions, Rights } from '../../model/principal.js';
 import type { PrimaryContext } from '../../primary/context.js';
 import { ZoneClient } from '../../primary/zone-client.js';
 import { DEVICE_TYPES } from '../../primary/zone-probe.js';
@@ -21,10 +21,9 @@ import { type AccountService, usersFile } from '../accounts/account-service.js';
 import type { Records } from '../records/records.js';
 import type { Zones } from '../zones/zones.js';
 import { KeyService, keysFile } from './device-keys.js';
-import { DeviceLogins, type Login } from './device-logins.js';
+import { DeviceLogins, type Login, findUnused, type DeviceStatus } from './device-logins.js';
 import { type NewPatterns, warnOfStaticRecords, assertUnused } from './existing-records.js';
 import { type Removal, planRemoval, isOnlyFor, deleteDeviceRecords } from './removal.js';
-import { findUnused, type DeviceStatus } from './status.js';
 
 const MANAGE_DEVICES = 'add, change or remove devices';
 
@@ -119,7 +118,7 @@ export class Devices {
   /** Makes an account, named like the host, that may update this host and no other. */
   async add(
     host: Name,
-    { principal }: { principal: Principal },
+    { principal }: ChangeOptions,
   ): Promise<DeviceAccount & { zone: Name }> {
     assertAdmin(principal, MANAGE_DEVICES);
     assertAccountsWork(this.context.settings);
@@ -143,7 +142,7 @@ export class Devices {
   /** Gives a device's account a new password. The old one stops working at once. */
   async renewPassword(
     account: string,
-    { principal, replaces }: { principal: Principal; replaces?: string },
+    { principal, replaces }: ChangeOptions & { replaces?: string },
   ): Promise<DeviceAccount> {
     assertAdmin(principal, MANAGE_DEVICES);
     await assertWritable(usersFile(this.context.settings), `dyndns user passwd ${account}`);
@@ -157,7 +156,7 @@ export class Devices {
   }
 
   /** What removing the host would take away and leave. It changes nothing. */
-  async planRemoval(host: Name, { principal }: { principal: Principal }): Promise<Removal> {
+  async planRemoval(host: Name, { principal }: ChangeOptions): Promise<Removal> {
     assertAdmin(principal, MANAGE_DEVICES);
     const { logins } = await this.readLogins();
     return planRemoval(this.context, host, { records: this.parts.records, logins });
@@ -170,7 +169,7 @@ export class Devices {
    */
   async remove(
     removal: Removal,
-    { principal }: { principal: Principal },
+    { principal }: ChangeOptions,
   ): Promise<{ confirmed: boolean }> {
     assertAdmin(principal, MANAGE_DEVICES);
     const { context, parts } = this;

@@ -83,7 +83,7 @@ test('every failure costs one slow hashing, and a repeated success none', async 
   ]).toEqual([1, 1, 1, 1, 1, 0]);
 });
 
-test('failures count toward the limit, which spares a login that has succeeded', async () => {
+test('failures count toward the limit, which does not block a login that has succeeded', async () => {
   const { signIn } = await setUp({ users_file: 'users', auth_failure_limit: 3 });
   expect([
     await signIn('web', GENERATED),

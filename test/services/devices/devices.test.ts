@@ -103,7 +103,7 @@ test('a device is added, checks in, gets a new password and is removed', async (
   ]);
 });
 
-test('the silent ones come first, and an editor sees only its own names', async () => {
+test('silent devices come first, and an editor sees only its own names', async () => {
   const { devices } = await setUp();
   const all = await devices.page(ZONE, { rights: ADMIN });
   expect(labels(all.hosts)).toEqual(['tv.lan', 'quiet', 'gone', 'keyed', 'fresh']);
