@@ -158,7 +158,8 @@ function reportRejection({ findings, settings, host }: Check, name: Name, reject
     const hint = isBuiltin
       ? BUILTIN_HINT
       : 'Give both sides the same secret, and reload the server.';
-    return findings.fail('key', `The server has another secret for the key ${name}.`, hint);
+    findings.fail('key', `The server has another secret for the key ${name}.`, hint);
+    return;
   }
   const rename =
     name === host ? 'If the key has another name than the host, add --user NAME. Otherwise:\n' : '';

@@ -36,10 +36,8 @@ export async function checkServed(
   const stale = (await findFirstStale(check, named)) ?? (await findStaleAmong(check, devices));
   if (stale === undefined) {
     const others = devices.length > 0 ? ` and ${devices.length} of the zone's devices` : '';
-    return findings.ok(
-      'served',
-      `The server serves what it stores for ${named.join(', ')}${others}.`,
-    );
+    findings.ok('served', `The server serves what it stores for ${named.join(', ')}${others}.`);
+    return;
   }
   findings.fail(
     'served',

@@ -53,8 +53,10 @@ export async function checkZone(base: Check & { probe: ZoneProbe }, given: Name)
 
 function checkRules({ findings, settings, name, subject, probe }: ZoneCheck): void {
   const { zone } = probe;
-  if (rulesFind(zone, name, settings.dns_domain))
-    return findings.ok('rules', `dns_domain finds that zone for ${subject}.`);
+  if (rulesFind(zone, name, settings.dns_domain)) {
+    findings.ok('rules', `dns_domain finds that zone for ${subject}.`);
+    return;
+  }
   const kinds = settings.dns_domain.map(({ kind }) => kind);
   const message = `The rules in dns_domain alone do not find the zone ${zone} for ${subject}.`;
   const orElse = kinds.includes('domain-parameter') ? `, or add domain=${zone} to the URL` : '';
