@@ -37,7 +37,7 @@ function* randomRequests(site, random, stored) {
   const pick = (list) => list[random(list.length)];
   const any = (ways) => pick(Object.entries(ways));
   for (;;) {
-    const login = pick([...Object.keys(LOGINS), 'editor', 'editor', 'device', 'admin']);
+    const login = pick([...Object.keys(LOGINS), 'editor', 'editor', 'device', 'admin', 'admin']);
     const own = NAMES.filter((name) => RIGHTS[login].test(name));
     const name = pick(own.length > 0 && random(3) > 0 ? own : NAMES);
     const [ip, token] = [`192.0.2.${1 + random(4)}`, `token${random(3)}`];
@@ -51,6 +51,8 @@ function* randomRequests(site, random, stored) {
         ['DNAME', `${full(pick(HOSTS))}.`],
       ]),
     ]);
+    // Removing `solo` or `team` could remove a login too.
+    const removable = pick(['a.team', 'b.team', 'a.solo', 'www']);
     const [oldName, , oldType] = pick(stored()).split(' ');
     const request = ([way, send], ...args) => ({
       login,
@@ -87,14 +89,12 @@ function* randomRequests(site, random, stored) {
             : request(['API delete', site.deleteRecords], oldName, oldType),
       ],
       [1, () => request(['expire', site.expire])],
-      // Removing `solo` or `team` could remove a login too.
       [
-        3,
-        () =>
-          request(
-            ['remove device', site.removeDevice],
-            pick(['a.team', 'b.team', 'a.solo', 'www']),
-          ),
+        4,
+        () => [
+          request(any(site.setAddress), removable, ip),
+          request(['remove', site.removeDevice], removable),
+        ],
       ],
       [1, () => command('record', 'set', `${full(name)}.`, type, value)],
       [1, () => command('record', 'delete', `${full(name)}.`)],
