@@ -22,7 +22,7 @@ export function sliceOf<Item>(items: readonly Item[], wantedPage = 1): Slice<Ite
   };
 }
 
-/** One page of the items in sorted order, without sorting the others. No two items may be equal. */
+/** One page of the items in sorted order, without sorting the others. */
 export async function sortedSlice<Item>(
   items: readonly Item[],
   wantedPage: number,

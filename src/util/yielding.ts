@@ -57,7 +57,7 @@ export async function filterYielding<Item>(
 
 /**
  * Returns `items.toSorted(compare).slice(from, to)`. The built-in sort cannot pause, so a long list is
- * first split as in quicksort, which also skips the parts outside the range. No two items may be equal.
+ * first split as in quicksort, which also skips the parts outside the range.
  */
 export async function sortYielding<Item>(
   items: readonly Item[],
@@ -66,21 +66,27 @@ export async function sortYielding<Item>(
 ): Promise<Item[]> {
   const slice = new TimeSlice();
   const sorted: Item[] = [];
+  function take(part: readonly Item[], start: number): void {
+    for (const item of part.slice(Math.max(0, from - start), Math.max(0, to - start)))
+      sorted.push(item);
+  }
   async function sortPart(part: readonly Item[], start: number): Promise<void> {
     if (start >= to || start + part.length <= from) return;
     if (part.length <= SORTED_AT_ONCE) {
-      sorted.push(...part.toSorted(compare).slice(Math.max(0, from - start), to - start));
+      take(part.toSorted(compare), start);
       return;
     }
     const pivot = part[Math.floor(Math.random() * part.length)] as Item;
-    const [before, rest]: [Item[], Item[]] = [[], []];
+    const [before, equal, after]: [Item[], Item[], Item[]] = [[], [], []];
     for (let index = 0; index < part.length; index++) {
       const item = part[index] as Item;
-      (compare(item, pivot) < 0 ? before : rest).push(item);
+      const order = compare(item, pivot);
+      (order < 0 ? before : order > 0 ? after : equal).push(item);
       if (index % SORTED_AT_ONCE === 0 && slice.isOver()) await slice.next();
     }
     await sortPart(before, start);
-    await sortPart(rest, start + before.length);
+    take(equal, start + before.length);
+    await sortPart(after, start + before.length + equal.length);
   }
   await sortPart(items, 0);
   return sorted;

@@ -89,7 +89,7 @@ export function recordsSuite(start, { settings = {}, isSigned = false, takesAnyT
       expect(await at('types')).toEqual([]);
     });
 
-    test('a dry run gives the plan, and a change that is none writes nothing', async () => {
+    test('a dry run returns the plan, and an edit that changes nothing writes nothing', async () => {
       const serial = await dns.serial(ZONE);
       expect((await edit('set www A 192.0.2.77', { dryRun: true })).changes).toHaveLength(1);
       for (const line of [

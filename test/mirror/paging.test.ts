@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { PAGE_SIZE, sortedSlice } from '../../src/mirror/paging.js';
 
-const lists = fc.uniqueArray(fc.integer(), { maxLength: 5000, size: 'max' });
+const lists = fc.array(fc.integer({ min: 0, max: 300 }), { maxLength: 5000, size: 'max' });
 const pages = fc.integer({ min: 1, max: 110 });
 
 function plainSlice(items, wanted) {

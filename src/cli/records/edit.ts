@@ -62,8 +62,10 @@ export async function editRecords(given: EditArguments, options: EditOptions): P
       ? editWithPointers(records, { zone, edits: [edit] }, editOptions)
       : [await records.edit(zone, [edit], editOptions)];
   });
-  if (options.json)
-    return printResult(options, { dry_run: dryRun, zones: plans.map(planData) }, '');
+  if (options.json) {
+    printResult(options, { dry_run: dryRun, zones: plans.map(planData) }, '');
+    return;
+  }
   for (const plan of plans) {
     console.log(printDiff(plan, { dryRun }));
     printWarnings(plan.warnings);

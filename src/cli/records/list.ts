@@ -35,7 +35,10 @@ export async function listRecords(text: string | undefined, options: ListOptions
   const records = found
     .filter((record) => dnssec || type !== undefined || !isDnssecType(record.type))
     .map(({ zone, device, ...record }) => ({ zone, ...recordData(record), device }));
-  if (options.json) return printResult(options, { records }, '');
+  if (options.json) {
+    printResult(options, { records }, '');
+    return;
+  }
   const rows = records.map(({ name, ttl, type, data, device }) => [
     ...[formatName(name), String(ttl), type],
     ...[device ? 'device' : '', data],
@@ -65,9 +68,12 @@ export async function exportZone(zoneText: string, options: GlobalOptions): Prom
   const settings = readSettings(options);
   const zone = parseZoneArgument(zoneText);
   const content = await withGateway(settings, ({ records }) => records.read(zone));
-  if (!options.json) return printLines(await formatZone(zone, content));
-  const records = Array.from(content.records(await content.namesInTreeOrder()), recordData);
-  printResult(options, { zone, records }, '');
+  if (options.json) {
+    const records = Array.from(content.records(await content.namesInTreeOrder()), recordData);
+    printResult(options, { zone, records }, '');
+  } else {
+    printLines(await formatZone(zone, content));
+  }
 }
 
 function recordData({ name, ttl, type, data }: ResourceRecord) {

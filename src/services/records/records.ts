@@ -1,6 +1,6 @@
 import { isWithin, parentOf, ROOT, type Name } from '../../dns/name.js';
 import { Type, type ResourceRecord } from '../../dns/record.js';
-import { hasCode, toStandardError } from '../../errors/gateway-error.js';
+import { GatewayError, hasCode, toStandardError } from '../../errors/gateway-error.js';
 import { namesOf } from '../../model/change.js';
 import { withoutDevicePart } from '../../model/device-records.js';
 import { redactProblem } from '../../model/policy.js';
@@ -70,12 +70,16 @@ export class Records {
 
   /** The zone that holds the name's records. At and below a delegation, that is the parent. */
   async zoneHolding(name: Name): Promise<Name> {
-    return this.zoneOf(name).catch((error: unknown) => {
-      if (!hasCode(error, 'no-such-zone') || parentOf(name) === ROOT) throw error;
-      return this.zoneHolding(parentOf(name)).catch((above: unknown) => {
-        throw hasCode(above, 'no-such-zone') ? error : above;
-      });
-    });
+    let failure: GatewayError | undefined;
+    for (let step = name; step !== ROOT; step = parentOf(step)) {
+      try {
+        return await this.zoneOf(step);
+      } catch (error) {
+        if (!hasCode(error, 'no-such-zone')) throw error;
+        failure ??= error;
+      }
+    }
+    throw failure ?? new GatewayError('no-such-zone');
   }
 
   /** The zone's SOA, by one query. */

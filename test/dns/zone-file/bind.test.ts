@@ -27,7 +27,7 @@ test.each([
   ['an RRset around $GENERATE', `${HEAD}g1 10 A 192.0.2.9\n$GENERATE 1-2 g$ A 192.0.2.$\n`],
   ['UTF-8 and a line end in a string', `${HEAD}a TXT "grüße \\\n€"\n`],
   ['the longest name', `${HEAD}${`${'\\000'.repeat(59)}.`.repeat(3)}${'a'.repeat(60)} TXT x\n`],
-])('a file with %s gives the records that BIND gives', (_, text) => {
+])('a file with %s has the same records as in BIND', (_, text) => {
   expectSameAsBind(text);
 });
 
@@ -45,7 +45,7 @@ test('BIND reads what we print as the same records', () => {
   expect(readWithBind(`${read.map(formatRecord).join('\n')}\n`).records).toEqual(records);
 });
 
-test('any order of names, TTLs and directives gives the TTLs that BIND gives', () => {
+test('any order of names, TTLs and directives results in the same TTLs as in BIND', () => {
   const record = fc
     .tuple(
       fc.constantFrom('a', 'A', 'a.example.test.', 'b', 'ns', ' '),
@@ -83,7 +83,7 @@ function mutate(text, { place, removed, inserted }) {
   return text.slice(0, at) + inserted + text.slice(at + removed);
 }
 
-test('a mutated file gives the records that BIND gives, or an error with its line', () => {
+test('a mutated file has the same records as in BIND, or an error with its line', () => {
   const mutatedEntry = fc
     .tuple(fc.constantFrom(...ENTRIES), fc.array(mutation, { minLength: 1, maxLength: 2 }))
     .map(([entry, mutations]) => `${HEAD}${mutations.reduce(mutate, entry)}\n`);

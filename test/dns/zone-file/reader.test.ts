@@ -181,6 +181,11 @@ describe('limits', () => {
     expect(read(`a TXT ${'"" '.repeat(600_000)}`).errors).toEqual(saying('the record is too long'));
   });
 
+  test('a line end that straddles two slices of a long file counts once', () => {
+    const text = `;${'x'.repeat(65_534)}\r\nbad\r\n`;
+    expect(read(text).errors).toEqual([expect.stringMatching(/^main.zone:2: /)]);
+  });
+
   test('records come one at a time, before the rest is read', () => {
     const include = vi.fn();
     const source = { path: 'main.zone', text: 'a 60 A 192.0.2.1\n$INCLUDE later' };
@@ -190,7 +195,7 @@ describe('limits', () => {
   });
 });
 
-test('any jumble of words gives records, or messages of one short line', () => {
+test('any jumble of words produces records, or messages of one short line', () => {
   const word = fc.oneof(
     {
       arbitrary: fc.constantFrom(...ENTRIES.join(' ').split(' '), '\n', '\n', '$TTL', '$ORIGIN'),
