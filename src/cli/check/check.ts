@@ -103,8 +103,9 @@ async function checkWithServers(check: Check): Promise<void> {
   const { findings, settings } = check;
   try {
     await withDnsServers(settings, async ({ routes, builtin }) => {
-      if (builtin && builtin.servedAt === undefined) await checkBuiltinPorts(settings, findings);
-      await checkServers(check, { routes });
+      const isServeStopped = builtin !== undefined && builtin.servedAt === undefined;
+      if (isServeStopped) await checkBuiltinPorts(settings, findings);
+      await checkServers({ ...check, isServeStopped }, { routes });
     });
   } catch (error) {
     if (!hasCode(error, 'usage', 'failed')) throw error;

@@ -17,6 +17,8 @@ export interface Check {
   readonly account?: string;
   /** An account that covers this name. */
   readonly accountOf: (name: Name) => string | undefined;
+  /** Set if this command runs the built-in BIND itself, because `dyndns serve` is stopped. */
+  readonly isServeStopped?: boolean;
 }
 
 /** A check within one zone that the server has. */

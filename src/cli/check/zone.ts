@@ -101,11 +101,12 @@ async function checkRecords({ findings, settings, name: host }: ZoneCheck, looku
 }
 
 /** The updates of this command write nothing, so they succeed even on a full disk. */
-function checkJournal({ findings, settings, probe: { zone } }: ZoneCheck): void {
+function checkJournal({ findings, settings, isServeStopped, probe: { zone } }: ZoneCheck): void {
   const folder = new DataFolder(settings.data_dir);
   const time = folder.failedWrite(zone)?.toISOString();
   if (time === undefined) return;
-  findings.fail(
+  // With serve stopped, the cause may have been fixed since, and no update can show that.
+  findings[isServeStopped ? 'warn' : 'fail'](
     'update',
     `Updates of ${zone} fail, last at ${time}: BIND cannot write its journal, ${folder.zoneFile(zone)}.jnl.`,
     "Check the free space, the file's owner and the limit on file size (ulimit -f).\n" +
