@@ -20,12 +20,9 @@ const realNamed = async () => (await runOk('sh', ['-c', 'command -v named'])).tr
 /** A copy of the module in a package of its own, on a system that has only what is put in `bin`. */
 function isolatedPackage() {
   const root = folderForTest();
-  for (const file of [
-    'package.json',
-    ...['codes', 'causes', 'gateway-error'].map((name) => `dist/errors/${name}.js`),
-    'dist/backends/bind/programs.js',
-  ])
-    cpSync(join(PROJECT, file), join(root, file));
+  for (const file of ['package.json', 'dist/errors', 'dist/util', 'dist/backends/bind/programs.js'])
+    cpSync(join(PROJECT, file), join(root, file), { recursive: true });
+  symlinkSync(join(PROJECT, 'node_modules'), join(root, 'node_modules'));
   const bin = join(root, 'bin');
   mkdirSync(bin);
   symlinkSync('/bin/sh', join(bin, 'sh'));

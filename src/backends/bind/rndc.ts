@@ -27,7 +27,10 @@ export function rndc(settings: Settings, command: string, ...words: string[]): P
   const args = [...target, ...(keyFile === undefined ? [] : ['-k', keyFile]), command, ...words];
   return new Promise((resolve, reject) => {
     execFile(program, args, { timeout: ANSWER_MS }, (error, stdout, stderr) => {
-      if (!error) return resolve(stdout);
+      if (!error) {
+        resolve(stdout);
+        return;
+      }
       const output = error.killed ? 'It got no answer within a minute.' : stderr + stdout;
       const hint = HINTS.find(([pattern]) => pattern.test(output))?.[1];
       const message = [`rndc ${command} failed.`, ...quotableLines(output)].join('\n  ');

@@ -16,7 +16,8 @@ export function failOnIncompleteOutput(): void {
       try {
         writeFileSync(process.stdout.fd, chunk);
       } catch (error) {
-        return done(error as Error);
+        done(error as Error);
+        return;
       }
       done();
     };
