@@ -48,13 +48,21 @@ describe('JSON', () => {
   const inList = (count, entry) => `{"rrsets": [${`${entry},`.repeat(count)}${entry}]}`;
 
   test.each([
-    ['deep nesting', () => '['.repeat(8e6) + ']'.repeat(8e6), '16 levels'],
-    ['too many entries', () => inList(5e6, '{}'), '500,000 values'],
-    ['a long outermost list', () => `[${'{},'.repeat(5e6)}{}]`, '30,000 values in one place'],
-    ['one huge entry', () => inList(0, `[${'1,'.repeat(40_000)}1]`), '30,000 values in one place'],
-    ['too many keys', () => `{${times(40_000, (n) => `"k${n}":1`)}}`, '30,000 values in one place'],
+    ['deep nesting', () => '['.repeat(8e6) + ']'.repeat(8e6), 'over 16 levels'],
+    ['too many entries', () => inList(5e6, '{}'), 'too many values for its size'],
+    ['a long outermost list', () => `[${'{},'.repeat(5e6)}{}]`, 'over 30,000 values in one place'],
+    [
+      'one huge entry',
+      () => inList(0, `[${'1,'.repeat(40_000)}1]`),
+      'over 30,000 values in one place',
+    ],
+    [
+      'too many keys',
+      () => `{${times(40_000, (n) => `"k${n}":1`)}}`,
+      'over 30,000 values in one place',
+    ],
   ])('with %s is refused', async (_, body, limit) => {
-    expect((await patch(body())).line).toBe(`400 Bad Request: The body has over ${limit}.`);
+    expect((await patch(body())).line).toBe(`400 Bad Request: The body has ${limit}.`);
   });
 
   test('brackets, commas and quotes inside strings do not count', async () => {

@@ -40,9 +40,10 @@ test('the largest inputs, several at once, fit a heap of 512 MB while a device g
   expect((await send('the largest zone')).statuses).toEqual([201]);
   expect((await send('a zone of long texts')).statuses).toEqual([201, 204]);
   expect((await send('zones that are costly to parse')).statuses).toEqual([422, 422, 422]);
-  expect((await send('a long list of RRsets')).texts).toEqual(
-    saying(/out of zone.*And 59000 more/),
-  );
+  expect(await send('the longest lists of RRsets')).toMatchObject({
+    statuses: [201, 422, 422],
+    texts: saying(/f\.test/, /out of zone.*And 134000 more/, /out of zone/),
+  });
 
   const previews = await send('the largest previews');
   expect(previews.statuses).toEqual([200, 200, 200, 400, 303]);

@@ -141,7 +141,9 @@ export async function heavyRounds(gateway) {
       create('d.test', { zone: `${'$TTL 1\n'.repeat(MIB)}bad` }),
       create('e.test', { zone: `a TXT (${' a'.repeat(7 * MIB)})` }),
     ],
-    'a long list of RRsets': [create('f.test', { rrsets: addresses(60_000, 'outside.test') })],
+    'the longest lists of RRsets': ['f.test', 'g.test', 'h.test'].map((zone) =>
+      create(zone, { rrsets: addresses(135_000, zone === 'f.test' ? zone : 'out.test') }),
+    ),
     'the largest previews': [
       preview(ADDRESSES(50_000), LARGE_ZONE),
       preview(TEXTS(12_000)),
@@ -176,7 +178,7 @@ export async function heavyRounds(gateway) {
     'costly JSON': [
       patchText(`${'['.repeat(8e6)}${']'.repeat(8e6)}`),
       patchText(`[${'{},'.repeat(5e6)}{}]`),
-      patchText(`{"rrsets":[${'{},'.repeat(240_000)}{}]}`),
+      ...list(3, () => patchText(`{"rrsets":[${'{},'.repeat(1e6)}{}]}`.padEnd(15.9 * MIB))),
     ],
     'stalled bodies': list(60, () => () => stall(gateway, editor.key, stalledBody)),
     'removing the largest zone': [() => admin.request('DELETE', `${ZONES}/${LARGE_ZONE}.`)],

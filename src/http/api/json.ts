@@ -9,7 +9,8 @@ import { KIB, MIB, unreadableBody, type RequestBody } from '../server/body.js';
 
 const BODY_LIMIT = { bytes: 16 * MIB, message: 'The body is over 16 MiB.' };
 const MAX_DEPTH = 16;
-const MAX_VALUES = 500_000;
+// RRsets take about ten bytes per value, and `[{},{},…]` takes less than two.
+const MIN_BYTES_PER_VALUE = 8;
 const VALUES_PER_PIECE = 2000;
 // The largest RRset has about 17,000.
 const MAX_VALUES_AT_ONCE = 30_000;
@@ -39,6 +40,7 @@ async function findPieces(bytes: Buffer): Promise<[start: number, end: number][]
   const slice = new TimeSlice();
   const pieces: [number, number][] = [];
   const open: number[] = [];
+  const maxValues = MAX_VALUES_AT_ONCE + bytes.length / MIN_BYTES_PER_VALUE;
   let inString = false;
   let [values, valuesInPieces, start, valuesAtStart] = [0, 0, 0, 0];
   for (let at = 0; at < bytes.length; at++) {
@@ -48,7 +50,7 @@ async function findPieces(bytes: Buffer): Promise<[start: number, end: number][]
     else if (inString) at += byte === BACKSLASH ? 1 : 0;
     else if (byte === CLOSE_LIST || byte === CLOSE_OBJECT) open.pop();
     else if (byte === COMMA || byte === OPEN_LIST || byte === OPEN_OBJECT) {
-      if (++values > MAX_VALUES) throw overLimit(MAX_VALUES, 'values');
+      if (++values > maxValues) throw unreadableBody('The body has too many values for its size.');
       if (values - valuesInPieces > MAX_VALUES_AT_ONCE)
         throw overLimit(MAX_VALUES_AT_ONCE, 'values in one place');
       if (byte !== COMMA && open.push(byte) > MAX_DEPTH) throw overLimit(MAX_DEPTH, 'levels');
