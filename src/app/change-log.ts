@@ -75,7 +75,10 @@ function listener(
 ): ChangeListener {
   const stamps = new Stamps(settings);
   return (event) => {
-    if (event.kind !== 'records') return write(adminEntry(event), event);
+    if (event.kind !== 'records') {
+      write(adminEntry(event), event);
+      return;
+    }
     const { cause, changes, zone, outcome } = event;
     if (changes.length === 0 || cause === 'challenge' || cause === 'marker') return;
     // When a device replaces its own address, the log line of its request is enough.
