@@ -29,7 +29,7 @@ const ADDRESSES = (count) => `$GENERATE 1-${count} h$.web A 192.0.2.1`;
 const TEXTS = (count, label = 't') => `$GENERATE 1-${count} ${label}$.web TXT ${'a'.repeat(2500)}`;
 
 /** The program and its built-in BIND, with a heap of 512 MB. */
-export async function startHeavyGateway(nodeOptions = '') {
+export async function startHeavyGateway() {
   const { path: cwd, remove } = temporaryFolder();
   const port = await freePort();
   const env = { DYNDNS_LISTEN: '127.0.0.1:0', DYNDNS_USERS_FILE: 'heavy-users' };
@@ -42,7 +42,7 @@ export async function startHeavyGateway(nodeOptions = '') {
   );
   const gateway = await serve([], {
     cwd,
-    env: { ...env, NODE_OPTIONS: `--max-old-space-size=512 ${nodeOptions}` },
+    env: { ...env, NODE_OPTIONS: '--max-old-space-size=512' },
   });
   const dns = dnsTools(port);
   return {
