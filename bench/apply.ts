@@ -38,7 +38,7 @@ function withEmptyZone(records, work) {
   });
 }
 
-/** Runs the program, with its diff going to a file. Gives its time and its peak memory. */
+/** Runs the program, with its diff going to a file. Returns its time and its peak memory. */
 async function apply(dns, outcome) {
   const reportMemory = `data:text/javascript,process.on('exit', () => console.error(process.resourceUsage().maxRSS))`;
   const command = [

@@ -26,7 +26,7 @@ export function peakMemory(pid) {
   );
 }
 
-/** Runs wrk and gives its rate and latencies. Unless it `mayFail`, a failed request ends the benchmark. */
+/** Runs wrk and returns its rate and latencies. Unless it `mayFail`, a failed request ends the benchmark. */
 export async function wrk(
   url,
   { seconds, connections = CONNECTIONS, script = 'report.lua', args = [], mayFail = false },

@@ -32,7 +32,7 @@ async function measureRates(dns, gateway) {
   });
 }
 
-/** Adds hosts, 100 to a request and 6 requests at a time. Gives the longest wait from `good` to served. */
+/** Adds hosts, 100 to a request and 6 requests at a time. Returns the longest wait from `good` to served. */
 async function longestWait(dns, gateway) {
   const resolver = new Resolver();
   resolver.setServers([dns.address]);

@@ -13,14 +13,12 @@ import {
   formatCatalogFile,
   formatZoneFile,
 } from '../backends/bind/zone-file.js';
-import { builtinCatalog, builtinZones, zonesFolder } from '../backends/bind/zone-marks.js';
-import { hasMark } from '../backends/bind/zone-marks.js';
+import { builtinCatalog, builtinZones, hasMark, zonesFolder } from '../backends/bind/zone-marks.js';
 import type { Settings } from '../config/keywords.js';
 import type { Endpoint } from '../dns/endpoint.js';
 import { closestZone, type Name } from '../dns/name.js';
 import type { TsigKey } from '../dns/tsig-key.js';
-import { describeCause } from '../errors/causes.js';
-import { GatewayError } from '../errors/gateway-error.js';
+import { describeCause, failedError, usageError } from '../errors/gateway-error.js';
 import { withPrimaries, ZoneProbe } from '../primary/zone-probe.js';
 import { readDeviceKeys } from '../services/devices/device-keys.js';
 import { adopt, readNameServers } from '../services/zones/name-servers.js';
@@ -31,7 +29,7 @@ export async function serveBuiltin(settings: Settings, log: Logger) {
   const claim = await claimFolder(new DataFolder(settings.data_dir), (text) => log.info(text));
   if (!(claim instanceof FolderClaim)) {
     const message = `Another dyndns serve, at ${claim.url}, is using ${settings.data_dir}.`;
-    throw new GatewayError('failed', message);
+    throw failedError(message);
   }
   const places = { listen: settings.builtin_listen, secondaries: settings.builtin_secondaries };
   // A restart may have mended the cause.
@@ -95,7 +93,7 @@ async function createNewZones(settings: Settings, claim: FolderClaim, ownKey: Ts
   const catalog = builtinCatalog(settings);
   if (catalog && served.has(catalog)) {
     const message = `catalog_zone must be a zone of its own, but \`dyndns zone add\` has made ${catalog}.`;
-    throw new GatewayError('usage', message);
+    throw usageError(message);
   }
   for (const zone of catalog ? await folder.findNewZones([catalog], () => []) : [])
     await folder.addZone(zone, formatCatalogFile(zone));
@@ -128,16 +126,16 @@ function readZonesAndKeys(settings: Settings, ownKey: TsigKey) {
   const deviceKeys = readDeviceKeys(settings);
   const transferKeys = transferFile === undefined ? [] : readKeyFile(transferFile);
   const transferNames = new Set(transferKeys.map(({ name }) => name));
-  const usage = (message: string) => new GatewayError('usage', message);
   const sameAsOwn = `holds a key named ${ownKey.name}, as the gateway's own is. Remove or rename one.`;
-  if (deviceKeys.some(({ name }) => name === ownKey.name)) throw usage(`keys_file ${sameAsOwn}`);
-  if (transferNames.has(ownKey.name)) throw usage(`builtin_transfer_keys_file ${sameAsOwn}`);
+  if (deviceKeys.some(({ name }) => name === ownKey.name))
+    throw usageError(`keys_file ${sameAsOwn}`);
+  if (transferNames.has(ownKey.name)) throw usageError(`builtin_transfer_keys_file ${sameAsOwn}`);
   const twice = deviceKeys.find(({ name }) => transferNames.has(name))?.name;
   if (twice)
-    throw usage(`Both keys_file and builtin_transfer_keys_file hold a key named ${twice}.`);
+    throw usageError(`Both keys_file and builtin_transfer_keys_file hold a key named ${twice}.`);
   const missing = builtin_secondaries.find(({ key }) => key && !transferNames.has(key))?.key;
   if (missing)
-    throw usage(
+    throw usageError(
       `builtin_secondaries names the key ${missing}, which ${String(transferFile)} lacks.`,
     );
 
@@ -153,5 +151,5 @@ function builtinKey(settings: Settings): TsigKey {
   const key = readOwnKey(settings);
   const algorithm = key?.algorithm ?? settings.tsig_algorithms[0];
   if (key && algorithm) return { ...key, algorithm };
-  throw new GatewayError('usage', "dns_server = builtin needs the gateway's own key.");
+  throw usageError("dns_server = builtin needs the gateway's own key.");
 }

@@ -1,8 +1,7 @@
 import { createPrivateKey, X509Certificate } from 'node:crypto';
 import { createSecureContext } from 'node:tls';
 import type { Settings } from '../config/keywords.js';
-import { describeCause } from '../errors/causes.js';
-import { GatewayError } from '../errors/gateway-error.js';
+import { describeCause, usageError } from '../errors/gateway-error.js';
 import type { Certificate } from '../http/server/listener.js';
 import { readTextFile } from '../util/text-file.js';
 
@@ -20,7 +19,7 @@ export function readCertificate({ tls_cert, tls_key }: Settings): Certificate | 
     }
   } catch (cause) {
     const message = `${tls_cert} and ${tls_key} are not a PEM certificate and its key: ${describeCause(cause)}.`;
-    throw new GatewayError('usage', message, { cause });
+    throw usageError(message, { cause });
   }
   return certificate;
 }

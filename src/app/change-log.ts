@@ -12,7 +12,7 @@ import type { Logger } from 'pino';
 import type { Settings } from '../config/keywords.js';
 import { formatRecordData } from '../dns/record-data.js';
 import { formatType } from '../dns/record.js';
-import { describeCause } from '../errors/causes.js';
+import { describeCause } from '../errors/gateway-error.js';
 import { countRRsets, rrsetChanges, type RRsetChange } from '../model/change.js';
 import { droppedValues, isDevice } from '../model/device-records.js';
 import type { AdminEvent, ChangeEvent, ChangeListener, RecordsEvent } from '../model/event.js';

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { pino, stdTimeFunctions, type Logger } from 'pino';
 import type { Settings } from '../config/keywords.js';
-import { describeCause, systemCode } from '../errors/causes.js';
+import { describeCause, systemCode } from '../errors/gateway-error.js';
 
 const MAX_BUFFERED_LENGTH = 4 * 1024 * 1024;
 // Each write wakes a thread, so lines are gathered for a moment.

@@ -54,7 +54,7 @@ export class Metrics {
 
   readonly onChange: ChangeListener = (event) => {
     if (event.kind === 'records' && event.cause === 'expire')
-      this.expiredHosts.inc(event.changes.length);
+      this.expiredHosts.inc(event.changes.length - event.unknownCount);
   };
 
   readonly handler = async (request: IncomingMessage, response: ServerResponse): Promise<void> => {

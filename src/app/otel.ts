@@ -8,7 +8,7 @@ import {
   resourceFromAttributes,
 } from '@opentelemetry/resources';
 import { BasicTracerProvider, BatchSpanProcessor } from '@opentelemetry/sdk-trace-base';
-import { describeCause } from '../errors/causes.js';
+import { describeCause } from '../errors/gateway-error.js';
 import type { Span, Tracer } from '../util/tracing.js';
 import type { OtlpProtocol } from './otel-variables.js';
 

@@ -2,12 +2,12 @@ import type { Logger } from 'pino';
 import { findInsecureSettings } from '../config/consistency.js';
 import type { Settings } from '../config/keywords.js';
 import type { Clock } from '../dns/wire/tsig.js';
-import { describeCause } from '../errors/causes.js';
+import { describeCause } from '../errors/gateway-error.js';
 import { createApp } from '../http/app.js';
 import { Listener } from '../http/server/listener.js';
 import type { ChangeListener } from '../model/event.js';
 import { systemPrincipal } from '../model/principal.js';
-import { Accounts } from '../services/accounts/accounts.js';
+import { AccountDirectory } from '../services/accounts/account-directory.js';
 import { Gateway, type GatewayOptions } from '../services/gateway.js';
 import type { Tracer } from '../util/tracing.js';
 import { readCertificate } from './certificate.js';
@@ -34,7 +34,7 @@ export async function startService(
   const accounts =
     users_file === undefined
       ? undefined
-      : await Accounts.open(users_file, (message) => log.error(message));
+      : await AccountDirectory.open(users_file, (message) => log.error(message));
   // Loaded only when wanted: prom-client takes several megabytes.
   const metrics = metrics_listen && new (await import('./metrics.js')).Metrics(lostLines);
   const gateway = new Gateway({

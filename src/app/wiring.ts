@@ -7,7 +7,7 @@ import { REQUEST_TIME_MS, type DdnsRequest } from '../model/request.js';
 import type { OwnKey } from '../primary/authentication.js';
 import type { Route } from '../primary/primaries.js';
 import type { Warning } from '../services/ddns/host-context.js';
-import { deadlineIn } from '../util/deadline.js';
+import { deadlineIn } from '../util/concurrency.js';
 
 /** The gateway's own key, if the settings have one. */
 export function readOwnKey({

@@ -5,7 +5,6 @@ import { KEYWORD_NAMES, KEYWORDS } from '../config/keywords.js';
 import type { GlobalOptions } from './common/config-option.js';
 import { describeFailure, EXIT_USAGE } from './common/failure.js';
 import { failOnIncompleteOutput } from './common/output.js';
-import { addRecordCommand, addZoneContentCommands } from './records/commands.js';
 
 const MODES_HELP = `
 Modes, as name=value arguments (the parameters of the URLs):
@@ -38,11 +37,16 @@ function run(load: () => Promise<(...args: never[]) => unknown>) {
   };
 }
 
+const DRY_RUN = ['--dry-run', 'only show what would change'] as const;
+
+/** For an option that may be repeated. */
+const collect = (value: string, earlier: string[] = []) => [...earlier, value];
+
 function nameServerOption(byDefault: string) {
   return [
     '--name-server <name[=address]>',
     `one of the zone's NS records; may be repeated (default: ${byDefault})`,
-    (value: string, earlier: string[] | undefined) => [...(earlier ?? []), value],
+    collect,
   ] as const;
 }
 
@@ -117,7 +121,28 @@ function createProgram(): Command {
     .option('--yes', 'do not ask for confirmation')
     .action(run(async () => (await import('./devices/remove.js')).removeHost));
 
-  addRecordCommand(program, globals);
+  const record = program.command('record').description('show and change any record');
+  record
+    .command('list [name]')
+    .description('show the records at and below a name, or those of all zones')
+    .option('--type <type>', 'only those of this type')
+    .option('--search <text>', 'only those whose name or data has this text; * stands for anything')
+    .option('--dnssec', 'also the DNSSEC records')
+    .action(run(async () => (await import('./records/list.js')).listRecords));
+
+  const editing = (action: 'add' | 'set' | 'delete', usage: string, description: string) => {
+    const command = record.command(`${action} ${usage}`).description(description);
+    if (action !== 'delete')
+      command.option('--ttl <time>', 'such as 300 or 1h (default: as it is, or record_ttl)');
+    command
+      .option('--ptr', 'also update the PTR record of each address')
+      .option('--zone <zone>', 'the zone to change (default: the one that serves the name)')
+      .option(...DRY_RUN)
+      .action(run(async () => (await import('./records/edit.js')).editRecords.bind(null, action)));
+  };
+  editing('add', '<name> <type> <data...>', "add values, as in: add @ MX '10 mail'");
+  editing('set', '<name> <type> <data...>', 'replace all values of a type at a name');
+  editing('delete', '<name> [type] [data...]', 'delete some values, a type, or all at a name');
 
   const zone = program.command('zone').description('manage whole zones');
   const zones = () => import('./zone.js');
@@ -144,7 +169,31 @@ function createProgram(): Command {
     .command('sign <zone>')
     .description('sign a zone of the built-in BIND with DNSSEC, and print the DS for the registrar')
     .action(run(async () => (await zones()).signZone));
-  addZoneContentCommands(zone, globals);
+  zone
+    .command('export <zone>')
+    .description('print the zone as a zone file')
+    .action(run(async () => (await import('./records/list.js')).exportZone));
+
+  const applying = (usage: string, description: string) =>
+    zone
+      .command(usage)
+      .description(description)
+      .option(...DRY_RUN)
+      .option('--exit-code', 'with --dry-run: exit with 3 if there is a difference')
+      .option('--force', 'ignore the safety limits')
+      .option('--devices', 'also restore devices that are in the source but not in the zone')
+      .option(
+        '--ignore <name[:type]>',
+        'do not change these records; may contain *, and may be repeated',
+        collect,
+      );
+  applying(
+    'apply <zone> <file>',
+    'make the zone match a zone file, or standard input for -',
+  ).action(run(async () => (await import('./records/apply.js')).applyFile));
+  applying('sync [zone...]', 'make zones match the database of sql_url').action(
+    run(async () => (await import('./records/sync.js')).syncZones),
+  );
 
   const key = program.command('key').description("manage the devices' keys in keys_file");
   const keys = () => import('./key/key.js');

@@ -2,18 +2,18 @@ import { logCommandChanges } from '../app/change-log.js';
 import { withDnsServers } from '../app/dns-access.js';
 import { operatorRequest, printWarning, readOwnKey } from '../app/wiring.js';
 import type { ErrorCode } from '../errors/codes.js';
-import { GatewayError, toStandardError } from '../errors/gateway-error.js';
+import { toStandardError, usageError } from '../errors/gateway-error.js';
 import { MODE_PARAMETERS, parameterMeant } from '../http/modes/misspellings.js';
 import { MODES, runMode } from '../http/modes/modes.js';
 import { JsonPresenter, TextPresenter } from '../http/modes/presenter.js';
 import { readCredentials } from '../http/server/credentials.js';
 import { Parameters } from '../http/server/parameters.js';
 import { writeChunks } from '../http/server/streaming.js';
-import { Accounts } from '../services/accounts/accounts.js';
+import { AccountDirectory } from '../services/accounts/account-directory.js';
 import { DdnsService } from '../services/ddns/ddns.js';
 import { isPlainWord, nearMissOf } from '../util/spelling.js';
 import { readSettings, type GlobalOptions } from './common/config-option.js';
-import { ProgressLine } from './common/progress.js';
+import { ProgressLine } from './common/output.js';
 
 const USAGE_REASONS: readonly ErrorCode[] = [
   'mode-invalid',
@@ -31,13 +31,14 @@ export async function runModeCommand(
 ): Promise<number> {
   const parameters = parseArguments(pairs, options.commands);
   const format = parameters.all(['format'])[0]?.toLowerCase() ?? (options.json ? 'json' : 'text');
-  if (format !== 'text' && format !== 'json')
-    throw new GatewayError('usage', 'format must be text or json.');
+  if (format !== 'text' && format !== 'json') throw usageError('format must be text or json.');
   const settings = readSettings(options);
   const { users_file } = settings;
   const logsIn = parameters.has('user') || parameters.has('username');
   const accounts =
-    logsIn && users_file !== undefined ? await Accounts.open(users_file, console.error) : undefined;
+    logsIn && users_file !== undefined
+      ? await AccountDirectory.open(users_file, console.error)
+      : undefined;
   return withDnsServers(settings, ({ routes }) => {
     const ownKey = readOwnKey(settings);
     const gateway = new DdnsService({
@@ -120,7 +121,7 @@ function parseArguments(pairs: readonly string[], commands: readonly string[]): 
       // The argument is not quoted, because it may be a secret.
       const problem = `Argument ${index + 1} is neither a command nor of the form name=value.`;
       const hint = meant ? `Did you mean ${meant}?` : 'See dyndns --help.';
-      throw new GatewayError('usage', `${problem} ${hint}`);
+      throw usageError(`${problem} ${hint}`);
     }
     // Perl's CGI module reads its arguments as parts of a query string, and cron lines rely on that.
     parameters.addEncoded(pair.replaceAll('+', '%2B'));
@@ -129,11 +130,7 @@ function parseArguments(pairs: readonly string[], commands: readonly string[]): 
     if (MODE_PARAMETERS.includes(name)) continue;
     const meant = parameterMeant(name, MODE_PARAMETERS);
     const subject = (meant ?? isPlainWord(name)) ? `The parameter ${name}` : 'A parameter';
-    if (meant)
-      throw new GatewayError(
-        'usage',
-        `${subject} is unknown. Did you mean ${meant}? Nothing was done.`,
-      );
+    if (meant) throw usageError(`${subject} is unknown. Did you mean ${meant}? Nothing was done.`);
     console.error(`Warning: ${subject} is unknown, and is ignored.`);
   }
   return parameters;

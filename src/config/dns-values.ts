@@ -1,11 +1,9 @@
-import { PRIVATE_RANGES } from '../dns/address-ranges.js';
-import { parseAddress, parsePrefix, type Prefix } from '../dns/address.js';
+import { parseAddress, parsePrefix, PRIVATE_RANGES, type Prefix } from '../dns/address.js';
 import { parseEndpoint, type Endpoint } from '../dns/endpoint.js';
 import { parseKeyName, parseZoneName, type Name } from '../dns/name.js';
 import { parseType, Type } from '../dns/record.js';
 import { parseAlgorithm, parseSecret, type Algorithm } from '../dns/tsig-key.js';
-import { GatewayError } from '../errors/gateway-error.js';
-import { expecting, list, unquote, type Parser } from './values.js';
+import { badValue, expecting, list, unquote, type Parser } from './values.js';
 
 const DNS_PORT = 53;
 const RNDC_PORT = 953;
@@ -34,10 +32,7 @@ function parseServer(text: string): Endpoint | undefined {
 export const serverRoutes: Parser<ServerRoute[]> = (text, context) => {
   const routes = list(serverRoute)(text, context);
   if (new Set(routes.map(({ zone }) => zone)).size < routes.length) {
-    throw new GatewayError(
-      'bad-value',
-      'names two servers for the same zones; write zone@server for all but one',
-    );
+    throw badValue('names two servers for the same zones; write zone@server for all but one');
   }
   return routes;
 };
@@ -173,10 +168,7 @@ const COMMON_TYPES: readonly number[] = [
 export const clearableTypes: Parser<number[]> = (text, context) => {
   const listed = list(recordType)(text, context);
   if (listed.some((type) => STRUCTURAL_TYPES.includes(type))) {
-    throw new GatewayError(
-      'bad-value',
-      'must not list SOA, NS, DNAME or DNSSEC types: they make up the zone itself',
-    );
+    throw badValue('must not list SOA, NS, DNAME or DNSSEC types: they make up the zone itself');
   }
   const types = listed.includes(Type.ANY) ? [...listed, ...COMMON_TYPES] : listed;
   // A name with a CNAME is followed or refused, so there is never one to clear.

@@ -1,6 +1,5 @@
 import { resolve } from 'node:path';
 import { ALGORITHM_NAMES } from '../dns/tsig-key.js';
-import { GatewayError } from '../errors/gateway-error.js';
 import {
   aclName,
   addressRange,
@@ -21,6 +20,7 @@ import {
 } from './dns-values.js';
 import { databaseUrl, sqlQuery } from './sql-values.js';
 import {
+  badValue,
   duration,
   expecting,
   list,
@@ -43,8 +43,7 @@ const path: Parser<string> = (text, { folder }) => resolve(folder, unquote(text)
 // It goes between quotes into BIND's configuration.
 const bindPath: Parser<string> = (text, context) => {
   const resolved = path(text, context);
-  if (/["\\\p{Cc}]/u.test(resolved))
-    throw new GatewayError('bad-value', 'must be a path without " or \\');
+  if (/["\\\p{Cc}]/u.test(resolved)) throw badValue('must be a path without " or \\');
   return resolved;
 };
 

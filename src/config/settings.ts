@@ -1,5 +1,5 @@
 import { dirname, resolve } from 'node:path';
-import { GatewayError, hasCode } from '../errors/gateway-error.js';
+import { hasCode, usageError } from '../errors/gateway-error.js';
 import { isPlainWord, nearestWord } from '../util/spelling.js';
 import { contentLines, readTextFile } from '../util/text-file.js';
 import { findConflicts } from './consistency.js';
@@ -66,7 +66,7 @@ export function parseSettings({
 
   const hidden = faults.splice(MAX_FAULTS_SHOWN).length;
   if (hidden > 0) faults.push(`and ${hidden} more`);
-  throw new GatewayError('usage', faults.join('\n'));
+  throw usageError(faults.join('\n'));
 }
 
 function followsFrom(conflict: string, faults: readonly string[]): boolean {

@@ -1,7 +1,6 @@
 import { isIP } from 'node:net';
 import { resolve } from 'node:path';
-import { GatewayError } from '../errors/gateway-error.js';
-import { unquote, type Parser } from './values.js';
+import { badValue, unquote, type Parser } from './values.js';
 
 const SSL_MODES = ['disable', 'require', 'verify-full'] as const;
 
@@ -40,32 +39,24 @@ export const databaseUrl: Parser<Database> = (quoted, { folder }) => {
   const kind = url && KINDS[url.protocol];
   // A `/`, `?` or `#` in the password moves the rest of it, and the `@`, into a later part.
   if (!kind || url.username === '' || url.hash !== '' || !/^\/[^/@]+$/.test(url.pathname))
-    throw new GatewayError('bad-value', URL_RULE);
+    throw badValue(URL_RULE);
 
   const options = url.searchParams;
   if ([...options.keys()].some((name) => !OPTIONS.includes(name)))
-    throw new GatewayError(
-      'bad-value',
-      `takes only these options after its ?: ${OPTIONS.join(', ')}`,
-    );
+    throw badValue(`takes only these options after its ?: ${OPTIONS.join(', ')}`);
   const [socket, caFile] = ['socket', 'sslrootcert'].map((name) => {
     const path = options.get(name);
     return path ? resolve(folder, path) : undefined;
   });
   const modeText = options.get('sslmode') ?? (caFile ? 'verify-full' : 'disable');
   const sslMode = SSL_MODES.find((mode) => mode === modeText);
-  if (!sslMode)
-    throw new GatewayError(
-      'bad-value',
-      `has an sslmode that is not one of ${SSL_MODES.join(', ')}`,
-    );
+  if (!sslMode) throw badValue(`has an sslmode that is not one of ${SSL_MODES.join(', ')}`);
   if (caFile && sslMode !== 'verify-full')
-    throw new GatewayError('bad-value', 'has sslrootcert, which needs sslmode=verify-full');
+    throw badValue('has sslrootcert, which needs sslmode=verify-full');
   const host = url.hostname.replace(/^\[|\]$/g, '');
   // For an address, mysql2 compares the certificate with the name localhost.
   if (kind === 'mysql' && sslMode === 'verify-full' && isIP(host))
-    throw new GatewayError(
-      'bad-value',
+    throw badValue(
       'needs a host name, not an address, to check the certificate of MariaDB or MySQL',
     );
   return {
@@ -81,7 +72,7 @@ function decodePart(text: string): string {
   try {
     return decodeURIComponent(text);
   } catch {
-    throw new GatewayError('bad-value', URL_RULE);
+    throw badValue(URL_RULE);
   }
 }
 

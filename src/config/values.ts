@@ -2,11 +2,14 @@ import { GatewayError, hasCode } from '../errors/gateway-error.js';
 
 export type Parser<T> = (text: string, context: { readonly folder: string }) => T;
 
+/** `fault` follows the setting's name. It never repeats the value, which may be a secret. */
+export const badValue = (fault: string) => new GatewayError('bad-value', fault);
+
 /** Makes a parser from a function that returns `undefined` for bad text. */
 export function expecting<T>(what: string, parse: (text: string) => T | undefined): Parser<T> {
   return (text) => {
     const value = parse(unquote(text));
-    if (value === undefined) throw new GatewayError('bad-value', `must be ${what}`);
+    if (value === undefined) throw badValue(`must be ${what}`);
     return value;
   };
 }
@@ -18,10 +21,7 @@ export function unquote(text: string): string {
   const quoted = QUOTED.exec(text);
   if (quoted) return quoted.slice(1).join('').trim();
   if (/^['"]/.test(text)) {
-    throw new GatewayError(
-      'bad-value',
-      'has a quote that is not closed at its end (a # starts a comment anywhere)',
-    );
+    throw badValue('has a quote that is not closed at its end (a # starts a comment anywhere)');
   }
   return /^undef\s*;?$/.test(text) ? '' : text;
 }
@@ -36,13 +36,13 @@ export function optional<T>(parse: Parser<T>, none = ''): Parser<T | undefined> 
 export function list<T>(parseItem: Parser<T>, { atLeastOne = false } = {}): Parser<T[]> {
   return (text, context) => {
     const items = splitList(text).filter((item) => unquote(item) !== '');
-    if (atLeastOne && items.length === 0) throw new GatewayError('bad-value', 'must not be empty');
+    if (atLeastOne && items.length === 0) throw badValue('must not be empty');
     return items.map((item, index) => {
       try {
         return parseItem(item, context);
       } catch (error) {
         if (!hasCode(error, 'bad-value') || items.length === 1) throw error;
-        throw new GatewayError('bad-value', `entry ${index + 1} ${error.message}`);
+        throw badValue(`entry ${index + 1} ${error.message}`);
       }
     });
   };

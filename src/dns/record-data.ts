@@ -109,6 +109,11 @@ export function formatRecord({ name, ttl, type, data }: ResourceRecord): string 
   return `${formatName(name)}\t${ttl}\tIN\t${formatType(type)}\t${formatRecordData(type, data)}`;
 }
 
+/** A record for JSON and tables. */
+export function describeRecord({ name, ttl, type, data }: ResourceRecord) {
+  return { name, ttl, type: formatType(type), data: formatRecordData(type, data) };
+}
+
 /** A record's data as a zone file spells it; in the generic form of RFC 3597 where unknown. */
 export function formatRecordData(type: number, data: Bytes): string {
   const definition = DEFINITIONS.get(type);

@@ -72,6 +72,17 @@ export type StandardError = GatewayError & {
   readonly kind: ErrorKind;
 };
 
+export const usageError = (message: string, options?: ErrorOptions) =>
+  new GatewayError('usage', message, options);
+export const invalidError = (message: string) => new GatewayError('invalid', message);
+export const failedError = (message: string, options?: ErrorOptions) =>
+  new GatewayError('failed', message, options);
+
+/** For `catch`, where a zone that the server lacks is no failure. */
+export function unlessNoZone(error: unknown): undefined {
+  if (!hasCode(error, 'no-such-zone')) throw error;
+}
+
 export function hasCode(error: unknown, ...codes: ErrorCode[]): error is GatewayError {
   return error instanceof GatewayError && codes.includes(error.code);
 }
@@ -101,4 +112,35 @@ function describeBug(error: unknown): string {
   if (!(error instanceof Error)) return typeof error;
   const frames = error.stack?.slice(error.stack.indexOf(error.message) + error.message.length);
   return [error.name, ...(frames?.match(/^ +at .*/gm) ?? [])].join('');
+}
+
+/** The `code` of a Node system error, such as `ENOENT`. */
+export function systemCode(error: unknown): string | undefined {
+  return error instanceof Error && 'code' in error && typeof error.code === 'string'
+    ? error.code
+    : undefined;
+}
+
+const SYSTEM_CAUSES: Record<string, string> = {
+  EACCES: 'permission denied',
+  EADDRINUSE: 'the port is in use',
+  EADDRNOTAVAIL: 'this machine has no such address',
+  ECONNREFUSED: 'nothing listens there',
+  ECONNRESET: 'the connection was reset',
+  EDQUOT: 'the disk quota is used up',
+  EFBIG: 'the file would be larger than allowed',
+  EISDIR: 'it is a folder',
+  ENOENT: 'it does not exist',
+  ENOSPC: 'the disk is full',
+  ENOTDIR: 'part of its path is not a folder',
+  ENOTFOUND: 'the host name does not resolve',
+  EPERM: 'the operation is not permitted',
+  EROFS: 'the file system is read-only',
+};
+
+/** The cause of an error, worded to follow a colon. */
+export function describeCause(error: unknown): string {
+  if (error instanceof GatewayError) return error.logDetail ?? error.message;
+  const code = systemCode(error) ?? '';
+  return SYSTEM_CAUSES[code] ?? (error instanceof Error ? error.message || code : String(error));
 }

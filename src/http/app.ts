@@ -1,8 +1,7 @@
 import Router from '@koa/router';
 import Koa, { type Context } from 'koa';
 import type { Logger } from 'pino';
-import { systemCode } from '../errors/causes.js';
-import { GatewayError, toStandardError } from '../errors/gateway-error.js';
+import { GatewayError, systemCode, toStandardError } from '../errors/gateway-error.js';
 import type { Gateway } from '../services/gateway.js';
 import type { Tracer } from '../util/tracing.js';
 import { MODES } from './modes/modes.js';

@@ -1,11 +1,10 @@
 import { isWithin, type Name } from '../dns/name.js';
 import { formatRecordData } from '../dns/record-data.js';
 import { formatType, Type, type ResourceRecord } from '../dns/record.js';
-import { kindOf, type HostKind } from '../model/host-kind.js';
 import { mayRead, seesZone } from '../model/policy.js';
 import type { Rights } from '../model/principal.js';
 import { ADDRESS_TYPES, isDnssecType, valuesIn } from '../model/rrsets.js';
-import type { HostState } from '../model/stamps.js';
+import { kindOf, type HostKind, type HostState } from '../model/stamps.js';
 import type { PrimaryContext } from '../primary/context.js';
 import { ascending, forEachYielding, TimeSlice } from '../util/yielding.js';
 import { sliceOf, sortedSlice, type Slice } from './paging.js';

@@ -8,7 +8,7 @@ import { REQUEST_TIME_MS } from '../model/request.js';
 import type { PrimaryContext } from '../primary/context.js';
 import { ZoneClient } from '../primary/zone-client.js';
 import { readZone } from '../primary/zone-reading.js';
-import { deadlineIn } from '../util/deadline.js';
+import { deadlineIn } from '../util/concurrency.js';
 import { Snapshot } from './snapshot.js';
 import { ZoneIndex } from './zone-index.js';
 

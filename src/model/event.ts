@@ -30,8 +30,10 @@ export interface RecordsEvent {
   readonly zone: Name;
   readonly cause: Cause;
   readonly outcome: Outcome;
-  /** In order, including those whose outcome is unknown. There can be millions. */
+  /** In order. There can be millions. */
   readonly changes: readonly NameChange[];
+  /** How many of them, at the end, had no reply and so may not have been made. */
+  readonly unknownCount: number;
 }
 
 export type AccountAction = 'added' | 'changed' | 'password changed' | 'removed';

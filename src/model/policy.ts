@@ -51,7 +51,7 @@ export function assertMayWrite(purpose: Purpose, zone: Name, rrsets: RRsetNames)
 
 /** Whether the gateway lets the principal update, delete or expire the host. The DNS server decides after it. */
 export function mayUpdateHost(principal: Principal, name: Name): boolean {
-  return principal.kind !== 'account' || accountCovers(principal, name);
+  return principal.kind !== 'account' || patternsCover(principal, name);
 }
 
 /** A challenge's value proves control of every host that it can be read for, so each must be covered. */
@@ -66,7 +66,7 @@ function missingForChallenge({ principal, certifies }: Purpose, written: Name): 
 }
 
 /** `*.name` leaves out the challenge name of `name`, which would give a certificate for that. */
-export function accountCovers({ role, patterns }: Rights, name: Name): boolean {
+export function patternsCover({ role, patterns }: Rights, name: Name): boolean {
   if (role === 'admin') return true;
   const parent = parentOf(owningHost(name));
   return patterns.some((pattern) =>
@@ -75,9 +75,9 @@ export function accountCovers({ role, patterns }: Rights, name: Name): boolean {
 }
 
 /** Whether an editor or admin may edit the name. A host's challenge name goes with the host. */
-export function covers(rights: Rights, name: Name): boolean {
+export function editorCovers(rights: Rights, name: Name): boolean {
   if (rights.role !== 'editor') return rights.role === 'admin';
-  return accountCovers(rights, name) || accountCovers(rights, owningHost(name));
+  return patternsCover(rights, name) || patternsCover(rights, owningHost(name));
 }
 
 /** Whether the account may see the zone, because one of its names may lie in it. */
@@ -94,12 +94,12 @@ export function seesZone(rights: Rights, zone: Name, allZones: readonly Name[] =
 
 /** Whether an account that sees the zone may read this RRset of it. */
 export function mayRead(rights: Rights, zone: Name, name: Name, type: number): boolean {
-  return covers(rights, name) || (name === zone && (type === Type.SOA || type === Type.NS));
+  return editorCovers(rights, name) || (name === zone && (type === Type.SOA || type === Type.NS));
 }
 
 /** The RRsets of a name that an account that sees the zone may read. */
 export function readable(rights: Rights, zone: Name, name: Name, rrsets: RRsets): RRsets {
-  return covers(rights, name)
+  return editorCovers(rights, name)
     ? rrsets
     : rrsets.filter(({ type }) => mayRead(rights, zone, name, type));
 }
@@ -137,7 +137,7 @@ export function assertMaySetPassword(principal: Principal, account: string): voi
 
 /** The problem, without details about a name outside the account's rights. */
 export function redactProblem(rights: Rights, problem: Problem): Problem {
-  if (problem.about === undefined || covers(rights, problem.about as Name)) return problem;
+  if (problem.about === undefined || editorCovers(rights, problem.about as Name)) return problem;
   const { name, type } = problem;
   const message =
     'It cannot be made, because of the records at a name that is not yours. Ask an admin.';
@@ -145,14 +145,18 @@ export function redactProblem(rights: Rights, problem: Problem): Problem {
 }
 
 function whyForbidden(rights: Rights, zone: Name, name: Name, type: number): string | undefined {
-  if (!covers(rights, name)) return "The name is outside this account's patterns.";
+  if (!editorCovers(rights, name)) return "The name is outside this account's patterns.";
   if (name === zone && (type === Type.SOA || type === Type.NS))
     return "Only an admin may change a zone's SOA and NS records.";
   const below = childOf(name, '*');
-  if (SUBTREE_TYPES.includes(type) && below !== undefined && !covers(rights, below))
+  if (SUBTREE_TYPES.includes(type) && below !== undefined && !editorCovers(rights, below))
     return `It affects all names below it, so the account also needs the pattern ${below}.`;
   // The wildcard would answer the challenge, and so give a certificate, for the name above it.
-  if (isWildcard(name) && CHALLENGE_TYPES.includes(type) && !covers(rights, challengeName(name)))
+  if (
+    isWildcard(name) &&
+    CHALLENGE_TYPES.includes(type) &&
+    !editorCovers(rights, challengeName(name))
+  )
     return `It would also answer for ${challengeName(name)}, so the account also needs the pattern ${withoutWildcard(name)}.`;
   return undefined;
 }

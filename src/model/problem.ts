@@ -5,7 +5,10 @@ import { GatewayError, type Problem } from '../errors/gateway-error.js';
 
 const MAX_LISTED = 1000;
 
-/** For a change of records that was not made. Unless it is `unfinished`, the zone is as it was. */
+/**
+ * The error for a change of records. Except for `unfinished` and `outcome-unknown`, nothing was
+ * changed.
+ */
 export function recordError(
   code: SpecificCode,
   why: string | readonly Problem[],

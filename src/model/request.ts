@@ -1,6 +1,6 @@
 import type { Address, Prefix } from '../dns/address.js';
 import type { Name } from '../dns/name.js';
-import type { Deadline } from '../util/deadline.js';
+import type { Deadline } from '../util/concurrency.js';
 import type { FrontEnd } from './principal.js';
 
 /** Leaves a second of the promised ten for the reply. */

@@ -14,8 +14,8 @@ export type RRsets = readonly RRset[];
 
 export const ADDRESS_TYPES: readonly number[] = [Type.A, Type.AAAA];
 
-// BIND notes how far it is with signing in this private type.
-const SIGNING_STATE = 65_534;
+/** BIND notes at the apex how far its signing has come, in this private type. */
+export const SIGNING_STATE = 65_534;
 const DNSSEC_TYPES = new Set<number>([
   ...[Type.RRSIG, Type.NSEC, Type.NSEC3, Type.NSEC3PARAM],
   ...[Type.DNSKEY, Type.CDS, Type.CDNSKEY, SIGNING_STATE],

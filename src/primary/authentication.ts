@@ -24,7 +24,7 @@ export interface Authentication {
   /** Reports that a query was answered for the gateway's key, and not for the caller's. */
   usedGatewayKey(): void;
   /** Reports an error, which may count as a failed login. Returns the error to show to the caller. */
-  refused(failure: StandardError): StandardError;
+  failed(failure: StandardError): StandardError;
   /** The error for when the DNS server knows none of the keys. */
   unknownKey(logDetail: string): GatewayError;
 }
@@ -43,7 +43,7 @@ export function ownKeyAuthentication(ownKey: OwnKey | undefined): Authentication
     keys: () => ({ signers: ownKey ? [ownKey] : [], secret: ownKey?.secret }),
     accepted: () => undefined,
     usedGatewayKey: () => undefined,
-    refused: (failure) => failure,
+    failed: (failure) => failure,
     unknownKey() {
       const logDetail = ownKey
         ? `the DNS server does not accept the gateway's key ${ownKey.name}`

@@ -4,7 +4,7 @@ import { leavesOutcomeUnknown } from '../errors/gateway-error.js';
 import type { NameChange } from '../model/change.js';
 import type { Outcome } from '../model/event.js';
 import { assertMayWrite, type Purpose } from '../model/policy.js';
-import type { Deadline } from '../util/deadline.js';
+import type { Deadline } from '../util/concurrency.js';
 import type { Identity } from './authentication.js';
 import type { PrimaryContext } from './context.js';
 import type { SendOptions, ServerOutcome, SignedChannel } from './signed-channel.js';
@@ -40,11 +40,12 @@ export async function commit<T>(
 }
 
 export class PendingCommit {
-  /** What the server has taken so far, or may have. */
-  changes: NameChange[] = [];
-  /** How many of them the server has confirmed. */
-  confirmed = 0;
-  outcome: Outcome | undefined;
+  /** The changes that the server has answered with NOERROR. */
+  applied: NameChange[] = [];
+  /** The changes whose reply was lost. */
+  unknown: NameChange[] = [];
+  /** That of the last attempt. It counts only if nothing was changed, or may have been. */
+  private lastOutcome: Outcome | undefined;
   private zone: Name | undefined;
   private keyName: string | undefined;
 
@@ -56,12 +57,12 @@ export class PendingCommit {
   /** Throws unless the policy allows it. Each update is checked anyway, so this only refuses sooner. */
   authorize(zone: Name, rrsets: Parameters<typeof assertMayWrite>[2]): void {
     // An alias may be moved to another zone while a device's change is repeated.
-    if (zone !== this.zone && this.changes.length > 0) this.finish();
+    if (zone !== this.zone && this.applied.length > 0) this.finish();
     this.zone = zone;
     try {
       assertMayWrite(this.purpose, zone, rrsets);
     } catch (error) {
-      this.record('refused');
+      this.lastOutcome = 'refused';
       throw error;
     }
   }
@@ -76,48 +77,43 @@ export class PendingCommit {
   }
 
   finish(): void {
-    const { zone, outcome, changes, keyName, purpose } = this;
+    const { zone, applied, unknown, keyName, purpose } = this;
+    const outcome =
+      unknown.length > 0 ? 'unknown' : applied.length > 0 ? 'applied' : this.lastOutcome;
     if (zone === undefined || outcome === undefined) return;
-    const { cause } = purpose;
     // Devices seldom name their key, so its name is known only once the server has accepted it.
     const isKey = purpose.principal.kind === 'key' && keyName !== undefined;
-    const principal = isKey ? { ...purpose.principal, name: keyName } : purpose.principal;
-    this.changes = [];
-    this.confirmed = 0;
-    this.outcome = undefined;
+    [this.applied, this.unknown, this.lastOutcome] = [[], [], undefined];
     this.context.emit({
       kind: 'records',
       action: 'changed',
-      principal,
+      principal: isKey ? { ...purpose.principal, name: keyName } : purpose.principal,
       zone,
-      cause,
+      cause: purpose.cause,
       outcome,
-      changes,
+      changes: unknown.length > 0 ? applied.concat(unknown) : applied,
+      unknownCount: unknown.length,
     });
   }
 
   private async send(write: Write): Promise<ServerOutcome> {
     const { channel, update, changes } = write;
     this.authorize(channel.zone, update.changes);
-    // Otherwise a request that has waited for a device's removal would bring the device back.
+    // A request may have waited for the lock while its device was removed, and must not bring it
+    // back.
     if (changes.length > 0 && this.purpose.recheckLogin) await this.purpose.recheckLogin();
     try {
       const outcome = await channel.sendSigned(update, write);
-      if (outcome === 'applied' && changes.length === 0) this.record(undefined);
-      else if (changes.length > 0) this.record(outcome, outcome === 'applied' ? changes : []);
+      if (outcome === 'applied') {
+        this.applied.push(...changes);
+        this.lastOutcome = undefined;
+      } else if (changes.length > 0) this.lastOutcome = outcome;
       return outcome;
     } catch (error) {
-      if (changes.length > 0 && leavesOutcomeUnknown(error)) this.record('unknown', changes);
+      if (leavesOutcomeUnknown(error)) this.unknown.push(...changes);
       throw error;
     } finally {
       this.keyName = channel.provenKey?.name;
     }
-  }
-
-  /** The last attempt counts, but none takes back what was made or may have been. */
-  private record(outcome: Outcome | undefined, made: readonly NameChange[] = []): void {
-    if (this.changes.length === 0 || outcome === 'unknown') this.outcome = outcome;
-    for (const change of made) this.changes.push(change);
-    if (outcome === 'applied') this.confirmed += made.length;
   }
 }

@@ -1,6 +1,5 @@
 import type { Name } from '../dns/name.js';
-import type { Deadline } from '../util/deadline.js';
-import { Semaphore } from '../util/semaphore.js';
+import { Semaphore, type Deadline } from '../util/concurrency.js';
 
 const ONE_AT_A_TIME = { slots: 1, queue: Infinity, what: 'changes to this name' };
 

@@ -3,8 +3,7 @@ import { UpdateMerger } from '../dns/client/update-merger.js';
 import { formatEndpoint, type Endpoint } from '../dns/endpoint.js';
 import { isWithin, type Name } from '../dns/name.js';
 import { GatewayError } from '../errors/gateway-error.js';
-import type { Deadline } from '../util/deadline.js';
-import { Semaphore } from '../util/semaphore.js';
+import { Semaphore, type Deadline } from '../util/concurrency.js';
 
 /** A DNS server, and the zone that it is for. Without a zone it takes all the others. */
 export interface Route {

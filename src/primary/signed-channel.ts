@@ -11,7 +11,7 @@ import type { Rcode } from '../dns/wire/reply.js';
 import { GatewayError } from '../errors/gateway-error.js';
 import type { Outcome } from '../model/event.js';
 import type { RequestContext } from '../model/request.js';
-import type { Deadline } from '../util/deadline.js';
+import type { Deadline } from '../util/concurrency.js';
 import type { Authentication, KeyCandidates } from './authentication.js';
 import type { PrimaryContext } from './context.js';
 import type { Primary } from './primaries.js';

@@ -6,7 +6,7 @@ import { GatewayError } from '../errors/gateway-error.js';
 import { recordError } from '../model/problem.js';
 import { REQUEST_TIME_MS, type RequestContext } from '../model/request.js';
 import { ZoneContent } from '../model/zone-content.js';
-import { deadlineIn, type Deadline } from '../util/deadline.js';
+import { deadlineIn, type Deadline } from '../util/concurrency.js';
 import { ownKeyAuthentication } from './authentication.js';
 import type { PrimaryContext } from './context.js';
 import type { Lookup } from './lookup.js';

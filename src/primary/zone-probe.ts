@@ -14,7 +14,7 @@ import { encodeUpdate } from '../dns/wire/request.js';
 import type { Clock } from '../dns/wire/tsig.js';
 import { hasCode } from '../errors/gateway-error.js';
 import { REQUEST_TIME_MS } from '../model/request.js';
-import { deadlineIn } from '../util/deadline.js';
+import { deadlineIn } from '../util/concurrency.js';
 import type { OwnKey } from './authentication.js';
 import { KeyFinder } from './key-finder.js';
 import { Lookup } from './lookup.js';

@@ -2,23 +2,11 @@ import fs, { existsSync, fstatSync, statSync } from 'node:fs';
 import { access, constants, open, readdir, realpath, rename, rm, stat } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import lockfile from 'proper-lockfile';
-import { describeCause, systemCode } from '../errors/causes.js';
-import { GatewayError } from '../errors/gateway-error.js';
-import { poll } from './deadline.js';
+import { describeCause, failedError, GatewayError, systemCode } from '../errors/gateway-error.js';
+import { Mutex, poll } from './concurrency.js';
 
 // The holder renews its lock every second, so that the lock of a killed process is soon taken over.
 const LOCK_TIMES = { update: 1000, stale: 5000 };
-
-/** Runs one piece of work at a time, in order of arrival. */
-export class Mutex {
-  private last: Promise<unknown> = Promise.resolve();
-
-  run<T>(work: () => Promise<T>): Promise<T> {
-    const done = this.last.then(work);
-    this.last = done.catch(() => undefined);
-    return done;
-  }
-}
 
 /** The callers in this process wait for each other without polling. */
 const mutexes = new Map<string, Mutex>();
@@ -47,12 +35,12 @@ export async function withFileLock<T>(
   mutexes.set(target, mutex);
   return mutex.run(async () => {
     const lock = await acquire(target, options).catch((cause: unknown) => {
-      throw new GatewayError('failed', `Cannot lock ${path}: ${describeCause(cause)}.`, { cause });
+      throw failedError(`Cannot lock ${path}: ${describeCause(cause)}.`, { cause });
     });
     const assertLocked = () => {
       if (!lock.isLost()) return;
       const message = `This change stalled, and another process took over the lock on ${path}. Try again.`;
-      throw new GatewayError('failed', message);
+      throw failedError(message);
     };
     lockChecks.set(target, assertLocked);
     try {
@@ -122,7 +110,7 @@ export async function replaceFile(
   } catch (cause) {
     await rm(temporary, { force: true }).catch(() => undefined);
     if (cause instanceof GatewayError) throw cause;
-    throw new GatewayError('failed', `Cannot write ${path}: ${describeCause(cause)}.`, { cause });
+    throw failedError(`Cannot write ${path}: ${describeCause(cause)}.`, { cause });
   }
 }
 

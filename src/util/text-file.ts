@@ -1,7 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { closeSync, fstatSync, openSync, readSync, statSync } from 'node:fs';
-import { describeCause } from '../errors/causes.js';
-import { GatewayError } from '../errors/gateway-error.js';
+import { describeCause, GatewayError, usageError } from '../errors/gateway-error.js';
 
 const CHUNK_SIZE = 64 * 1024;
 // What Windows puts where Latin-1 has control characters, from 0x80 on.
@@ -24,7 +23,7 @@ function readBytes(path: string, { maxBytes }: { maxBytes: number }): Buffer {
   try {
     bytes = readAtMost(path, maxBytes + 1);
   } catch (cause) {
-    throw new GatewayError('usage', `Cannot read ${path}: ${describeCause(cause)}.`, { cause });
+    throw usageError(`Cannot read ${path}: ${describeCause(cause)}.`, { cause });
   }
   if (bytes.length > maxBytes) throw tooLarge(path, maxBytes);
   return bytes;
@@ -43,7 +42,7 @@ export async function readStandardInput({ maxBytes }: { maxBytes: number }): Pro
 
 function tooLarge(path: string, maxBytes: number): GatewayError {
   const limit = maxBytes > 2 ** 20 ? `${maxBytes / 2 ** 20} MiB` : `${maxBytes / 1024} KiB`;
-  return new GatewayError('usage', `Cannot read ${path}: it is over ${limit}.`);
+  return usageError(`Cannot read ${path}: it is over ${limit}.`);
 }
 
 // A pipe or device has no size to check beforehand.

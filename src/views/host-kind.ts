@@ -1,7 +1,6 @@
 import type { Settings } from '../config/keywords.js';
 import type { Name } from '../dns/name.js';
-import type { HostKind } from '../model/host-kind.js';
-import { isOverdue, type HostState } from '../model/stamps.js';
+import { isOverdue, type HostKind, type HostState } from '../model/stamps.js';
 import { formatAge, formatDuration, formatSpan } from '../util/wording.js';
 
 // The pages and `dyndns status` share these words.

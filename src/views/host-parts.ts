@@ -1,8 +1,7 @@
 import type { Name } from '../dns/name.js';
 import type { ListedHost } from '../mirror/snapshot.js';
-import { kindOf, shareLeft, type HostKind } from '../model/host-kind.js';
 import { formatTime } from '../model/stamp-time.js';
-import type { HostState } from '../model/stamps.js';
+import { kindOf, shareLeft, type HostKind, type HostState } from '../model/stamps.js';
 import { describeCheckIn, describeTimeLeft, HOST_COLUMNS, HOST_KINDS } from './host-kind.js';
 import { markup, type Content, type Markup } from './markup.js';
 import { label, table } from './parts.js';

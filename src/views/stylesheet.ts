@@ -1,4 +1,4 @@
-import { EDITABLE_TYPES } from '../dns/record-types.js';
+import { EDITABLE_TYPES } from '../dns/record-text/definitions.js';
 import { formatType } from '../dns/record.js';
 import { markup } from './markup.js';
 

@@ -9,7 +9,7 @@ import {
   parseRecordData,
   targetOf,
 } from '../../src/dns/record-data.js';
-import { describeType, EDITABLE_TYPES } from '../../src/dns/record-types.js';
+import { describeType, EDITABLE_TYPES } from '../../src/dns/record-text/definitions.js';
 import { formatType, parseType, splitText, Type } from '../../src/dns/record.js';
 import { parseTtl } from '../../src/dns/ttl.js';
 import { WireReader } from '../../src/dns/wire-reader.js';

@@ -2,7 +2,7 @@ import { scrypt } from 'node:crypto';
 import { appendFileSync, rmSync, writeFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { Accounts } from '../../src/services/accounts/accounts.js';
+import { AccountDirectory } from '../../src/services/accounts/account-directory.js';
 import { makeKey } from '../support/dns-tools.js';
 import { accountsText, startGateway } from '../support/gateway.js';
 import { forSuite, forTest } from '../support/lifecycle.js';
@@ -190,7 +190,7 @@ describe('generated passwords', () => {
 
   test('let a whole fleet log in at once after a start, with no slow hashing', async () => {
     const own = await forTest(startGateway(dns, { dns_domain: 'soa' }, { accounts }));
-    const verify = vi.spyOn(Accounts.prototype, 'verify');
+    const verify = vi.spyOn(AccountDirectory.prototype, 'verify');
     onTestFinished(() => verify.mockRestore());
     const statuses = await Promise.all(
       names.map((name) => update(name, [name, passwordOf(name)], own)),

@@ -1,10 +1,12 @@
 import { expect, test } from 'vitest';
 import { editor, PASSWORD, startApi } from '../support/api.js';
+import { commandFolder } from '../support/command.js';
 import { isUpdate, startFaultyLink } from '../support/faulty-link.js';
+import { send } from '../support/http.js';
 import { forSuite, forTest } from '../support/lifecycle.js';
 import { startNamed } from '../support/named.js';
 import { dyndns } from '../support/program.js';
-import { commandFolder } from '../support/command.js';
+import { OLD_STAMP } from '../support/zones.js';
 
 const ZONE = 'events.test';
 const dns = forSuite(() => startNamed({ zones: { [ZONE]: 'www A 192.0.2.1\nshop A 192.0.2.2' } }));
@@ -68,6 +70,7 @@ test('if the reply to an edit is lost, it is logged and the caller is told to lo
     503,
     expect.stringMatching(/may have been made.*Look at/),
   ]);
+  expect(gateway.logs.at(-1).detail).toContain('no complete reply from the DNS server at');
   expect(changesIn(gateway.logs)).toMatchObject([
     {
       msg: 'records may have changed',
@@ -97,4 +100,14 @@ test('so is that of a command', async () => {
     outcome: 'unknown',
     changed: 1,
   });
+});
+
+test('a host whose expiry got no reply is not counted as expired', async () => {
+  await dns.nsupdate(ZONE, `add old.${ZONE} A 192.0.2.63`, `add old.${ZONE} TXT ${OLD_STAMP}`);
+  const settings = { metrics_listen: '127.0.0.1:0' };
+  const gateway = await forTest(startApi(await losingReplyTo('192.0.2.63'), [ZONE], { settings }));
+  await gateway.call('/expire', { domain: ZONE }, { basic: ['admin', PASSWORD] });
+  expect(gateway.events).toMatchObject([{ cause: 'expire', outcome: 'unknown', unknownCount: 1 }]);
+  const { text } = await send(gateway.service.metricsUrl, '/metrics');
+  expect(text).toContain('dyndns_expired_hosts_total 0');
 });

@@ -1,9 +1,9 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { parseAddress } from '../../src/dns/address.js';
 import { GatewayError } from '../../src/errors/gateway-error.js';
-import { Accounts } from '../../src/services/accounts/accounts.js';
+import { AccountDirectory } from '../../src/services/accounts/account-directory.js';
 import { LoginLimit } from '../../src/services/accounts/login-limit.js';
-import { deadlineIn } from '../../src/util/deadline.js';
+import { deadlineIn } from '../../src/util/concurrency.js';
 import { GATEWAY_KEY, makeKey } from '../support/dns-tools.js';
 import { startGateway } from '../support/gateway.js';
 import { forSuite, forTest } from '../support/lifecycle.js';
@@ -93,7 +93,7 @@ test('during an outage no password is hashed or counted, so a user cannot be tol
     startGateway(own, SETTINGS, { accounts: { nas: [ACCOUNT[1], `*.${ZONE}`] } }),
   );
   await own.kill();
-  const verify = vi.spyOn(Accounts.prototype, 'verify');
+  const verify = vi.spyOn(AccountDirectory.prototype, 'verify');
   onTestFinished(() => verify.mockRestore());
   for (const user of ['nas', 'stranger'])
     expect(await inTurn(4, () => update('198.51.100.6', [user, 'guess'], front))).toEqual(
@@ -152,7 +152,7 @@ test.each([
 ])(
   'a wrong password and an unknown user each cost one hashing and one failure, for %s',
   async (_, host, status) => {
-    const verify = vi.spyOn(Accounts.prototype, 'verify');
+    const verify = vi.spyOn(AccountDirectory.prototype, 'verify');
     onTestFinished(() => verify.mockRestore());
     for (const [index, user] of ['nas', 'stranger'].entries()) {
       verify.mockClear();
@@ -166,7 +166,7 @@ test.each([
 
 test('a right key and a remembered password are not hashed', async () => {
   await update('198.51.100.11', ACCOUNT);
-  const verify = vi.spyOn(Accounts.prototype, 'verify');
+  const verify = vi.spyOn(AccountDirectory.prototype, 'verify');
   onTestFinished(() => verify.mockRestore());
   for (const login of [ACCOUNT, RIGHT]) expect(await update('198.51.100.11', login)).toBe(200);
   expect(verify).not.toHaveBeenCalled();
@@ -175,7 +175,7 @@ test('a right key and a remembered password are not hashed', async () => {
 test('a guess counts even if its hashing is refused', async () => {
   await update('198.51.100.11', ACCOUNT);
   const verify = vi
-    .spyOn(Accounts.prototype, 'verify')
+    .spyOn(AccountDirectory.prototype, 'verify')
     .mockRejectedValue(new GatewayError('overloaded'));
   onTestFinished(() => verify.mockRestore());
   for (const [user, address] of [

@@ -71,11 +71,12 @@ async function update({ gateway, host, random }) {
 }
 
 /** Whether some order of these concurrent steps leads from one state to the other. */
-function leadsTo(state, steps, goal) {
-  if (steps.length === 0) return Object.keys(BLANK).every((field) => state[field] === goal[field]);
+function leadsTo(state, steps, target) {
+  if (steps.length === 0)
+    return Object.keys(BLANK).every((field) => state[field] === target[field]);
   return steps.some(({ step }, index) => {
     const next = step(state);
-    return next && leadsTo(next, steps.toSpliced(index, 1), goal);
+    return next && leadsTo(next, steps.toSpliced(index, 1), target);
   });
 }
 

@@ -121,7 +121,7 @@ test('/healthz needs nothing, and /readyz a DNS server', async () => {
   expect(await probe()).toEqual(['200 ok', '503 911']);
 });
 
-test('metrics count by dialect and outcome, on their own address only', async () => {
+test('metrics count by protocol and outcome, on their own address only', async () => {
   const gateway = await forTest(startGateway(dns, { metrics_listen: '127.0.0.1:0' }));
   await gateway.update(`metered.${ZONE}`, { ip: '192.0.2.1' });
   await gateway.send(`/nic/update?hostname=metered.${ZONE}`);

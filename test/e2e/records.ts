@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { describeType, EDITABLE_TYPES } from '../../src/dns/record-types.js';
+import { describeType, EDITABLE_TYPES } from '../../src/dns/record-text/definitions.js';
 import { encodeText, formatType, Type } from '../../src/dns/record.js';
 import { rrsetChanges } from '../../src/model/change.js';
 import { startGateway } from '../support/gateway.js';

@@ -45,7 +45,7 @@ async function setUp({ env = {}, settings = {}, server = dns, hangs = false } = 
       },
     }),
   );
-  /** Stops the gateway, which sends what is left. Gives each request's span, with its children. */
+  /** Stops the gateway, which sends what is left. Returns each request's span, with its children. */
   const finish = async () => {
     expect(await gateway.stop()).toBe(0);
     const spans = collector.spans();

@@ -29,7 +29,7 @@ async function startCluster() {
 
 const hasServed = (gateway, host) => gateway.stdout.includes(`"${host}"`);
 
-/** Updates a new host from this source address, and gives the gateway that took it. */
+/** Updates a new host from this source address, and returns the gateway that took it. */
 async function gatewayOf(localAddress, { gateways, proxy }, host) {
   expect((await proxy.update(host, { ip: '192.0.2.1' }, { localAddress })).status).toBe(200);
   return waitFor('its log line', () => gateways.find((gateway) => hasServed(gateway, host)));

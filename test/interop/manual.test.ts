@@ -101,7 +101,7 @@ test.each(['With the built-in BIND', 'With your own BIND'])('installing: %s', as
   expect(await machine.ok('dyndns status')).toContain('/etc/cron.d/dyndns runs expire');
 });
 
-/** Signs in to the running service as the admin that init printed. Gives a function that sends a form. */
+/** Signs in to the running service as the admin that init printed. Returns a function that sends a form. */
 async function signIn(machine, setUp) {
   const request = (page, fields = {}) => {
     const options = [
@@ -198,7 +198,7 @@ test('a backup is restored on another machine, upgraded, and uninstalled', async
 test('check as root fails on what the service cannot use, and each fix works', async () => {
   const { machine, printed } = await installWith('With the built-in BIND');
   await machine.ok('systemctl stop dyndns');
-  for (const slip of [
+  for (const mistake of [
     'chown root: /etc/dyndns/dyndns.cfg',
     'chmod 700 /etc/dyndns',
     'chown root: /var/lib/dyndns/users',
@@ -206,18 +206,18 @@ test('check as root fails on what the service cannot use, and each fix works', a
     'chown root: /var/lib/dyndns/run/lock',
     'chown root: /var/lib/dyndns',
   ]) {
-    await machine.ok(slip);
+    await machine.ok(mistake);
     const failures = async () =>
       JSON.parse((await machine.run('dyndns check --json')).stdout).steps.filter(
         ({ status }) => status === 'fail',
       );
     const [failure] = await failures();
-    expect(failure, slip).toMatchObject({
+    expect(failure, mistake).toMatchObject({
       step: 'files',
       cure: expect.stringMatching(/^ch(own|mod)/),
     });
     await machine.ok(failure.cure);
-    expect(await failures(), slip).toEqual([]);
+    expect(await failures(), mistake).toEqual([]);
   }
   await machine.ok(
     'chown -R root: /var/lib/dyndns /etc/dyndns && dyndns init --service && systemctl start dyndns',

@@ -21,8 +21,8 @@ describe.each(LOGINS)('wget with $kind', (login) => {
   describe.each([
     ['dyndns2', (host, address) => `/nic/update?hostname=${host}&myip=${address}`],
     ['classic', (host, address) => `/update?host=${host}&ip=${address}`],
-  ])('and a %s URL', (dialect, pathFor) => {
-    const hostFor = (label) => `${label}-${dialect}.${login.domain}`;
+  ])('and a %s URL', (protocol, pathFor) => {
+    const hostFor = (label) => `${label}-${protocol}.${login.domain}`;
 
     test('answers the challenge, sets the address, and then sees no change', async () => {
       const host = hostFor('new');

@@ -12,7 +12,7 @@ const SETTINGS = {
   restamp_after: undefined,
 };
 const stamps = new Stamps(SETTINGS);
-const judge = (...texts) => stamps.classify(texts.map(encodeText), NOW);
+const classify = (...texts) => stamps.classify(texts.map(encodeText), NOW);
 const wholeSeconds = fc.integer({ min: 1e8, max: 4e9 }).map((seconds) => seconds * 1000);
 
 afterEach(() => void vi.unstubAllEnvs());
@@ -84,11 +84,11 @@ describe('stamps', () => {
     [['Up 2026-12-07T09:06:00Z'], 'active'],
     [['Up 2026-12-07T10:00:00Z'], 'future'],
   ])('%j is %s', (texts, status) => {
-    expect(judge(...texts).status).toBe(status);
+    expect(classify(...texts).status).toBe(status);
   });
 
   test('the newest counts, and expiry waits out restamp_after as well', () => {
-    const state = judge(
+    const state = classify(
       'Up 2026-12-07T09:00:00Z',
       'Up 2026-12-07T09:05:00Z',
       'Up 2020-01-01T00:00:00Z',

@@ -14,7 +14,7 @@ function fieldsOf(text) {
   return JSON.parse(steady(text), (name, value) => (isSentence(name) ? typeof value : value));
 }
 
-/** Sends every kind of request, and gives the statuses with their reply words or JSON fields. */
+/** Sends every kind of request, and returns the statuses with their reply words or JSON fields. */
 export async function useUrls(gateway, { keys, passwords, listKey }) {
   const [nas, cam] = [`nas.${ZONE}`, `cam.${ZONE}`];
   const asNas = { secret: keys[nas] };
@@ -77,7 +77,7 @@ export async function useUrls(gateway, { keys, passwords, listKey }) {
   return replies;
 }
 
-/** Runs every kind of command, and gives the exit codes with their JSON fields. */
+/** Runs every kind of command, and returns the exit codes with their JSON fields. */
 export async function useCommands(run) {
   const results = {};
   for (const command of [

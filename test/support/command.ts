@@ -14,7 +14,7 @@ export function commandFolder(server, settings = {}) {
   return {
     ...{ folder, config, path, write },
     read: (name) => readFileSync(path(name), 'utf8'),
-    /** Gives what the program would print, and its exit code. */
+    /** Returns what the program would print, and its exit code. */
     async run(command, options = {}) {
       const printed = { stdout: '', stderr: '' };
       const spies = Object.entries({ log: 'stdout', error: 'stderr' }).map(([method, stream]) =>

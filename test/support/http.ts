@@ -43,7 +43,7 @@ export function send(
   });
 }
 
-/** Sends raw bytes, and gives all that comes back until the server closes. */
+/** Sends raw bytes, and returns all that comes back until the server closes. */
 export function sendRaw(base, bytes, { halfClose = false } = {}) {
   const { hostname, port } = new URL(base);
   return new Promise((resolve) => {

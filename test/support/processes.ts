@@ -21,7 +21,7 @@ export const ENV = {
   ),
 };
 
-/** Starts a program, and gathers what it prints. `stop` ends it and gives its exit code. */
+/** Starts a program, and gathers what it prints. `stop` ends it and returns its exit code. */
 export function launch(
   command,
   args = [],
@@ -69,7 +69,7 @@ export async function run(command, args = [], options = {}) {
   return { code, stdout: running.stdout, stderr: running.stderr };
 }
 
-/** Runs a program that must succeed, and gives its output. */
+/** Runs a program that must succeed, and returns its output. */
 export async function runOk(command, args = [], options = {}) {
   const { code, stdout, stderr } = await run(command, args, options);
   if (code !== 0) throw new Error(`${command} ended with ${code}\n${stdout}${stderr}`);

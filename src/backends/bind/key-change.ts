@@ -3,9 +3,8 @@ import { existsSync, readFileSync, rmSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Name } from '../../dns/name.js';
 import type { TsigKey } from '../../dns/tsig-key.js';
-import { describeCause } from '../../errors/causes.js';
-import { GatewayError } from '../../errors/gateway-error.js';
-import { deadlineIn, timeLeft } from '../../util/deadline.js';
+import { describeCause, failedError } from '../../errors/gateway-error.js';
+import { deadlineIn, timeLeft } from '../../util/concurrency.js';
 import { replaceFile, withFileLock } from '../../util/locked-file.js';
 import { readTextFile } from '../../util/text-file.js';
 import { formatKey, MAX_KEY_FILE_SIZE, parseKeyFile, withKey } from './key-file.js';
@@ -67,7 +66,7 @@ export function changeKey(
       // If the first reload failed, this one may too. The first failure is the one to report.
       await Promise.allSettled([(async () => reload())()]);
       const message = `${describeCause(cause)}\n${path} was restored to its previous content.`;
-      throw new GatewayError('failed', message, { cause });
+      throw failedError(message, { cause });
     }
   });
 }
@@ -109,7 +108,7 @@ async function waitUntilLoaded(
     await sleep(POLL_MS);
   }
   const hint = `Check that it is the server that reload_command reloads, and that its named.conf has:\n  include "${path}";`;
-  throw new GatewayError('failed', `The DNS server did not load the change. ${hint}`);
+  throw failedError(`The DNS server did not load the change. ${hint}`);
 }
 
 /** Runs `reload_command`, and throws with what it printed if it fails. */
@@ -134,5 +133,5 @@ export async function runReloadCommand(command: string): Promise<void> {
   });
   if (failure === undefined) return;
   const lines = [`reload_command failed (${failure}).`, ...quotableLines(output)];
-  throw new GatewayError('failed', lines.join('\n  '));
+  throw failedError(lines.join('\n  '));
 }

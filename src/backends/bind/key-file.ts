@@ -5,7 +5,7 @@ import {
   parseSecret,
   type TsigKey,
 } from '../../dns/tsig-key.js';
-import { GatewayError } from '../../errors/gateway-error.js';
+import { usageError } from '../../errors/gateway-error.js';
 import { generateSecret } from '../../util/secret.js';
 import { readTextFile } from '../../util/text-file.js';
 
@@ -38,7 +38,7 @@ export function parseKeyFile(text: string, path: string): KeyStatement[] {
   let token = tokens.next().value;
   const fault = (cause: string, at = token) => {
     const line = text.slice(0, at.start).split('\n').length;
-    return new GatewayError('usage', `${path}, line ${line}: ${cause}.`);
+    return usageError(`${path}, line ${line}: ${cause}.`);
   };
   const take = <T>(what: string, parse: (word: string) => T | undefined): T => {
     const value = parse(token.text.replace(/^"([^]*)"$/, '$1'));

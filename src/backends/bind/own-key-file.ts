@@ -1,7 +1,7 @@
 import { basename } from 'node:path';
 import { parseKeyName } from '../../dns/name.js';
 import { parseAlgorithm, parseSecret, type TsigKey } from '../../dns/tsig-key.js';
-import { GatewayError } from '../../errors/gateway-error.js';
+import { usageError } from '../../errors/gateway-error.js';
 import { contentLines, readTextFile } from '../../util/text-file.js';
 import { MAX_KEY_FILE_SIZE, parseKeyFile } from './key-file.js';
 
@@ -30,7 +30,7 @@ export function readOwnKeyFile(path: string): TsigKey {
     other?.map((each) => parseKey(each, path)) ?? parseKeyFile(text, path).map(({ key }) => key);
   if (keys.length === 1) return keys[0] as TsigKey;
   const message = `${path} must hold exactly one key for static_key_file, but holds ${keys.length}.`;
-  throw new GatewayError('usage', message);
+  throw usageError(message);
 }
 
 function parseKey(parts: KeyText, path: string): TsigKey {
@@ -43,7 +43,7 @@ function parseKey(parts: KeyText, path: string): TsigKey {
     : name
       ? 'a base64 secret'
       : 'a name';
-  throw new GatewayError('usage', `${path}: the key needs ${lacking}.`);
+  throw usageError(`${path}: the key needs ${lacking}.`);
 }
 
 /** The values of the lines that read `field: value`. */
@@ -59,8 +59,7 @@ function fromPrivateFile(lines: readonly string[], path: string): KeyText[] | un
   if (name === undefined) {
     const hint =
       'Give it back its name, such as Kgateway.+157+12345.private, or use its .key file.';
-    throw new GatewayError(
-      'usage',
+    throw usageError(
       `${path}: only the name of a .private file holds the name of its key. ${hint}`,
     );
   }

@@ -4,8 +4,7 @@ import { once } from 'node:events';
 import { createServer, isIPv6 } from 'node:net';
 import { networkInterfaces } from 'node:os';
 import { formatEndpoint, type Endpoint } from '../../dns/endpoint.js';
-import { describeCause, systemCode } from '../../errors/causes.js';
-import { GatewayError } from '../../errors/gateway-error.js';
+import { describeCause, failedError, systemCode } from '../../errors/gateway-error.js';
 
 const PORTS_TRIED = 200;
 // Below the ports that Linux gives to outgoing connections.
@@ -55,7 +54,7 @@ export async function requireFreePorts(endpoints: readonly Endpoint[]): Promise<
       const place = formatEndpoint({ host, port });
       const hint = systemCode(cause) === 'EACCES' ? LOW_PORT_HINT : '';
       const message = `The built-in BIND cannot listen on ${place} (builtin_listen): ${describeCause(cause)}.`;
-      throw new GatewayError('failed', message + hint, { cause });
+      throw failedError(message + hint, { cause });
     }
   }
 }
@@ -67,7 +66,7 @@ export async function findFreePort(first: number): Promise<Endpoint> {
     if ((await tryBinding(endpoint)) === undefined) return endpoint;
   }
   const range = `${first} to ${first + PORTS_TRIED - 1}`;
-  throw new GatewayError('failed', `No port from ${range} is free on 127.0.0.1.`);
+  throw failedError(`No port from ${range} is free on 127.0.0.1.`);
 }
 
 /** Returns the error, if there is one. */

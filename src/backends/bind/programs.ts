@@ -10,7 +10,7 @@ import {
 } from 'node:fs';
 import { delimiter, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { GatewayError } from '../../errors/gateway-error.js';
+import { failedError } from '../../errors/gateway-error.js';
 import { temporaryPath } from '../../util/locked-file.js';
 
 const PACKAGE_ROOT = fileURLToPath(new URL('../../..', import.meta.url));
@@ -62,7 +62,7 @@ export function findNamed(folder: string, owner?: Owner): string {
     ? `${installed} does not run, or may not read ${folder}. Where AppArmor confines it, put ` +
       'data_dir below /var/lib/bind, or allow the folder in /etc/apparmor.d/local/usr.sbin.named.'
     : `The built-in DNS server needs BIND's named, which is not installed. ${installAdvice()}`;
-  throw new GatewayError('failed', message);
+  throw failedError(message);
 }
 
 /** A sentence with the one command that installs BIND on this system. */

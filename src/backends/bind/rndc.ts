@@ -1,6 +1,6 @@
 import { execFile } from 'node:child_process';
 import type { Settings } from '../../config/keywords.js';
-import { GatewayError } from '../../errors/gateway-error.js';
+import { failedError } from '../../errors/gateway-error.js';
 import { findInstalled } from './programs.js';
 
 const ANSWER_MS = 60_000;
@@ -21,7 +21,7 @@ const HINTS: readonly [output: RegExp, hint: string][] = [
 /** Runs BIND's control program without a shell, and returns its output. Its key stays in its file. */
 export function rndc(settings: Settings, command: string, ...words: string[]): Promise<string> {
   const program = findInstalled('rndc');
-  if (program === undefined) throw new GatewayError('failed', "BIND's rndc is not installed.");
+  if (program === undefined) throw failedError("BIND's rndc is not installed.");
   const { rndc_server: server, rndc_key_file: keyFile } = settings;
   const target = ['-s', server.host, '-p', String(server.port)];
   const args = [...target, ...(keyFile === undefined ? [] : ['-k', keyFile]), command, ...words];
@@ -34,7 +34,7 @@ export function rndc(settings: Settings, command: string, ...words: string[]): P
       const output = error.killed ? 'It got no answer within a minute.' : stderr + stdout;
       const hint = HINTS.find(([pattern]) => pattern.test(output))?.[1];
       const message = [`rndc ${command} failed.`, ...quotableLines(output)].join('\n  ');
-      reject(new GatewayError('failed', hint ? `${message}\n${hint}` : message));
+      reject(failedError(hint ? `${message}\n${hint}` : message));
     });
   });
 }

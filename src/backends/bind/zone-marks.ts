@@ -3,8 +3,7 @@ import { join } from 'node:path';
 import { serverOf, usesBuiltinServer } from '../../config/consistency.js';
 import type { Settings } from '../../config/keywords.js';
 import { parseZoneName, type Name } from '../../dns/name.js';
-import { describeCause, systemCode } from '../../errors/causes.js';
-import { GatewayError } from '../../errors/gateway-error.js';
+import { describeCause, failedError, systemCode } from '../../errors/gateway-error.js';
 
 /**
  * A mark is a small file beside a zone's file, so that it is in every backup of the zone. `added`:
@@ -30,7 +29,7 @@ export function markedZones(folder: string, mark: Mark): Name[] {
       .sort();
   } catch (cause) {
     if (systemCode(cause) === 'ENOENT') return [];
-    throw new GatewayError('failed', `Cannot read ${folder}: ${describeCause(cause)}.`, { cause });
+    throw failedError(`Cannot read ${folder}: ${describeCause(cause)}.`, { cause });
   }
 }
 

@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
 import type { Database } from '../../config/sql-values.js';
-import { systemCode } from '../../errors/causes.js';
+import { systemCode } from '../../errors/gateway-error.js';
 import { readTextFile } from '../../util/text-file.js';
 
 export type Cell = string | number | Buffer | null;

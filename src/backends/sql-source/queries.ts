@@ -1,5 +1,5 @@
 import type { Database, QuerySetting } from '../../config/sql-values.js';
-import { GatewayError } from '../../errors/gateway-error.js';
+import { usageError } from '../../errors/gateway-error.js';
 import { readTextFile } from '../../util/text-file.js';
 
 /** A query as its database takes it, and how many parameters it has. Each stands for the zone. */
@@ -44,7 +44,7 @@ export function prepareQuery(
   setting: QuerySetting | undefined,
   kind: Database['kind'],
 ): Query {
-  const failure = (fault: string) => new GatewayError('usage', `${keyword} ${fault}.`);
+  const failure = (fault: string) => usageError(`${keyword} ${fault}.`);
   const parts = [...QUOTED[kind], PLACEHOLDER, STRAY_QUOTE].map(({ source }) => source);
   let parameters = 0;
   const text = textOf(keyword, setting).replace(new RegExp(parts.join('|'), 'gi'), (part) => {

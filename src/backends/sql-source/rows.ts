@@ -5,7 +5,7 @@ import { parseRecordData, targetOf } from '../../dns/record-data.js';
 import { parseType, Type, type ResourceRecord } from '../../dns/record.js';
 import { parseTtl } from '../../dns/ttl.js';
 import type { ZoneFileItem } from '../../dns/zone-file/reader.js';
-import { GatewayError, hasCode } from '../../errors/gateway-error.js';
+import { hasCode, usageError } from '../../errors/gateway-error.js';
 import type { Cell, Table } from './drivers.js';
 
 const REQUIRED_COLUMNS = ['name', 'ttl', 'type', 'content'] as const;
@@ -48,12 +48,10 @@ function locateColumns(columns: readonly string[]): Record<Column, number> {
   const missing = REQUIRED_COLUMNS.filter((name) => !given.includes(name));
   const doubled = COLUMNS.find((name) => given.indexOf(name) !== given.lastIndexOf(name));
   if (missing.length > 0)
-    throw new GatewayError(
-      'usage',
+    throw usageError(
       `sql_records_query gives no column ${missing.join(' or ')}. It needs ${REQUIRED_COLUMNS.join(', ')}; rename a column with AS.`,
     );
-  if (doubled)
-    throw new GatewayError('usage', `sql_records_query gives the column ${doubled} twice.`);
+  if (doubled) throw usageError(`sql_records_query gives the column ${doubled} twice.`);
   return Object.fromEntries(COLUMNS.map((name) => [name, given.indexOf(name)])) as Record<
     Column,
     number

@@ -1,7 +1,6 @@
 import { Socket } from 'node:net';
 import type { Database } from '../../config/sql-values.js';
-import { describeCause } from '../../errors/causes.js';
-import { GatewayError } from '../../errors/gateway-error.js';
+import { describeCause, failedError } from '../../errors/gateway-error.js';
 import { loadDriver, type Driver, type Table } from './drivers.js';
 
 export interface TimeLimits {
@@ -41,7 +40,7 @@ export class Snapshot {
       return snapshot;
     } catch (error) {
       snapshot.cutOff(error);
-      throw new GatewayError('failed', `Cannot open the database of sql_url: ${causeOf(error)}.`);
+      throw failedError(`Cannot open the database of sql_url: ${causeOf(error)}.`);
     }
   }
 
@@ -66,7 +65,7 @@ export class Snapshot {
     const { driver, limits } = this;
     if (!driver) {
       const message = `${what} was not run, because the connection to the database has ended: ${this.loss ?? ''}.`;
-      throw new GatewayError('failed', message);
+      throw failedError(message);
     }
     try {
       return await this.within(limits.queryMs + limits.graceMs, driver.select(text, values));
@@ -76,7 +75,7 @@ export class Snapshot {
         await this.within(limits.connectMs, driver.command('ROLLBACK TO SAVEPOINT intact')).catch(
           () => this.cutOff(error),
         );
-      throw new GatewayError('failed', `${what} failed: ${causeOf(error)}.`);
+      throw failedError(`${what} failed: ${causeOf(error)}.`);
     }
   }
 

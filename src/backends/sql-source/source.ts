@@ -2,7 +2,7 @@ import type { Settings } from '../../config/keywords.js';
 import { shown } from '../../dns/bad-record.js';
 import { parseZoneName, type Name } from '../../dns/name.js';
 import type { ZoneFileItem } from '../../dns/zone-file/reader.js';
-import { GatewayError } from '../../errors/gateway-error.js';
+import { failedError, usageError } from '../../errors/gateway-error.js';
 import type { Table } from './drivers.js';
 import { prepareQuery } from './queries.js';
 import { readRecords } from './rows.js';
@@ -32,8 +32,7 @@ export async function openSqlSource(
 ): Promise<SqlSource> {
   const database = settings.sql_url;
   if (!database)
-    throw new GatewayError(
-      'usage',
+    throw usageError(
       'sql_url is not set: add a line such as `sql_url = mysql://user:password@host/database` to the settings.',
     );
   const zonesQuery = prepareQuery('sql_zones_query', settings.sql_zones_query, database.kind);
@@ -53,8 +52,7 @@ export async function openSqlSource(
       const listed = await listZones().catch(() => undefined);
       const [spelling = zone, other] = listed?.spellings.get(zone) ?? [];
       if (other !== undefined)
-        throw new GatewayError(
-          'failed',
+        throw failedError(
           `The database has both ${shown(spelling)} and ${shown(other)}. Write the zone in one way.`,
         );
       const values = Array<string>(recordsQuery.parameters).fill(spelling);
@@ -70,10 +68,7 @@ export async function openSqlSource(
 function readZoneList({ columns, rows }: Table): ZoneList {
   const column = columns.length === 1 ? 0 : columns.findIndex((name) => /^name$/i.test(name));
   if (column === -1)
-    throw new GatewayError(
-      'usage',
-      'sql_zones_query must give one column, or one that is called name.',
-    );
+    throw usageError('sql_zones_query must give one column, or one that is called name.');
   const list: ZoneList = { spellings: new Map(), errors: [] };
   for (const [index, row] of rows.entries()) {
     const text = String(row[column] ?? '');

@@ -5,8 +5,7 @@ import { readOwnKey } from '../../app/wiring.js';
 import { requireFreePorts } from '../../backends/bind/ports.js';
 import { findInsecureSettings } from '../../config/consistency.js';
 import type { Settings } from '../../config/keywords.js';
-import { systemCode } from '../../errors/causes.js';
-import { GatewayError, hasCode } from '../../errors/gateway-error.js';
+import { hasCode, systemCode, usageError } from '../../errors/gateway-error.js';
 import { AccountTable } from '../../services/accounts/account-table.js';
 import { readAccountsFile } from '../../services/accounts/accounts-file.js';
 import { readDeviceKeys } from '../../services/devices/device-keys.js';
@@ -25,9 +24,9 @@ type CheckOptions = GlobalOptions & { readonly secretStdin?: boolean; readonly u
 /** `dyndns check [HOST]`. Returns the exit code. */
 export async function check(hostText: string | undefined, options: CheckOptions): Promise<number> {
   if (options.secretStdin && hostText === undefined)
-    throw new GatewayError('usage', '--secret-stdin needs the host whose secret it is.');
+    throw usageError('--secret-stdin needs the host whose secret it is.');
   if (options.user !== undefined && hostText === undefined)
-    throw new GatewayError('usage', '--user needs the host that it logs in for.');
+    throw usageError('--user needs the host that it logs in for.');
   const findings = new Findings((finding) => {
     if (!options.json) console.log(formatFinding(finding));
   });

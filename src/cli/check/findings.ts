@@ -2,6 +2,7 @@ import type { Settings } from '../../config/keywords.js';
 import type { Name } from '../../dns/name.js';
 import type { OwnKey } from '../../primary/authentication.js';
 import type { ZoneProbe } from '../../primary/zone-probe.js';
+import { countOf } from '../../util/wording.js';
 
 /** What is checked, and where the results go. */
 export interface Check {
@@ -81,7 +82,7 @@ export class Findings {
   summarise(): string {
     const count = (wanted: Finding['status'], noun: string) => {
       const { length } = this.all.filter(({ status }) => status === wanted);
-      return length === 0 ? [] : [`${length} ${noun}${length === 1 ? '' : 's'}`];
+      return length === 0 ? [] : [countOf(length, noun)];
     };
     const counts = [...count('fail', 'failure'), ...count('warn', 'warning')].join(' and ');
     if (!this.passed) return `${counts}.`;

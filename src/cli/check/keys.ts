@@ -2,8 +2,8 @@ import { operatorRequest } from '../../app/wiring.js';
 import { parseSigner } from '../../config/dns-values.js';
 import { isWithin, withoutWildcard, type Name } from '../../dns/name.js';
 import { ALGORITHM_NAMES, parseSecret, type TsigKey } from '../../dns/tsig-key.js';
-import { GatewayError, hasCode } from '../../errors/gateway-error.js';
-import { accountCovers } from '../../model/policy.js';
+import { hasCode, usageError } from '../../errors/gateway-error.js';
+import { patternsCover } from '../../model/policy.js';
 import type { OwnKey } from '../../primary/authentication.js';
 import { KeyFinder } from '../../primary/key-finder.js';
 import type { Account } from '../../services/accounts/accounts-file.js';
@@ -29,26 +29,23 @@ export async function findLogins(
   { user, secret: secretText }: Record<'user' | 'secret', string | undefined>,
 ): Promise<Pick<Check, 'keyOf' | 'accountOf' | 'account'>> {
   const accountOf = (name: Name) =>
-    accounts.find((account) => account.role === 'device' && accountCovers(account, name))?.name;
+    accounts.find((account) => account.role === 'device' && patternsCover(account, name))?.name;
   const account = accounts.find(({ name }) => name === user?.toLowerCase());
   if (account) {
     const { name, hash } = account;
     if (secretText !== undefined && !(await verifyPassword(secretText, hash)))
       findings.fail('key', `That is not the password of ${name}.`, `dyndns user passwd ${name}`);
-    const ifCovered = (host: Name) => (accountCovers(account, host) ? name : undefined);
+    const ifCovered = (host: Name) => (patternsCover(account, host) ? name : undefined);
     return { keyOf: () => undefined, accountOf: ifCovered, account: name };
   }
 
   const signer = user === undefined ? undefined : parseSigner(user);
   if (user !== undefined && !signer)
-    throw new GatewayError('usage', '--user must be the name of a key or an account.');
+    throw usageError('--user must be the name of a key or an account.');
   if (secretText !== undefined) {
     const secret = parseSecret(secretText.trim());
     if (!secret)
-      throw new GatewayError(
-        'usage',
-        "That is not a base64 secret. For an account's password, add --user.",
-      );
+      throw usageError("That is not a base64 secret. For an account's password, add --user.");
     const keyOf = (name: Name) => ({
       name: withoutWildcard(name),
       algorithm: undefined,
@@ -60,8 +57,7 @@ export async function findLogins(
   if (signer) {
     const key = [...deviceKeys, ownKey].find((each) => each?.name === signer.name);
     if (key) return { keyOf: () => key, accountOf };
-    throw new GatewayError(
-      'usage',
+    throw usageError(
       '--user names no account and no key in keys_file. For a key that is kept elsewhere, add --secret-stdin.',
     );
   }

@@ -1,21 +1,19 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { isEncodable, isWithin, type Name } from '../../dns/name.js';
 import { Type } from '../../dns/record.js';
 import type { TsigKey } from '../../dns/tsig-key.js';
 import { requireNoType, requireValue, type UpdateRecord } from '../../dns/update.js';
 import { MAX_UPDATE_SIZE, updateSize } from '../../dns/wire/request.js';
-import { GatewayError, hasCode } from '../../errors/gateway-error.js';
+import { GatewayError, unlessNoZone } from '../../errors/gateway-error.js';
 import { collectRRsets, valuesIn, type RRsets } from '../../model/rrsets.js';
 import { Stamps } from '../../model/stamps.js';
 import { ZoneContent } from '../../model/zone-content.js';
 import { DEVICE_TYPES } from '../../primary/zone-probe.js';
 import { requireAsRead } from '../../services/ddns/planner/to-update.js';
-import { deadlineIn, timeLeft } from '../../util/deadline.js';
+import { poll } from '../../util/concurrency.js';
 import type { ZoneCheck } from './findings.js';
 
 // A working signer or secondary catches up well within this time.
 const CATCH_UP_MS = 2500;
-const POLL_MS = 100;
 // Whatever delays changes delays those of all hosts, so a sample is enough.
 const MAX_DEVICES = 10_000;
 
@@ -96,13 +94,8 @@ async function findFirstStale(
   check: SignedCheck,
   names: readonly Name[],
 ): Promise<Name | undefined> {
-  for (const name of names) {
-    const deadline = deadlineIn(CATCH_UP_MS);
-    while (!(await isServedAsStored(check, name))) {
-      if (timeLeft(deadline) === 0) return name;
-      await sleep(POLL_MS);
-    }
-  }
+  for (const name of names)
+    if (!(await poll(() => isServedAsStored(check, name), CATCH_UP_MS))) return name;
   return undefined;
 }
 
@@ -112,9 +105,7 @@ async function isServedAsStored(check: SignedCheck, name: Name): Promise<boolean
   const isApex = name === probe.zone;
   const seen = await lookup
     .read(name, isApex ? [...DEVICE_TYPES, Type.NS] : DEVICE_TYPES)
-    .catch((error: unknown) => {
-      if (!hasCode(error, 'no-such-zone')) throw error;
-    });
+    .catch(unlessNoZone);
   // A name in a child zone is not served by this zone.
   if (!seen || (await lookup.zoneOf(name)) !== probe.zone) return true;
   const { alias, answers } = seen;

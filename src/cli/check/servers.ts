@@ -5,7 +5,7 @@ import { REQUEST_TIME_MS } from '../../model/request.js';
 import type { Primaries, Primary, Route } from '../../primary/primaries.js';
 import { signingKeys, withPrimaries, ZoneProbe } from '../../primary/zone-probe.js';
 import { followAliases } from '../../services/ddns/alias-chain.js';
-import { deadlineIn } from '../../util/deadline.js';
+import { deadlineIn } from '../../util/concurrency.js';
 import { explainFailure } from '../common/failure.js';
 import { namedZones } from '../common/zones.js';
 import type { Check, Step } from './findings.js';

@@ -16,7 +16,7 @@ import { Stamps } from '../../model/stamps.js';
 import { rulesFind } from '../../model/zone-rules.js';
 import type { Lookup } from '../../primary/lookup.js';
 import type { ZoneProbe } from '../../primary/zone-probe.js';
-import { deadlineIn } from '../../util/deadline.js';
+import { deadlineIn } from '../../util/concurrency.js';
 import type { Check, ZoneCheck } from './findings.js';
 import { checkKeys } from './keys.js';
 import { checkRights } from './rights.js';

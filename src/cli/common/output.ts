@@ -1,7 +1,8 @@
 import { writeFileSync } from 'node:fs';
 import { Socket } from 'node:net';
 import type { Writable } from 'node:stream';
-import { describeCause, systemCode } from '../../errors/causes.js';
+import { describeCause, systemCode, type Problem } from '../../errors/gateway-error.js';
+import { formatProblem } from '../../model/problem.js';
 import type { GlobalOptions } from './config-option.js';
 import { EXIT_FAILED } from './failure.js';
 
@@ -77,6 +78,30 @@ export function formatTable(rows: readonly (readonly string[])[]): string {
   return rows.map(line).join('\n');
 }
 
-export function printWarnings(warnings: readonly string[]): void {
-  for (const warning of warnings) console.error(`Warning: ${warning}`);
+export function printWarnings(warnings: readonly (string | Problem)[]): void {
+  for (const each of warnings)
+    console.error(`Warning: ${typeof each === 'string' ? each : formatProblem(each)}`);
+}
+
+const REDRAW_MS = 100;
+const CLEAR_LINE = '\r\x1b[K';
+
+/** A line on a terminal that shows how far long work has come. Short work draws nothing. */
+export class ProgressLine {
+  private drawnAt = performance.now();
+  private visible = false;
+
+  constructor(private readonly terminal: NodeJS.WriteStream) {}
+
+  show(text: string): void {
+    if (!this.terminal.isTTY || performance.now() - this.drawnAt < REDRAW_MS) return;
+    this.drawnAt = performance.now();
+    this.visible = true;
+    this.terminal.write(CLEAR_LINE + text);
+  }
+
+  clear(): void {
+    if (this.visible) this.terminal.write(CLEAR_LINE);
+    this.visible = false;
+  }
 }

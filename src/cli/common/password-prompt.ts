@@ -1,13 +1,13 @@
 import { createInterface } from 'node:readline';
 import { Writable } from 'node:stream';
-import { GatewayError } from '../../errors/gateway-error.js';
+import { usageError } from '../../errors/gateway-error.js';
 import { findPasswordFault, MAX_PASSWORD_LENGTH } from '../../services/accounts/account-input.js';
 
 /** Reads a password: twice and without echo on a terminal, else the first line of standard input. */
 export async function readPassword(): Promise<string> {
   const password = process.stdin.isTTY ? await promptTwice() : await readFirstLine();
   const fault = findPasswordFault(password);
-  if (fault) throw new GatewayError('usage', `A password ${fault}.`);
+  if (fault) throw usageError(`A password ${fault}.`);
   return password;
 }
 
@@ -39,5 +39,5 @@ async function promptTwice(): Promise<string> {
   const [first, second] = answers;
   if (first !== undefined && first === second) return first;
   const cause = second === undefined ? 'Cancelled.' : 'The two passwords do not match.';
-  throw new GatewayError('usage', `${cause} Nothing was changed.`);
+  throw usageError(`${cause} Nothing was changed.`);
 }

@@ -2,7 +2,7 @@ import { createInterface } from 'node:readline/promises';
 import { withGateway } from '../../app/with-gateway.js';
 import { formatRecordData } from '../../dns/record-data.js';
 import { type ResourceRecord, formatType } from '../../dns/record.js';
-import { GatewayError } from '../../errors/gateway-error.js';
+import { failedError, usageError } from '../../errors/gateway-error.js';
 import { systemPrincipal } from '../../model/principal.js';
 import { UNCONFIRMED } from '../../services/devices/device-keys.js';
 import type { Removal } from '../../services/devices/removal.js';
@@ -44,8 +44,7 @@ export async function removeHost(hostText: string, options: RemoveOptions): Prom
 async function confirm(list: string): Promise<void> {
   console.error(`${list}\n`);
   if (!process.stdin.isTTY)
-    throw new GatewayError(
-      'usage',
+    throw usageError(
       'Cannot ask for confirmation without a terminal. Add --yes. Nothing was changed.',
     );
   const terminal = createInterface({ input: process.stdin, output: process.stderr });
@@ -55,7 +54,7 @@ async function confirm(list: string): Promise<void> {
     closed,
   ]);
   terminal.close();
-  if (!/^y(es)?$/i.test(answer.trim())) throw new GatewayError('failed', 'Nothing was changed.');
+  if (!/^y(es)?$/i.test(answer.trim())) throw failedError('Nothing was changed.');
 }
 
 function formatRemoval({ keys, accounts, records, keptRecords, keptLogins }: Removal): string {

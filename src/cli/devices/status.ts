@@ -3,7 +3,7 @@ import { withGateway } from '../../app/with-gateway.js';
 import type { Settings } from '../../config/keywords.js';
 import { parseDuration } from '../../config/values.js';
 import { parseZoneName, type Name } from '../../dns/name.js';
-import { GatewayError } from '../../errors/gateway-error.js';
+import { failedError, usageError } from '../../errors/gateway-error.js';
 import type { Snapshot } from '../../mirror/snapshot.js';
 import { formatTime } from '../../model/stamp-time.js';
 import { Stamps, isOverdue } from '../../model/stamps.js';
@@ -45,17 +45,14 @@ export async function status(
         )
       : { zones: new Set([parseZone(zoneText)]), inNoZone: [] };
   if (names.size === 0)
-    throw new GatewayError(
-      'usage',
-      'The settings name no zone. Name one: dyndns status dyn.example.org',
-    );
+    throw usageError('The settings name no zone. Name one: dyndns status dyn.example.org');
 
   const snapshots = new Map<Name, Snapshot>();
   await withGateway(settings, async (gateway) => {
     for (const name of names) {
       const zone = await gateway.records.zoneOf(name);
       if (zoneText !== undefined && zone !== name)
-        throw new GatewayError('failed', `${name} is not a zone. It is a name in ${zone}.`);
+        throw failedError(`${name} is not a zone. It is a name in ${zone}.`);
       if (!snapshots.has(zone)) snapshots.set(zone, await gateway.snapshots.open(zone));
     }
   });
@@ -87,19 +84,16 @@ function parseSilentFor(text: string | undefined, { update_txt }: Settings): num
   const seconds = parseDuration(text);
   // A bare 2 is far more likely days than seconds.
   if (seconds === undefined || /\d$/.test(text))
-    throw new GatewayError(
-      'usage',
-      '--silent-for must be a number with s, m, h, d or w, such as 2d.',
-    );
+    throw usageError('--silent-for must be a number with s, m, h, d or w, such as 2d.');
   if (update_txt === '')
-    throw new GatewayError('usage', '--silent-for needs timestamps, and update_txt is empty.');
+    throw usageError('--silent-for needs timestamps, and update_txt is empty.');
   return seconds;
 }
 
 function parseZone(text: string): Name {
   const zone = parseZoneName(text);
   if (zone) return zone;
-  throw new GatewayError('usage', 'The zone must be a name such as dyn.example.org.');
+  throw usageError('The zone must be a name such as dyn.example.org.');
 }
 
 interface ZoneStatus {

@@ -2,7 +2,7 @@ import { reachable, isLoopback } from '../../backends/bind/ports.js';
 import type { Settings } from '../../config/keywords.js';
 import { formatEndpoint, type Endpoint } from '../../dns/endpoint.js';
 import type { Name } from '../../dns/name.js';
-import { GatewayError } from '../../errors/gateway-error.js';
+import { usageError } from '../../errors/gateway-error.js';
 import { rulesFind } from '../../model/zone-rules.js';
 
 /** A listener's URL, with loopback in place of a wildcard address. */
@@ -42,10 +42,7 @@ export function publicUrl({ url }: { url?: string }, { public_url }: Settings): 
   if (url === undefined) return public_url;
   if (/^https?:\/\/[^\s?#@]+$/i.test(url) && URL.canParse(url))
     return new URL(url).href.replace(/\/+$/, '');
-  throw new GatewayError(
-    'usage',
-    '--url must be like https://dyndns.example.org, without a query.',
-  );
+  throw usageError('--url must be like https://dyndns.example.org, without a query.');
 }
 
 /** The URL that a device opens, and a text with all that may have to be entered in it. */

@@ -7,8 +7,7 @@ import { defaultNameServer, formatZoneFile } from '../../backends/bind/zone-file
 import type { Settings } from '../../config/keywords.js';
 import { parseSettings } from '../../config/settings.js';
 import type { Name } from '../../dns/name.js';
-import { describeCause } from '../../errors/causes.js';
-import { GatewayError } from '../../errors/gateway-error.js';
+import { describeCause, failedError, GatewayError } from '../../errors/gateway-error.js';
 import { formatAccount } from '../../services/accounts/accounts-file.js';
 import { hashGenerated } from '../../services/accounts/password.js';
 import { replaceFile } from '../../util/locked-file.js';
@@ -64,7 +63,7 @@ export async function createSetup(options: InitOptions): Promise<Setup> {
     rmSync(unfinished, { force: true });
     const hint = 'Edit it, or name another file with --config.';
     const message = `${shortPath(config)} exists already, and init overwrites nothing. ${hint}`;
-    throw new GatewayError('failed', message);
+    throw failedError(message);
   }
   const text = await formatSettings(request);
   const settings = parseSettings({ file: { path: config, text }, env: process.env });
@@ -160,6 +159,6 @@ async function createFiles(
     for (const path of created) rmSync(path);
     const reason = describeCause(cause instanceof GatewayError ? cause.cause : cause);
     const message = `Cannot create ${current}: ${reason}.`;
-    throw new GatewayError('failed', message, { cause });
+    throw failedError(message, { cause });
   }
 }

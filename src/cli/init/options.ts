@@ -3,7 +3,7 @@ import { isLoopback } from '../../backends/bind/ports.js';
 import { KEYWORDS, type KeywordName, type Settings } from '../../config/keywords.js';
 import type { Endpoint } from '../../dns/endpoint.js';
 import { parseZoneName, type Name } from '../../dns/name.js';
-import { GatewayError, hasCode } from '../../errors/gateway-error.js';
+import { hasCode, usageError } from '../../errors/gateway-error.js';
 import { parseNameServer } from '../common/arguments.js';
 import { CONFIG_NAME, SYSTEM_CONFIG, type GlobalOptions } from '../common/config-option.js';
 import { TRIAL_ZONE } from '../guide/guide.js';
@@ -28,11 +28,11 @@ export function parseInitOptions(options: InitOptions) {
   const server = parseServer(options.dnsServer);
   const zone = parseZone(options.zone) ?? (server || options.service ? undefined : TRIAL_ZONE);
   if (zone === undefined)
-    throw usage(
+    throw usageError(
       `${server ? '--dns-server' : '--service'} needs --zone, the zone for your devices.`,
     );
   if (server && options.dnsListen !== undefined)
-    throw usage('--dns-listen is for the built-in BIND, so it cannot go with --dns-server.');
+    throw usageError('--dns-listen is for the built-in BIND, so it cannot go with --dns-server.');
   const dataDir =
     fromEnvironment('data_dir') ??
     (options.service ? SERVICE.dataDir : join(dirname(config), 'data'));
@@ -58,12 +58,12 @@ export function parseInitOptions(options: InitOptions) {
 }
 
 export function configToWrite({ config, service }: InitOptions): string {
-  if (config === false) throw usage('init writes a settings file; leave out --no-config.');
+  if (config === false) throw usageError('init writes a settings file; leave out --no-config.');
   const path = resolve(
     config ?? (process.env['DYNDNS_CONFIG'] || (service ? SYSTEM_CONFIG : CONFIG_NAME)),
   );
   if (service && path !== SYSTEM_CONFIG)
-    throw usage(`The service reads ${SYSTEM_CONFIG}. Name no other settings file.`);
+    throw usageError(`The service reads ${SYSTEM_CONFIG}. Name no other settings file.`);
   return path;
 }
 
@@ -78,7 +78,7 @@ function parseAs<K extends KeywordName>(keyword: K, text: string | undefined, pl
   try {
     return KEYWORDS[keyword].parse(text, { folder: resolve('.') }) as Settings[K];
   } catch (error) {
-    throw hasCode(error, 'bad-value') ? usage(`${place} ${error.message}.`) : error;
+    throw hasCode(error, 'bad-value') ? usageError(`${place} ${error.message}.`) : error;
   }
 }
 
@@ -86,7 +86,7 @@ function parseZone(text: string | undefined): Name | undefined {
   if (text === undefined) return fromEnvironment('builtin_zones')?.[0];
   const zone = parseZoneName(text);
   if (zone) return zone;
-  throw usage('--zone must be a zone name such as dyn.example.org.');
+  throw usageError('--zone must be a zone name such as dyn.example.org.');
 }
 
 function parseServer(text: string | undefined): Endpoint | undefined {
@@ -94,10 +94,8 @@ function parseServer(text: string | undefined): Endpoint | undefined {
   if (!routes) return undefined;
   const [route, ...others] = routes;
   if (!route || route.zone || others.length > 0)
-    throw usage('init takes one DNS server, without zone@. Add others to dns_server afterwards.');
+    throw usageError(
+      'init takes one DNS server, without zone@. Add others to dns_server afterwards.',
+    );
   return route.server === 'builtin' ? undefined : route.server;
-}
-
-function usage(message: string): GatewayError {
-  return new GatewayError('usage', message);
 }

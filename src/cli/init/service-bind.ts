@@ -6,7 +6,7 @@ import { isLoopback } from '../../backends/bind/ports.js';
 import { findInstalled, installAdvice } from '../../backends/bind/programs.js';
 import type { Settings } from '../../config/keywords.js';
 import type { Name } from '../../dns/name.js';
-import { GatewayError } from '../../errors/gateway-error.js';
+import { failedError } from '../../errors/gateway-error.js';
 import { quote } from '../common/shell-words.js';
 import {
   DEBIAN,
@@ -86,7 +86,7 @@ function prepareLocalBind(
   const ownKey = readOwnKey(settings)?.name as Name;
   if (localBindHasKey(ownKey)) return { created: [], left: [] };
   const bind = lookUpUser(layout.user);
-  if (!bind) throw new GatewayError('failed', `BIND's user, ${layout.user}, does not exist.`);
+  if (!bind) throw failedError(`BIND's user, ${layout.user}, does not exist.`);
   const hasZone = localBindHasZone(zone);
   const conf = join(keyDir, 'dyndns.conf');
   const isNew = !existsSync(conf);

@@ -1,13 +1,19 @@
 import { spawnSync } from 'node:child_process';
-import { existsSync } from 'node:fs';
-import { chmodSync, chownSync, copyFileSync, lchownSync, mkdirSync, statSync } from 'node:fs';
+import {
+  chmodSync,
+  chownSync,
+  copyFileSync,
+  existsSync,
+  lchownSync,
+  mkdirSync,
+  statSync,
+} from 'node:fs';
 import { dirname } from 'node:path';
 import { findInstalled } from '../../backends/bind/programs.js';
 import { usesBuiltinServer } from '../../config/consistency.js';
 import type { Settings } from '../../config/keywords.js';
 import { loadSettings } from '../../config/settings.js';
-import { describeCause } from '../../errors/causes.js';
-import { GatewayError, hasCode } from '../../errors/gateway-error.js';
+import { describeCause, failedError, hasCode, usageError } from '../../errors/gateway-error.js';
 import { SYSTEM_CONFIG } from '../common/config-option.js';
 import { printResult } from '../common/output.js';
 import { namedZones } from '../common/zones.js';
@@ -26,7 +32,7 @@ const START = 'Start the service, unless it runs already, and test it:';
 export async function initService(options: InitOptions): Promise<void> {
   const isNew = !existsSync(configToWrite(options));
   const request = isNew ? parseInitOptions(options) : undefined;
-  if (process.getuid?.() !== 0) throw new GatewayError('usage', 'init --service needs root.');
+  if (process.getuid?.() !== 0) throw usageError('init --service needs root.');
   if (!isNew) refuseOtherSetup(options);
   const user = ensureServiceUser();
   const setup = isNew ? await createSetup(options) : undefined;
@@ -43,7 +49,7 @@ export async function initService(options: InitOptions): Promise<void> {
     if (setup?.admin) console.error(`${(await reportConsole(setup, options)).text ?? ''}\n`);
     if (hasCode(cause, 'usage', 'failed')) throw cause;
     const message = `Cannot set up the service: ${describeCause(cause)}.`;
-    throw new GatewayError('failed', message, { cause });
+    throw failedError(message, { cause });
   }
 
   const left = [
@@ -91,8 +97,7 @@ function refuseOtherSetup(options: InitOptions): void {
     );
   if (agrees) return;
   const hint = 'Edit it, and run `dyndns init --service` without other flags.';
-  throw new GatewayError(
-    'failed',
+  throw failedError(
     `${SYSTEM_CONFIG} exists already with other settings, and init overwrites nothing. ${hint}`,
   );
 }
@@ -106,8 +111,7 @@ function ensureServiceUser(): SystemUser {
   const user = lookUpUser(SERVICE.user);
   if (user) return user;
   const cause = run?.stderr.trim() ?? 'useradd is not installed';
-  throw new GatewayError(
-    'failed',
+  throw failedError(
     `Cannot make the user ${SERVICE.user}: ${cause}. Make that user and a group of the same name, and run this again.`,
   );
 }
@@ -120,8 +124,7 @@ function giveFilesToService(settings: Settings, { uid, gid }: SystemUser): void 
   const isData = (path: string) => isInside(SERVICE.dataDir, path) || isInside(data_dir, path);
   // Root runs the reload_command of the settings, so the service must not be able to replace them.
   if (usesFolder && isInside(data_dir, SYSTEM_CONFIG))
-    throw new GatewayError(
-      'usage',
+    throw usageError(
       `data_dir must not hold the settings. Move its other files to ${SERVICE.dataDir}, and set data_dir to that.`,
     );
   chmodSync(dirname(SYSTEM_CONFIG), statSync(dirname(SYSTEM_CONFIG)).mode | 0o011);

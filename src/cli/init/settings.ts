@@ -1,7 +1,7 @@
 import { dirname, join, relative } from 'node:path';
 import { findFreePort, isLoopback } from '../../backends/bind/ports.js';
 import { formatEndpoint } from '../../dns/endpoint.js';
-import { GatewayError } from '../../errors/gateway-error.js';
+import { usageError } from '../../errors/gateway-error.js';
 import { generateSecret } from '../../util/secret.js';
 import { fromEnvironment, type InitRequest } from './options.js';
 
@@ -66,5 +66,5 @@ function formatPath(target: string, folder: string): string {
   const inside = relative(folder, target);
   const text = inside.startsWith('..') ? target : inside || '.';
   if (!/[#\p{Cc}]|^['"\s]|\s$/u.test(text)) return text;
-  throw new GatewayError('usage', `A settings file cannot hold the path ${JSON.stringify(text)}.`);
+  throw usageError(`A settings file cannot hold the path ${JSON.stringify(text)}.`);
 }

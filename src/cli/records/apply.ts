@@ -5,7 +5,7 @@ import type { Settings } from '../../config/keywords.js';
 import type { Name } from '../../dns/name.js';
 import { parseType } from '../../dns/record.js';
 import { MAX_ZONE_FILE_SIZE, readZoneFile } from '../../dns/zone-file/reader.js';
-import { GatewayError } from '../../errors/gateway-error.js';
+import { usageError } from '../../errors/gateway-error.js';
 import { globMatcher, toAsciiPattern } from '../../mirror/search.js';
 import { systemPrincipal } from '../../model/principal.js';
 import { formatProblem, isRecordError } from '../../model/problem.js';
@@ -15,9 +15,8 @@ import { ZoneSource } from '../../services/records/zone-source.js';
 import { readStandardInput, readTextFile } from '../../util/text-file.js';
 import { parseZoneArgument } from '../common/arguments.js';
 import { readSettings, type GlobalOptions } from '../common/config-option.js';
-import { printResult } from '../common/output.js';
-import { ProgressLine } from '../common/progress.js';
-import { planData, printDiff, printWarnings } from './diff.js';
+import { printResult, printWarnings, ProgressLine } from '../common/output.js';
+import { planData, printDiff } from './diff.js';
 
 export const EXIT_DIFFERS = 3;
 
@@ -53,7 +52,7 @@ export function limitGarbage(): void {
 }
 
 export function checkFlags({ exitCode, dryRun, ignore = [] }: ApplyFlags): void {
-  if (exitCode && !dryRun) throw new GatewayError('usage', '--exit-code needs --dry-run.');
+  if (exitCode && !dryRun) throw usageError('--exit-code needs --dry-run.');
   ignore.forEach(parseIgnore);
 }
 
@@ -121,10 +120,7 @@ function parseIgnore(text: string) {
   const [pattern = '', typeText, ...rest] = text.split(':');
   const type = typeText === undefined ? undefined : parseType(typeText);
   if (pattern === '' || rest.length > 0 || (typeText !== undefined && type === undefined))
-    throw new GatewayError(
-      'usage',
-      "--ignore takes NAME or NAME:TYPE, such as '*.lab' or 'www:TXT'.",
-    );
+    throw usageError("--ignore takes NAME or NAME:TYPE, such as '*.lab' or 'www:TXT'.");
   return { type, matches: globMatcher(toAsciiPattern(pattern.replace(/\.$/, ''))) };
 }
 
@@ -149,6 +145,6 @@ async function readSourceFile(
     );
   } catch (error) {
     if (!isRecordError(error)) throw error;
-    throw new GatewayError('usage', `${error.message}\nNothing was changed.`);
+    throw usageError(`${error.message}\nNothing was changed.`);
   }
 }

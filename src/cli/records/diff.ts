@@ -1,7 +1,6 @@
 import { formatName } from '../../dns/name.js';
 import { formatRecordData } from '../../dns/record-data.js';
 import { formatType } from '../../dns/record.js';
-import type { Problem } from '../../errors/gateway-error.js';
 import { diffLines, rrsetChanges } from '../../model/change.js';
 import { formatProblem } from '../../model/problem.js';
 import type { RRset } from '../../model/rrsets.js';
@@ -41,11 +40,6 @@ export function printDiff(
     return `${count}${noun} ${dryRun && index === 0 ? 'would be ' : ''}${what}`;
   });
   return `${zone}: ${counts.join(', ')}.${dryRun ? ' This was a dry run.' : ''}`;
-}
-
-export function printWarnings(warnings: readonly Problem[]): void {
-  if (warnings.length > 0)
-    console.error(warnings.map((warning) => `Warning: ${formatProblem(warning)}`).join('\n'));
 }
 
 /** A plan for `--json`. */

@@ -3,7 +3,7 @@ import { sentenceOf, shown } from '../../dns/bad-record.js';
 import { parentOf, type Name } from '../../dns/name.js';
 import { Type, type Bytes } from '../../dns/record.js';
 import { parseTtl } from '../../dns/ttl.js';
-import { GatewayError, hasCode } from '../../errors/gateway-error.js';
+import { failedError, hasCode, usageError } from '../../errors/gateway-error.js';
 import { systemPrincipal } from '../../model/principal.js';
 import type { Edit } from '../../services/records/planner/edits.js';
 import { editWithPointers } from '../../services/records/ptr-records.js';
@@ -15,15 +15,8 @@ import {
 import { parseZoneArgument } from '../common/arguments.js';
 import { readSettings, type GlobalOptions } from '../common/config-option.js';
 import { describeFailure } from '../common/failure.js';
-import { printResult } from '../common/output.js';
-import { planData, printDiff, printWarnings } from './diff.js';
-
-interface EditArguments {
-  readonly action: 'add' | 'set' | 'delete';
-  readonly name: string;
-  readonly type: string | undefined;
-  readonly data: readonly string[];
-}
+import { printResult, printWarnings } from '../common/output.js';
+import { planData, printDiff } from './diff.js';
 
 type EditOptions = GlobalOptions & {
   readonly ttl?: string;
@@ -33,13 +26,18 @@ type EditOptions = GlobalOptions & {
 };
 
 /** `dyndns record add`, `set` and `delete` */
-export async function editRecords(given: EditArguments, options: EditOptions): Promise<void> {
+export async function editRecords(
+  action: 'add' | 'set' | 'delete',
+  nameText: string,
+  typeText: string | undefined,
+  data: readonly string[],
+  options: EditOptions,
+): Promise<void> {
   const settings = readSettings(options);
-  const { action, type: typeText } = given;
   const { ttl: ttlText, dryRun = false } = options;
   const chosen = options.zone === undefined ? undefined : parseZoneArgument(options.zone);
   const origin = chosen ?? settings.default_zone;
-  const name = parseTypedName(given.name, origin);
+  const name = parseTypedName(nameText, origin);
   const type = typeText === undefined ? undefined : parseTypedType(typeText);
   const ttl = ttlText === undefined ? undefined : parseTtl(ttlText);
 
@@ -50,9 +48,9 @@ export async function editRecords(given: EditArguments, options: EditOptions): P
       (await records
         .zoneHolding(type === Type.DS ? parentOf(name) : name)
         .catch((error: unknown) => {
-          throw withHint(error, given.name, origin);
+          throw withHint(error, nameText, origin);
         }));
-    const values = type === undefined ? [] : parseValues(type, given.data, origin ?? zone);
+    const values = type === undefined ? [] : parseValues(type, data, origin ?? zone);
     const edit: Edit =
       action === 'delete' || type === undefined
         ? { name, type, action: 'delete', values: values.length > 0 ? values : undefined }
@@ -78,7 +76,7 @@ function withHint(error: unknown, typed: string, origin: Name | undefined): unkn
   const isForeign = hasCode(error, 'no-such-zone');
   if (!isForeign || origin === undefined || !/\.[^.]+$/.test(typed)) return error;
   const hint = `A name with a dot in it is complete. Did you mean ${typed}.${origin}?`;
-  return new GatewayError('failed', `${describeFailure(error).message}\n${hint}`);
+  return failedError(`${describeFailure(error).message}\n${hint}`);
 }
 
 function parseValues(type: number, texts: readonly string[], origin: Name): Bytes[] {
@@ -88,6 +86,6 @@ function parseValues(type: number, texts: readonly string[], origin: Name): Byte
   } catch (error) {
     if (!hasCode(error, 'bad-record') || texts.length < 2) throw error;
     const hint = `Each argument is one value, so put quotes around one with spaces: ${shown(texts.join(' '))}`;
-    throw new GatewayError('usage', `${sentenceOf(error)}\n${hint}`);
+    throw usageError(`${sentenceOf(error)}\n${hint}`);
   }
 }

@@ -1,8 +1,7 @@
 import { withGateway } from '../../app/with-gateway.js';
 import { formatName, isWithin, type Name } from '../../dns/name.js';
-import { formatRecordData } from '../../dns/record-data.js';
-import { formatType, type ResourceRecord } from '../../dns/record.js';
-import { GatewayError } from '../../errors/gateway-error.js';
+import { describeRecord } from '../../dns/record-data.js';
+import { usageError } from '../../errors/gateway-error.js';
 import type { ListedRecord } from '../../mirror/snapshot.js';
 import { isDnssecType } from '../../model/rrsets.js';
 import { formatZone } from '../../model/zone-content.js';
@@ -34,7 +33,7 @@ export async function listRecords(text: string | undefined, options: ListOptions
   });
   const records = found
     .filter((record) => dnssec || type !== undefined || !isDnssecType(record.type))
-    .map(({ zone, device, ...record }) => ({ zone, ...recordData(record), device }));
+    .map(({ zone, device, ...record }) => ({ zone, ...describeRecord(record), device }));
   if (options.json) {
     printResult(options, { records }, '');
     return;
@@ -57,10 +56,7 @@ async function zonesAround({ records, zones }: Gateway, top: Name | undefined): 
       ...new Set([await records.zoneHolding(top), ...known.filter((zone) => isWithin(zone, top))]),
     ];
   if (known.length > 0) return known;
-  throw new GatewayError(
-    'usage',
-    'The settings name no zone. Name one: dyndns record list example.org',
-  );
+  throw usageError('The settings name no zone. Name one: dyndns record list example.org');
 }
 
 /** `dyndns zone export ZONE`. It prints nothing before the whole zone is there. */
@@ -69,13 +65,9 @@ export async function exportZone(zoneText: string, options: GlobalOptions): Prom
   const zone = parseZoneArgument(zoneText);
   const content = await withGateway(settings, ({ records }) => records.read(zone));
   if (options.json) {
-    const records = Array.from(content.records(await content.namesInTreeOrder()), recordData);
+    const records = Array.from(content.records(await content.namesInTreeOrder()), describeRecord);
     printResult(options, { zone, records }, '');
   } else {
     printLines(await formatZone(zone, content));
   }
-}
-
-function recordData({ name, ttl, type, data }: ResourceRecord) {
-  return { name, ttl, type: formatType(type), data: formatRecordData(type, data) };
 }

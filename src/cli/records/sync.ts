@@ -1,7 +1,7 @@
 import { withGateway } from '../../app/with-gateway.js';
 import { openSqlSource, type SqlSource } from '../../backends/sql-source/source.js';
 import type { Name } from '../../dns/name.js';
-import { GatewayError, hasCode } from '../../errors/gateway-error.js';
+import { failedError, unlessNoZone } from '../../errors/gateway-error.js';
 import { systemPrincipal } from '../../model/principal.js';
 import type { Gateway } from '../../services/gateway.js';
 import type { ZonePlan } from '../../services/records/apply.js';
@@ -10,7 +10,7 @@ import { nameServersIn } from '../../services/zones/name-servers.js';
 import { parseZoneArgument } from '../common/arguments.js';
 import { readSettings } from '../common/config-option.js';
 import { describeFailure } from '../common/failure.js';
-import { printResult } from '../common/output.js';
+import { printResult, printWarnings } from '../common/output.js';
 import {
   applyAndShow,
   checkFlags,
@@ -20,7 +20,7 @@ import {
   zonePlanData,
   type ApplyFlags,
 } from './apply.js';
-import { printDiff, printWarnings } from './diff.js';
+import { printDiff } from './diff.js';
 
 type Result =
   { zone: Name; plan: ZonePlan; created: boolean } | { zone: Name | null; error: string };
@@ -41,7 +41,7 @@ export async function syncZones(texts: readonly string[], flags: ApplyFlags): Pr
     const { zones, errors } =
       named.length > 0 ? { zones: named, errors: [] } : await database.zones();
     for (const error of errors) fail(null, error);
-    if (zones.length === 0) throw new GatewayError('failed', 'The database lists no zone.');
+    if (zones.length === 0) throw failedError('The database lists no zone.');
     await withGateway(settings, async (gateway) => {
       for (const zone of parentsFirst(zones)) {
         try {
@@ -79,10 +79,7 @@ async function syncZone(
 ): Promise<{ plan: ZonePlan; created: boolean }> {
   const rows = [...(await database.records(zone))];
   const source = await ZoneSource.read(zone, () => rows);
-  try {
-    await records.soa(zone);
-  } catch (error) {
-    if (!hasCode(error, 'no-such-zone')) throw error;
+  if (!(await records.soa(zone).catch(unlessNoZone))) {
     const options = { ...desiredZoneOptions(zone, flags), force: flags.force };
     const plan = await records.planNewZone(zone, source, options);
     const adding = {

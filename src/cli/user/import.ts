@@ -1,7 +1,6 @@
 import type { Settings } from '../../config/keywords.js';
 import { isWithin, lastLabels, parseHostName } from '../../dns/name.js';
-import { describeCause } from '../../errors/causes.js';
-import { GatewayError } from '../../errors/gateway-error.js';
+import { describeCause, failedError, usageError } from '../../errors/gateway-error.js';
 import { systemPrincipal, type Rights } from '../../model/principal.js';
 import { findPasswordFault, parseTypedRights } from '../../services/accounts/account-input.js';
 import { readAccounts, type NewAccount } from '../../services/accounts/account-service.js';
@@ -15,8 +14,7 @@ import {
 import { waitUntilUnlocked } from '../../util/locked-file.js';
 import { countOf } from '../../util/wording.js';
 import { type GlobalOptions } from '../common/config-option.js';
-import { printSurely, printWarnings } from '../common/output.js';
-import { ProgressLine } from '../common/progress.js';
+import { printSurely, printWarnings, ProgressLine } from '../common/output.js';
 import { readSpreadsheet, type Row } from './spreadsheet.js';
 import { accountSettings, accountService } from './user.js';
 import { checkPatterns } from './warnings.js';
@@ -73,7 +71,7 @@ async function printPasswords(
   await printSurely(options, generated, ['name,password', ...rows].join('\n')).catch(
     (cause: unknown) => {
       const message = `Cannot print the passwords: ${describeCause(cause)}. Nothing was imported.`;
-      throw new GatewayError('failed', message, { cause });
+      throw failedError(message, { cause });
     },
   );
 }
@@ -96,7 +94,7 @@ function readNewAccounts(path: string, settings: Settings, existing: AccountTabl
   });
   if (faults.length + accounts.length === 0) faults.push(`${path} has no row below its header.`);
   if (faults.length === 0) return accounts;
-  throw new GatewayError('usage', `${faults.join('\n')}\nNothing was imported.`);
+  throw usageError(`${faults.join('\n')}\nNothing was imported.`);
 }
 
 /** No fault quotes a cell: if the columns have slipped, it may be a password. */

@@ -1,5 +1,5 @@
 import { CsvError, parse } from 'csv-parse/sync';
-import { GatewayError } from '../../errors/gateway-error.js';
+import { usageError } from '../../errors/gateway-error.js';
 import { isPlainWord, nearMissOf } from '../../util/spelling.js';
 import { readTextFile } from '../../util/text-file.js';
 
@@ -56,10 +56,7 @@ export function readSpreadsheet<Column extends string>(
   } catch (error) {
     // The library's message quotes the cell, which may be a password.
     if (!(error instanceof CsvError)) throw error;
-    throw new GatewayError(
-      'usage',
-      `${path}, line ${line}: a quote is not closed, or text follows it.`,
-    );
+    throw usageError(`${path}, line ${line}: a quote is not closed, or text follows it.`);
   }
 }
 
@@ -81,7 +78,7 @@ function findHeader(text: string, { required, optional }: Columns<string>, path:
   const cause = /^(?:PK\p{Cc}|ÐÏ)/u.test(text)
     ? 'is a workbook. Save it as CSV'
     : `has no header line with the columns ${required.join(' and ')}`;
-  throw new GatewayError('usage', `${path} ${cause}.`);
+  throw usageError(`${path} ${cause}.`);
 }
 
 /** The first row of the text. A quoted heading may span lines. */
@@ -100,7 +97,7 @@ function headingOf(cell: string): string {
 function checkHeadings(headings: readonly string[], names: readonly string[], place: string): void {
   for (const [index, heading] of headings.entries()) {
     if (names.includes(heading) && headings.indexOf(heading) < index)
-      throw new GatewayError('usage', `${place}: the column ${heading} is there twice.`);
+      throw usageError(`${place}: the column ${heading} is there twice.`);
     if (heading === '' || names.includes(heading)) continue;
     const absent = names.filter((name) => !headings.includes(name));
     const meant =
@@ -109,8 +106,7 @@ function checkHeadings(headings: readonly string[], names: readonly string[], pl
         (name) => heading.length > 2 && (name.startsWith(heading) || heading.includes(name)),
       );
     const column = isPlainWord(heading) ? `the column "${heading}"` : `column ${index + 1}`;
-    if (meant)
-      throw new GatewayError('usage', `${place}: ${column} is unknown. Did you mean ${meant}?`);
+    if (meant) throw usageError(`${place}: ${column} is unknown. Did you mean ${meant}?`);
     console.error(`Warning: ${place}: ${column} is unknown, and is ignored.`);
   }
 }

@@ -1,7 +1,7 @@
 import { logCommandChanges } from '../../app/change-log.js';
 import type { Settings } from '../../config/keywords.js';
 import { closestZone, isWildcard, type Name } from '../../dns/name.js';
-import { GatewayError } from '../../errors/gateway-error.js';
+import { usageError } from '../../errors/gateway-error.js';
 import { systemPrincipal, type Rights, type Role } from '../../model/principal.js';
 import {
   parsePatterns,
@@ -36,7 +36,7 @@ export async function addUser(
   const settings = accountSettings(options);
   const name = requireAccountName(nameText);
   const rights = parseTypedRights(roleOf(options) ?? 'device', patternTexts.join(), settings);
-  if (typeof rights === 'string') throw new GatewayError('usage', `Cannot add ${name}: ${rights}.`);
+  if (typeof rights === 'string') throw usageError(`Cannot add ${name}: ${rights}.`);
   const base = publicUrl(options, settings) ?? configuredUrl(settings);
   const chosenPassword = options.passwordStdin ? await readPassword() : undefined;
   // Beforehand, so that nothing slow comes between storing the password and showing it.
@@ -63,10 +63,8 @@ export async function setUser(
   const role = roleOf(options);
   const patterns =
     patternTexts.length > 0 ? parsePatterns(patternTexts.join(), settings) : undefined;
-  if (typeof patterns === 'string')
-    throw new GatewayError('usage', `Cannot change ${name}: ${patterns}.`);
-  if (!role && !patterns)
-    throw new GatewayError('usage', `Give the new hosts of ${name}, or --role, or both.`);
+  if (typeof patterns === 'string') throw usageError(`Cannot change ${name}: ${patterns}.`);
+  if (!role && !patterns) throw usageError(`Give the new hosts of ${name}, or --role, or both.`);
   const { before, after } = await accountService(settings).setRights(
     name,
     { role, patterns },
@@ -135,7 +133,7 @@ function roleOf({ role: text }: RoleOption): Role | undefined {
   if (text === undefined) return undefined;
   const role = parseRole(text);
   if (role) return role;
-  throw new GatewayError('usage', `--role must be ${ROLE_RULE}.`);
+  throw usageError(`--role must be ${ROLE_RULE}.`);
 }
 
 function describeScope({ role, patterns }: Rights): string {

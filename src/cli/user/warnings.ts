@@ -1,6 +1,6 @@
 import type { Settings } from '../../config/keywords.js';
 import type { Name } from '../../dns/name.js';
-import { GatewayError } from '../../errors/gateway-error.js';
+import { failedError } from '../../errors/gateway-error.js';
 import type { Rights } from '../../model/principal.js';
 import { NOT_CHECKED } from '../../services/devices/existing-records.js';
 import { locateNames } from '../common/zones.js';
@@ -28,7 +28,7 @@ export async function checkPatterns(
   if (patterns.length === 0) return { zones, warnings };
   const { withGateway } = await import('../../app/with-gateway.js');
   const giveUp = (message: string) => {
-    throw new GatewayError('failed', message);
+    throw failedError(message);
   };
   const ofRecords = await withGateway(
     settings,

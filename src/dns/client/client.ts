@@ -1,6 +1,5 @@
 import { GatewayError, hasCode } from '../../errors/gateway-error.js';
-import { timeLeft, type Deadline } from '../../util/deadline.js';
-import { Semaphore } from '../../util/semaphore.js';
+import { Semaphore, timeLeft, type Deadline } from '../../util/concurrency.js';
 import type { Endpoint } from '../endpoint.js';
 import type { Name } from '../name.js';
 import { Type, type ResourceRecord } from '../record.js';

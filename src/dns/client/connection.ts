@@ -1,8 +1,7 @@
 import { randomInt } from 'node:crypto';
 import { connect, type Socket } from 'node:net';
-import { describeCause } from '../../errors/causes.js';
-import { GatewayError } from '../../errors/gateway-error.js';
-import { timeLeft, type Deadline } from '../../util/deadline.js';
+import { describeCause, GatewayError } from '../../errors/gateway-error.js';
+import { timeLeft, type Deadline } from '../../util/concurrency.js';
 import { formatEndpoint, type Endpoint } from '../endpoint.js';
 import { encodeFrame, FrameDecoder } from '../wire/framing.js';
 

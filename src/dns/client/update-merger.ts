@@ -1,5 +1,4 @@
-import type { Deadline } from '../../util/deadline.js';
-import { Semaphore } from '../../util/semaphore.js';
+import { Semaphore, type Deadline } from '../../util/concurrency.js';
 import type { Name } from '../name.js';
 import { keyIdentity, type TsigKey } from '../tsig-key.js';
 import { isWrite, mergeUpdates, type Update } from '../update.js';

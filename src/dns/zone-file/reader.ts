@@ -1,5 +1,4 @@
-import { describeCause } from '../../errors/causes.js';
-import { GatewayError, hasCode } from '../../errors/gateway-error.js';
+import { describeCause, GatewayError, hasCode } from '../../errors/gateway-error.js';
 import { badRecord, shown } from '../bad-record.js';
 import { parseName, type Name } from '../name.js';
 import { Lexer, unquoted } from '../record-text/lexer.js';

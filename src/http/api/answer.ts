@@ -1,7 +1,13 @@
 import { STATUS_CODES } from 'node:http';
 import Router from '@koa/router';
 import { sentenceOf } from '../../dns/bad-record.js';
-import { GatewayError, hasCode, toStandardError } from '../../errors/gateway-error.js';
+import {
+  GatewayError,
+  hasCode,
+  invalidError,
+  isStandardError,
+  toStandardError,
+} from '../../errors/gateway-error.js';
 import { assertAdmin, maySignIn } from '../../model/policy.js';
 import { accountPrincipal, type Principal } from '../../model/principal.js';
 import type { HttpRequest } from '../server/http-request.js';
@@ -13,7 +19,6 @@ import {
   type FailureWord,
 } from '../server/status.js';
 import { asksForJson, Call } from './call.js';
-import { invalid } from './requests.js';
 import { ROUTES } from './routes.js';
 
 const STATUSES = statusesByCode({
@@ -95,12 +100,13 @@ async function logIn({ ctx, gateway, client, deadline, summary }: HttpRequest): 
 
 /** Notes the error for the log, and returns the status and message of the reply. */
 function noteError({ ctx, summary }: HttpRequest, thrown: unknown) {
-  const error = hasCode(thrown, 'bad-record') ? invalid(sentenceOf(thrown)) : thrown;
+  const error = hasCode(thrown, 'bad-record') ? invalidError(sentenceOf(thrown)) : thrown;
   if (error instanceof GatewayError && error.kind === undefined) {
     const { code, reason, message } = error;
     const status = STATUSES.get(code) ?? 500;
     // Some tools show only the status of an error, so the log must have its cause.
-    const detail = message.slice(0, MAX_LOGGED_LENGTH);
+    const causes = isStandardError(error.cause) ? [error.cause.logDetail, message] : [message];
+    const detail = causes.filter(Boolean).join('. ').slice(0, MAX_LOGGED_LENGTH);
     Object.assign(summary, { outcome: WORDS[status] ?? 'badreq', reason, detail });
     return { status, message };
   }

@@ -1,10 +1,11 @@
+import { invalidError } from '../../errors/gateway-error.js';
 import { formatProblem } from '../../model/problem.js';
 import { nameServersIn } from '../../services/zones/name-servers.js';
 import type { Call } from './call.js';
 import { readJson } from './json.js';
 import { sendWholeZone } from './reading.js';
 import { zoneDetails } from './replies.js';
-import { invalid, NewZone, NewZoneQuery, parse, parseQuery, ZoneBody } from './requests.js';
+import { NewZone, NewZoneQuery, parse, parseQuery, ZoneBody } from './requests.js';
 import { readEdits } from './rrset-input.js';
 import { sourceReaderOf } from './zone-input.js';
 
@@ -62,11 +63,11 @@ export async function putZone(call: Call): Promise<void> {
   await records.withSource({ zone, reader }, async (source) => {
     if (source.content.size === 0) return;
     const { changes } = await records.apply(zone, source, { principal, dryRun: true, force: true });
-    if (changes.length > 0) throw invalid('PUT changes no records. Use PATCH for them.');
+    if (changes.length > 0) throw invalidError('PUT changes no records. Use PATCH for them.');
   });
   const dnssec = body.dnssec ?? signed;
   if (signed && !dnssec)
-    throw invalid('DNSSEC cannot be turned off here. docs/zones.md has the steps.');
+    throw invalidError('DNSSEC cannot be turned off here. docs/zones.md has the steps.');
   if (dnssec && !signed) await zones.sign(zone, { principal });
   call.sendDone({ changed: dnssec !== signed });
 }

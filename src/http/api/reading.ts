@@ -1,7 +1,7 @@
 import { isWithin, parseName, ROOT, type Name } from '../../dns/name.js';
 import { formatRecord } from '../../dns/record-data.js';
 import { Type, type ResourceRecord } from '../../dns/record.js';
-import { hasCode } from '../../errors/gateway-error.js';
+import { unlessNoZone } from '../../errors/gateway-error.js';
 import { withoutDevicePart } from '../../model/device-records.js';
 import { mayRead, readable } from '../../model/policy.js';
 import { REQUEST_TIME_MS } from '../../model/request.js';
@@ -9,9 +9,7 @@ import type { RRsets } from '../../model/rrsets.js';
 import type { ZoneContent } from '../../model/zone-content.js';
 import type { Gateway } from '../../services/gateway.js';
 import type { ZoneSummary } from '../../services/zones/zone-list.js';
-import { deadlineIn } from '../../util/deadline.js';
-import { inParallel } from '../../util/in-parallel.js';
-import { Semaphore } from '../../util/semaphore.js';
+import { deadlineIn, inParallel, Semaphore } from '../../util/concurrency.js';
 import { forEachYielding } from '../../util/yielding.js';
 import { asksForJson, type Call } from './call.js';
 import { jsonArray, rrsetEntry, zoneDetails, zoneEntry } from './replies.js';
@@ -49,17 +47,12 @@ export async function listZones(call: Call): Promise<void> {
   const names = (await zones.visibleTo(call.principal)).filter((zone) => zone === (only ?? zone));
   const summaries = new Map<Name, ZoneSummary>();
   await inParallel(names, SUMMARIES_AT_ONCE, async (zone) => {
-    const summary = await zones.summary(zone).catch(unlessAbsent);
+    // The settings may name a zone that the DNS server lacks.
+    const summary = await zones.summary(zone).catch(unlessNoZone);
     if (summary) summaries.set(zone, summary);
   });
   const served = names.flatMap((zone) => summaries.get(zone) ?? []);
   call.send(served.map((summary) => zoneEntry(summary, { withDnssec })));
-}
-
-/** The settings may name a zone that the DNS server lacks. Any other failure must not hide a zone. */
-export function unlessAbsent(error: unknown): undefined {
-  if (hasCode(error, 'no-such-zone')) return undefined;
-  throw error;
 }
 
 export async function getZone(call: Call): Promise<void> {

@@ -3,7 +3,7 @@ import { badRecord, sentenceOf, shown } from '../../dns/bad-record.js';
 import { parseName, ROOT, type Name } from '../../dns/name.js';
 import { parseType } from '../../dns/record.js';
 import { parseTtl } from '../../dns/ttl.js';
-import { GatewayError, hasCode } from '../../errors/gateway-error.js';
+import { hasCode, invalidError } from '../../errors/gateway-error.js';
 
 // What the API's requests may hold. These schemas check them, and describe them in the OpenAPI file.
 // A message that starts in lower case follows the name of its key or parameter.
@@ -15,10 +15,6 @@ const TYPE_NAMES: Record<string, string> = {
   array: 'an array',
 };
 
-export function invalid(message: string): GatewayError {
-  return new GatewayError('invalid', message);
-}
-
 /**
  * Checks one object of a request. Errors start with `subject`. A key that is null counts as absent,
  * as Go's clients mean it.
@@ -29,7 +25,7 @@ export function parse<Schema extends z.ZodObject>(
   subject = 'The body',
 ): z.output<Schema> {
   if (typeof value !== 'object' || value === null || Array.isArray(value))
-    throw invalid(`${subject}: It must be a JSON object.`);
+    throw invalidError(`${subject}: It must be a JSON object.`);
   const fields: Record<string, unknown> = {};
   for (const key in schema.shape) fields[key] = Reflect.get(value, key) ?? undefined;
   const result = about(subject, () => schema.safeParse(fields, { error: describeWrongType }));
@@ -37,14 +33,14 @@ export function parse<Schema extends z.ZodObject>(
   const { path, message } = result.error.issues[0] as z.core.$ZodIssue;
   const key = String(path[0]);
   const cause = fields[key] === undefined ? 'not present' : message;
-  throw invalid(`${subject}: ${/^[a-z]/.test(cause) ? `Key '${key}' ${cause}.` : cause}`);
+  throw invalidError(`${subject}: ${/^[a-z]/.test(cause) ? `Key '${key}' ${cause}.` : cause}`);
 }
 
 export function parseQuery<Schema extends z.ZodObject>(schema: Schema, query: URLSearchParams) {
   const result = schema.safeParse(Object.fromEntries([...query].reverse()));
   if (result.success) return result.data;
   const { path, message } = result.error.issues[0] as z.core.$ZodIssue;
-  throw invalid(`The parameter ${String(path[0])} ${message}.`);
+  throw invalidError(`The parameter ${String(path[0])} ${message}.`);
 }
 
 /** Puts the subject before an error about a name, a type, a TTL or a record's data. */
@@ -52,7 +48,7 @@ export function about<T>(subject: string, work: () => T): T {
   try {
     return work();
   } catch (error) {
-    throw hasCode(error, 'bad-record') ? invalid(`${subject}: ${sentenceOf(error)}`) : error;
+    throw hasCode(error, 'bad-record') ? invalidError(`${subject}: ${sentenceOf(error)}`) : error;
   }
 }
 

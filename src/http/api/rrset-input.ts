@@ -1,20 +1,11 @@
 import { formatName, ROOT, type Name } from '../../dns/name.js';
 import { parseRecordData } from '../../dns/record-data.js';
 import { formatType, Type, type Bytes } from '../../dns/record.js';
-import type { GatewayError } from '../../errors/gateway-error.js';
+import { invalidError, type GatewayError } from '../../errors/gateway-error.js';
 import { distinct } from '../../model/rrsets.js';
 import type { Edit } from '../../services/records/planner/edits.js';
 import { mapYielding } from '../../util/yielding.js';
-import {
-  about,
-  ChangeType,
-  invalid,
-  NewRecord,
-  parse,
-  Patch,
-  RRsetContents,
-  RRsetKey,
-} from './requests.js';
+import { about, ChangeType, NewRecord, parse, Patch, RRsetContents, RRsetKey } from './requests.js';
 
 const OnlyRecords = RRsetContents.pick({ records: true });
 
@@ -48,7 +39,7 @@ export class RRsetInput {
   }
 
   error(message: string): GatewayError {
-    return invalid(`${this.subject}: ${message}`);
+    return invalidError(`${this.subject}: ${message}`);
   }
 }
 

@@ -1,12 +1,13 @@
 import { formatName, type Name } from '../../dns/name.js';
 import { formatRecordData } from '../../dns/record-data.js';
 import { formatType, Type, type ResourceRecord } from '../../dns/record.js';
+import { unlessNoZone, invalidError } from '../../errors/gateway-error.js';
 import { globMatcher } from '../../mirror/search.js';
 import { forEachYielding } from '../../util/yielding.js';
 import type { Call } from './call.js';
-import { readShownZone, unlessAbsent, withZoneSlot } from './reading.js';
+import { readShownZone, withZoneSlot } from './reading.js';
 import { encodeZoneId, jsonArray } from './replies.js';
-import { invalid, parseQuery, SearchQuery } from './requests.js';
+import { parseQuery, SearchQuery } from './requests.js';
 
 const MAX_RESULTS = 100_000;
 
@@ -29,7 +30,7 @@ export async function searchData(call: Call): Promise<void> {
     const found: Found[] = [];
     for (const zone of await zones.visibleTo(call.principal)) {
       if (found.length >= max) break;
-      if (!(await zones.summary(zone).catch(unlessAbsent))) continue;
+      if (!(await zones.summary(zone).catch(unlessNoZone))) continue;
       if (wants('zone') && matches(zone)) found.push({ zone });
       if (!wants('record')) continue;
       const content = await readShownZone(call, zone);
@@ -38,7 +39,7 @@ export async function searchData(call: Call): Promise<void> {
       });
     }
     if (found.length > MAX_RESULTS)
-      throw invalid(`The search has over ${MAX_RESULTS} results. Narrow it, or lower max.`);
+      throw invalidError(`The search has over ${MAX_RESULTS} results. Narrow it, or lower max.`);
     await call.stream('json', jsonArray(resultsOf(found)));
   });
 }

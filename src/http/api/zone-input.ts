@@ -3,10 +3,11 @@ import type { Settings } from '../../config/keywords.js';
 import { encodeName, type Name } from '../../dns/name.js';
 import { Type, type ResourceRecord } from '../../dns/record.js';
 import { readZoneFile, type ZoneFileItem } from '../../dns/zone-file/reader.js';
+import { invalidError } from '../../errors/gateway-error.js';
 import { isDnssecType } from '../../model/rrsets.js';
 import type { SourceReader } from '../../services/records/zone-source.js';
 import { mapYielding } from '../../util/yielding.js';
-import { invalid, parse, parseFullName, RRsetContents, type ZoneBody } from './requests.js';
+import { parse, parseFullName, RRsetContents, type ZoneBody } from './requests.js';
 import { RRsetInput } from './rrset-input.js';
 
 const NAME_SERVER_TTL = 3600;
@@ -18,12 +19,12 @@ export async function sourceReaderOf(
   { record_ttl, catalog_zone }: Settings,
 ): Promise<SourceReader> {
   if (catalog && parseFullName(catalog) !== catalog_zone)
-    throw invalid('The catalog cannot be chosen here. The setting catalog_zone names it.');
+    throw invalidError('The catalog cannot be chosen here. The setting catalog_zone names it.');
   const listed = await mapYielding(rrsets, readRecords);
   const servers = nameservers.map((server) => [
     { name: zone, type: Type.NS, ttl: NAME_SERVER_TTL, data: encodeName(server) },
   ]);
-  if (text !== '' && listed.length > 0) throw invalid('Give either rrsets or zone, not both.');
+  if (text !== '' && listed.length > 0) throw invalidError('Give either rrsets or zone, not both.');
 
   function* given() {
     yield* readZoneFile({ path: 'zone', text }, { zone, defaultTtl: record_ttl });
@@ -34,7 +35,7 @@ export async function sourceReaderOf(
       const isOwnNs =
         item?.kind === 'record' && item.record.type === Type.NS && item.record.name === zone;
       if (isOwnNs && servers.length > 0)
-        throw invalid("Give either nameservers or the zone's own NS records, not both.");
+        throw invalidError("Give either nameservers or the zone's own NS records, not both.");
       yield item;
     }
     yield* itemsOf('nameservers', servers);

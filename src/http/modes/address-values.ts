@@ -1,7 +1,7 @@
-import { isHostPart } from '../../dns/address-ranges.js';
 import {
   applyPrefix,
   decodeAddress,
+  isHostPart,
   isUnspecified,
   networkOf,
   parseAddress,

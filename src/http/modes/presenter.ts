@@ -1,6 +1,5 @@
 import { escapeByte, formatName, type Name } from '../../dns/name.js';
-import { formatRecordData } from '../../dns/record-data.js';
-import { formatType } from '../../dns/record.js';
+import { describeRecord, formatRecord } from '../../dns/record-data.js';
 import type { GatewayError } from '../../errors/gateway-error.js';
 import { formatTime } from '../../model/stamp-time.js';
 import type { HostChange } from '../../services/ddns/change.js';
@@ -74,9 +73,7 @@ export class TextPresenter {
     let count = 0;
     for await (const records of batches) {
       let text = '';
-      for (const { name, ttl, type, data } of records) {
-        text += `${formatName(name)}\t${ttl}\tIN\t${formatType(type)}\t${formatRecordData(type, data)}\n`;
-      }
+      for (const record of records) text += `${formatRecord(record)}\n`;
       count += records.length;
       yield text;
     }
@@ -142,15 +139,12 @@ export class JsonPresenter {
     let count = 0;
     for await (const records of batches) {
       let text = '';
-      for (const { name, ttl, type, data } of records) {
+      for (const record of records) {
         text += count++ === 0 ? `{"zone":${JSON.stringify(zone)},"records":[\n` : ',\n';
-        const record = {
-          name: formatName(name).slice(0, -1),
-          ttl,
-          type: formatType(type),
-          data: formatRecordData(type, data),
-        };
-        text += JSON.stringify(record);
+        text += JSON.stringify({
+          ...describeRecord(record),
+          name: formatName(record.name).slice(0, -1),
+        });
       }
       if (text !== '') yield text;
     }

@@ -4,7 +4,7 @@ import type { Name } from '../../dns/name.js';
 import { GatewayError, hasCode } from '../../errors/gateway-error.js';
 import { REQUEST_TIME_MS, type DdnsRequest } from '../../model/request.js';
 import type { Gateway } from '../../services/gateway.js';
-import { deadlineIn } from '../../util/deadline.js';
+import { deadlineIn } from '../../util/concurrency.js';
 import { CONTENT_SECURITY_POLICY } from '../../views/document.js';
 import { isMultipart, KIB, parseMultipart, RequestBody, type BodyBudget } from './body.js';
 import { mayBeCrossSite, parseBasic, readCredentials } from './credentials.js';

@@ -4,8 +4,12 @@ import * as https from 'node:https';
 import type { AddressInfo, Socket } from 'node:net';
 import type { Logger } from 'pino';
 import { formatEndpoint, type Endpoint } from '../../dns/endpoint.js';
-import { describeCause, systemCode } from '../../errors/causes.js';
-import { GatewayError } from '../../errors/gateway-error.js';
+import {
+  describeCause,
+  failedError,
+  GatewayError,
+  systemCode,
+} from '../../errors/gateway-error.js';
 import { CONTENT_TYPES } from './http-request.js';
 import { OpenConnections } from './open-connections.js';
 import { statusOf, wordOf } from './status.js';
@@ -77,7 +81,7 @@ export class Listener {
       await once(listener.server.listen({ ...endpoint, backlog: BACKLOG }), 'listening');
     } catch (cause) {
       const message = `Cannot listen on ${formatEndpoint(endpoint)}: ${describeCause(cause)}.`;
-      throw new GatewayError('failed', message, { cause });
+      throw failedError(message, { cause });
     }
     listener.server.on('error', (error) =>
       log.error({ detail: describeCause(error) }, 'accept failed'),

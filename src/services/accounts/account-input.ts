@@ -1,6 +1,6 @@
 import type { Settings } from '../../config/keywords.js';
 import { childOf, parseHostName, type Name } from '../../dns/name.js';
-import { GatewayError } from '../../errors/gateway-error.js';
+import { usageError } from '../../errors/gateway-error.js';
 import type { Role, Rights } from '../../model/principal.js';
 import { isPlaceholder } from '../../model/request.js';
 import { parseAccountName, ACCOUNT_NAME_RULE, findRightsFault } from './accounts-file.js';
@@ -39,7 +39,7 @@ export function findPasswordFault(password: string): string | undefined {
 export function requireAccountName(text: string): string {
   const name = parseAccountName(text);
   if (name !== undefined) return name;
-  throw new GatewayError('usage', `An account's name is ${ACCOUNT_NAME_RULE}.`);
+  throw usageError(`An account's name is ${ACCOUNT_NAME_RULE}.`);
 }
 
 /** A role with the hosts that someone typed for it. Or returns the fault. */

@@ -2,12 +2,12 @@ import { existsSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import type { Settings } from '../../config/keywords.js';
 import type { Name } from '../../dns/name.js';
-import { GatewayError } from '../../errors/gateway-error.js';
+import { failedError, GatewayError, invalidError, usageError } from '../../errors/gateway-error.js';
 import type { AccountAction } from '../../model/event.js';
 import { assertAdmin, assertMaySetPassword } from '../../model/policy.js';
 import type { ChangeOptions, Principal, Rights, Role } from '../../model/principal.js';
 import type { PrimaryContext } from '../../primary/context.js';
-import { inParallel } from '../../util/in-parallel.js';
+import { inParallel } from '../../util/concurrency.js';
 import { replaceFile, withFileLock } from '../../util/locked-file.js';
 import { generateSecret } from '../../util/secret.js';
 import { findPasswordFault, requireAccountName } from './account-input.js';
@@ -52,7 +52,7 @@ const MANAGE_ACCOUNTS = 'manage accounts';
 export function usersFile({ users_file }: Settings): string {
   if (users_file !== undefined) return users_file;
   const hint = 'add a line such as `users_file = users` to the settings';
-  throw new GatewayError('usage', `users_file is not set: ${hint}.`);
+  throw usageError(`users_file is not set: ${hint}.`);
 }
 
 /** The accounts of `users_file`. Until the first is added, the file need not exist. */
@@ -68,7 +68,7 @@ export async function readAccounts(
 /** Throws unless an account can have these rights. `failure` starts the message. */
 function assertValidRights(rights: Rights, failure: string): void {
   const fault = findRightsFault(rights);
-  if (fault) throw new GatewayError('usage', `${failure}: ${fault}.`);
+  if (fault) throw usageError(`${failure}: ${fault}.`);
 }
 
 /** Every change of `users_file`. Each is one atomic write, which keeps the file's comments and layout. */
@@ -158,7 +158,7 @@ export class AccountService {
       const taken = added.find(({ name }) => current.find(name));
       if (!taken) return current.withLines(lines);
       const message = `The account ${taken.name} exists already; \`dyndns user passwd\` changes its password, and \`dyndns user set\` its role and hosts.`;
-      throw new GatewayError('invalid', message);
+      throw invalidError(message);
     });
     return added;
   }
@@ -176,7 +176,7 @@ export class AccountService {
       if (account)
         return table.withEditedLine(account, (line) => (written = edit(line, account, table)));
       const message = `There is no account ${name}; \`dyndns user list\` shows those there are.`;
-      throw new GatewayError('invalid', message);
+      throw invalidError(message);
     });
     return { table, before: table.find(name) as Account, after: parseAccountLine(written) };
   }
@@ -191,7 +191,7 @@ export class AccountService {
       const bytes = edit(await readAccounts(settings, table));
       if (bytes.length > MAX_ACCOUNTS_FILE_SIZE) {
         const limit = `${MAX_ACCOUNTS_FILE_SIZE / 2 ** 20} MiB`;
-        throw new GatewayError('failed', `${path} would be over ${limit}. Nothing was changed.`);
+        throw failedError(`${path} would be over ${limit}. Nothing was changed.`);
       }
       await beforeWriting?.();
       await replaceFile(path, bytes, { mode: 0o600 });
@@ -209,7 +209,7 @@ async function hashPassword(chosen: string | undefined) {
     return { hash: hashGenerated(password), password };
   }
   const fault = findPasswordFault(chosen);
-  if (fault) throw new GatewayError('usage', `A password ${fault}.`);
+  if (fault) throw usageError(`A password ${fault}.`);
   return { hash: await hashChosen(chosen), password: undefined };
 }
 
@@ -221,5 +221,5 @@ function isLastAdmin({ name, role }: Account, table: AccountTable): boolean {
 /** Only a command may take away the last admin, since a command can also add a new one. */
 function assertNoLockout(principal: Principal, account: Account, table: AccountTable): void {
   if (principal.kind === 'system' || !isLastAdmin(account, table)) return;
-  throw new GatewayError('invalid', `${account.name} is the only admin. Make another admin first.`);
+  throw invalidError(`${account.name} is the only admin. Make another admin first.`);
 }

@@ -1,6 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
 import { LRUCache } from 'lru-cache';
-import { GatewayError } from '../../errors/gateway-error.js';
+import { usageError } from '../../errors/gateway-error.js';
 import { parseAccountLine, parseAccountName, type Account } from './accounts-file.js';
 
 /** A range of bytes in the file. */
@@ -57,7 +57,7 @@ export class AccountTable {
       }
       if (++number % LINES_PER_YIELD === 0) await setImmediate();
     }
-    if (faults.length > 0) throw new GatewayError('usage', faults.join('\n'));
+    if (faults.length > 0) throw usageError(faults.join('\n'));
 
     this.offsets.forEach((offset, name) => {
       if (!isKept(offset)) this.offsets.delete(name);

@@ -2,8 +2,8 @@ import { LRUCache } from 'lru-cache';
 import type { Clock } from '../../dns/wire/tsig.js';
 import { GatewayError } from '../../errors/gateway-error.js';
 import type { DdnsRequest } from '../../model/request.js';
-import { timeLeft } from '../../util/deadline.js';
-import { fingerprint } from './fingerprint.js';
+import { timeLeft } from '../../util/concurrency.js';
+import { fingerprint } from './password.js';
 
 const WINDOW_MS = 10 * 60_000;
 const MAX_FAILURES_KEPT = 131_072;

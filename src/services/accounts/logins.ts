@@ -9,18 +9,18 @@ import {
   type OwnKey,
 } from '../../primary/authentication.js';
 import { reachAny, type Primary } from '../../primary/primaries.js';
-import type { Deadline } from '../../util/deadline.js';
+import type { Deadline } from '../../util/concurrency.js';
 import { errorAttributes, startSpan } from '../../util/tracing.js';
+import type { AccountDirectory } from './account-directory.js';
 import type { Account } from './accounts-file.js';
-import type { Accounts } from './accounts.js';
 import { callersKeys } from './callers-keys.js';
-import { fingerprint } from './fingerprint.js';
 import type { FinishAttempt, LoginLimit, LoginResult } from './login-limit.js';
+import { fingerprint } from './password.js';
 
 interface LoginOptions {
   readonly settings: Settings;
   readonly ownKey: OwnKey | undefined;
-  readonly accounts: Accounts | undefined;
+  readonly accounts: AccountDirectory | undefined;
   readonly limit: LoginLimit;
 }
 
@@ -207,7 +207,7 @@ export class Logins {
       keys: (defaultNames) => callersKeys(request.credentials, defaultNames, this.options),
       accepted: () => login.accept(),
       usedGatewayKey: () => void (usedGatewayKey = true),
-      refused(failure) {
+      failed(failure) {
         if (isClientError(failure) || usedGatewayKey) login.reject();
         // The detail may contain names that only the gateway's key can read.
         if (!usedGatewayKey || login.result === 'accepted') return failure;

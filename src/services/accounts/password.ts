@@ -1,4 +1,4 @@
-import { hash as digestOf, randomBytes, scrypt, timingSafeEqual } from 'node:crypto';
+import { hash, hash as digestOf, randomBytes, scrypt, timingSafeEqual } from 'node:crypto';
 
 /** A salted hash. For scrypt, N is 2 to the power of `logN`. */
 export interface PasswordHash {
@@ -80,4 +80,14 @@ export function parseHash(text: string): PasswordHash | undefined {
   if (memory > MAX_MEMORY || memory * p > MAX_MEMORY_TIMES_PASSES || logN >= 16 * r)
     return undefined;
   return { cost: { logN, r, p }, salt: bytes(salt), digest: bytes(digest) };
+}
+
+const PEPPER = randomBytes(16).toString('base64');
+
+/**
+ * A stand-in for secrets that must be recognised again. Nobody outside this process can
+ * work one out, so comparing two with `===` leaks nothing through its timing.
+ */
+export function fingerprint(...parts: (string | undefined)[]): string {
+  return hash('sha256', PEPPER + JSON.stringify(parts), 'binary');
 }

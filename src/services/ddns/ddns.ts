@@ -13,23 +13,22 @@ import { NameLocks } from '../../primary/name-locks.js';
 import { Primaries, type Primary, type Route } from '../../primary/primaries.js';
 import { RecentUpdateCache } from '../../primary/recent-updates.js';
 import { findWholeZone, readZone, zoneHintOf, zoneSubject } from '../../primary/zone-reading.js';
-import { deadlineIn } from '../../util/deadline.js';
-import type { Accounts } from '../accounts/accounts.js';
+import { deadlineIn } from '../../util/concurrency.js';
+import type { AccountDirectory } from '../accounts/account-directory.js';
 import { LoginLimit } from '../accounts/login-limit.js';
 import { Logins } from '../accounts/logins.js';
 import { changeHost, type HostChange } from './change.js';
 import { ExpireOperation, type ExpireOptions, type ExpireReport } from './expire.js';
-import { HostCache } from './host-cache.js';
+import { HostCache, UnacknowledgedUpdates } from './host-cache.js';
 import type { DdnsContext } from './host-context.js';
 import { trackedTypes } from './planner/host-records.js';
-import { UnacknowledgedUpdates } from './unacknowledged-updates.js';
 import { viewHost, type HostView } from './view.js';
 
 export interface DdnsOptions {
   readonly settings: Settings;
   readonly routes: readonly Route[];
   readonly ownKey?: OwnKey | undefined;
-  readonly accounts?: Accounts | undefined;
+  readonly accounts?: AccountDirectory | undefined;
   readonly clock?: Clock;
   readonly onExchange?: DnsClientOptions['onExchange'];
   readonly warn: DdnsContext['warn'];
@@ -162,7 +161,7 @@ export class DdnsService {
         const zone = await findWholeZone(context, request, { subject, auth: identity.auth });
         return await new ExpireOperation(context, request, identity, { ...options, zone }).run();
       } catch (error) {
-        throw identity.auth.refused(toStandardError(error));
+        throw identity.auth.failed(toStandardError(error));
       }
     });
   }
@@ -204,7 +203,7 @@ export class DdnsService {
         changeHost(this.context, identity, { request, intent, dryRun }),
       );
     } catch (error) {
-      return identity.auth.refused(toStandardError(error));
+      return identity.auth.failed(toStandardError(error));
     }
   }
 

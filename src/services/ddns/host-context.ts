@@ -2,10 +2,9 @@ import type { Name } from '../../dns/name.js';
 import { Type } from '../../dns/record.js';
 import { valuesIn, type RRsets } from '../../model/rrsets.js';
 import type { PrimaryContext } from '../../primary/context.js';
-import type { HostCache } from './host-cache.js';
+import type { HostCache, UnacknowledgedUpdates } from './host-cache.js';
 import { UNSEEN } from './planner/host-records.js';
 import type { PlanRules } from './planner/plan.js';
-import type { UnacknowledgedUpdates } from './unacknowledged-updates.js';
 
 /** What a warning for the operator is about. */
 export interface Warning {

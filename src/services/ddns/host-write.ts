@@ -34,7 +34,7 @@ export interface Task {
 
 /** A guess, and where it came from. */
 export interface Attempt extends Guess {
-  /** Only for a `careful` guess have the aliases been verified, and is a refusal diagnosed. */
+  /** A `careful` guess has verified aliases, and a refusal of it is diagnosed. */
   readonly source: 'cache' | 'query' | 'careful';
 }
 

@@ -13,7 +13,13 @@ import type { Settings } from '../../config/keywords.js';
 import { isWildcard, parentOf, type Name } from '../../dns/name.js';
 import { Type } from '../../dns/record.js';
 import type { TsigKey } from '../../dns/tsig-key.js';
-import { GatewayError, hasCode, isClientError } from '../../errors/gateway-error.js';
+import {
+  failedError,
+  GatewayError,
+  hasCode,
+  isClientError,
+  usageError,
+} from '../../errors/gateway-error.js';
 import { assertAdmin } from '../../model/policy.js';
 import type { ChangeOptions, Principal } from '../../model/principal.js';
 import type { PrimaryContext } from '../../primary/context.js';
@@ -52,7 +58,7 @@ export function readUsableKeys(settings: Settings): TsigKey[] {
 export function keysFile({ keys_file }: Settings): string {
   if (keys_file !== undefined) return keys_file;
   const hint = 'add a line such as `keys_file = devices.keys` to the settings';
-  throw new GatewayError('usage', `keys_file is not set: ${hint}.`);
+  throw usageError(`keys_file is not set: ${hint}.`);
 }
 
 /** Every change of `keys_file`. If one is interrupted, the same call finishes it. */
@@ -62,28 +68,31 @@ export class KeyService {
     private readonly builtin: BuiltinControl | undefined,
   ) {}
 
-  async add(
-    host: Name,
-    { principal, show }: NewKeyOptions,
-  ): Promise<void> {
+  async add(host: Name, { principal, show }: NewKeyOptions): Promise<void> {
     const { primaries, settings, ownKey } = this.context;
     const file = this.fileFor(host, principal);
     if (isWildcard(host)) {
       const message = `A key covers the names below its own, so add one for ${parentOf(host)}.`;
-      throw new GatewayError('usage', message);
+      throw usageError(message);
     }
     const target = await followAliases(primaries, host, { settings, keys: signingKeys(ownKey) });
     if (target !== host)
-      throw failed(`${host} is an alias, so updates go to ${target}. Add a key for that name.`);
+      throw failedError(
+        `${host} is an alias, so updates go to ${target}. Add a key for that name.`,
+      );
     const probe = await this.probeAt(host);
     const { key } = await changeKey(file, host, ({ stored, unfinished }) => {
       if (stored && !unfinished)
-        throw failed(`${host} already has a key; \`dyndns key rotate\` gives it a new secret.`);
+        throw failedError(
+          `${host} already has a key; \`dyndns key rotate\` gives it a new secret.`,
+        );
       const key = stored ?? generateKey(host);
       const verify = async () => {
         if ((await probe.deniedTypes(key, host, [Type.A, Type.AAAA])).length < 2) return;
         const hint = `Add \`${DEVICE_GRANT}\` to its update-policy, or thaw it if it is frozen.`;
-        throw failed(`The zone ${probe.zone} does not let the new key change ${host}. ${hint}`);
+        throw failedError(
+          `The zone ${probe.zone} does not let the new key change ${host}. ${hint}`,
+        );
       };
       return { key, isLoaded: () => probe.knows(key), verify };
     });
@@ -143,7 +152,7 @@ export class KeyService {
     const { settings, ownKey } = this.context;
     assertAdmin(principal, 'manage keys');
     if (name === ownKey?.name)
-      throw failed(`${name} is the gateway's own key, which this command does not change.`);
+      throw failedError(`${name} is the gateway's own key, which this command does not change.`);
     const [path, command] = [keysFile(settings), settings.reload_command];
     if (builtin && typeof serverOf(settings, name) !== 'object')
       return { path, reload: () => builtin.reload() };
@@ -157,9 +166,5 @@ export class KeyService {
 }
 
 export function noSuchKey(name: Name): GatewayError {
-  return failed(`There is no key for ${name}; \`dyndns key list\` shows those there are.`);
-}
-
-function failed(message: string): GatewayError {
-  return new GatewayError('failed', message);
+  return failedError(`There is no key for ${name}; \`dyndns key list\` shows those there are.`);
 }

@@ -2,7 +2,7 @@ import type { Settings } from '../../config/keywords.js';
 import { childOf, parentOf, ROOT, type Name, closestZone } from '../../dns/name.js';
 import { Type } from '../../dns/record.js';
 import type { ListedHost, Snapshot } from '../../mirror/snapshot.js';
-import { accountCovers } from '../../model/policy.js';
+import { patternsCover } from '../../model/policy.js';
 import { forEachYielding } from '../../util/yielding.js';
 import { readAccounts } from '../accounts/account-service.js';
 import type { Account } from '../accounts/accounts-file.js';
@@ -49,7 +49,7 @@ export class DeviceLogins {
 
   editorsFor(host: Name): Login[] {
     return this.editors
-      .filter((editor) => accountCovers(editor, host))
+      .filter((editor) => patternsCover(editor, host))
       .map(({ name, patterns }) => ({ kind: 'editor', name, hosts: patterns }));
   }
 

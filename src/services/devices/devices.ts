@@ -2,14 +2,21 @@ import { LRUCache } from 'lru-cache';
 import type { Settings } from '../../config/keywords.js';
 import { isWildcard, parseHostName, type Name } from '../../dns/name.js';
 import { proveRight } from '../../dns/update.js';
-import { GatewayError, hasCode, toStandardError } from '../../errors/gateway-error.js';
+import {
+  failedError,
+  GatewayError,
+  hasCode,
+  invalidError,
+  toStandardError,
+  unlessNoZone,
+} from '../../errors/gateway-error.js';
 import { sliceOf, type Slice } from '../../mirror/paging.js';
 import { nameMatcher } from '../../mirror/search.js';
 import type { HostPage, HostQuery, ListedHost, Snapshot } from '../../mirror/snapshot.js';
 import { SNAPSHOT_LIMITS, type Snapshots } from '../../mirror/snapshots.js';
 import type { ZoneIndex } from '../../mirror/zone-index.js';
 import { isChallengeName } from '../../model/challenge-name.js';
-import { assertAdmin, covers } from '../../model/policy.js';
+import { assertAdmin, editorCovers } from '../../model/policy.js';
 import type { ChangeOptions, Rights } from '../../model/principal.js';
 import type { PrimaryContext } from '../../primary/context.js';
 import { ZoneClient } from '../../primary/zone-client.js';
@@ -93,7 +100,7 @@ export class Devices {
     const matches = nameMatcher(query.search ?? '');
     const unused: Login[] = [];
     await forEachYielding(await this.unusedIn(snapshot, known), (login) => {
-      const hosts = login.hosts.filter((host) => covers(rights, host));
+      const hosts = login.hosts.filter((host) => editorCovers(rights, host));
       if (hosts.length > 0 && (matches(login.name) || hosts.some(matches)))
         unused.push({ ...login, hosts });
     });
@@ -111,15 +118,12 @@ export class Devices {
     return {
       now: snapshot.now,
       host: snapshot.host(name),
-      logins: covers(rights, name) ? visibleTo(rights, logins, name) : [],
+      logins: editorCovers(rights, name) ? visibleTo(rights, logins, name) : [],
     };
   }
 
   /** Makes an account, named like the host, that may update this host and no other. */
-  async add(
-    host: Name,
-    { principal }: ChangeOptions,
-  ): Promise<DeviceAccount & { zone: Name }> {
+  async add(host: Name, { principal }: ChangeOptions): Promise<DeviceAccount & { zone: Name }> {
     assertAdmin(principal, MANAGE_DEVICES);
     assertAccountsWork(this.context.settings);
     const zone = await this.requireAvailable(host);
@@ -164,13 +168,10 @@ export class Devices {
 
   /**
    * The logins are revoked first, so that the device cannot write after its records are deleted.
-   * They leave their files last, so that after an interruption a new plan finds the same hosts.
-   * Unless `confirmed`, the DNS server was not reloaded and may still accept a key.
+   * They are deleted from their files last, so that a new plan after an interruption finds the same
+   * hosts. Unless `confirmed`, the DNS server was not reloaded and may still accept a key.
    */
-  async remove(
-    removal: Removal,
-    { principal }: ChangeOptions,
-  ): Promise<{ confirmed: boolean }> {
+  async remove(removal: Removal, { principal }: ChangeOptions): Promise<{ confirmed: boolean }> {
     assertAdmin(principal, MANAGE_DEVICES);
     const { context, parts } = this;
     const { host, zone, keys } = removal;
@@ -205,18 +206,16 @@ export class Devices {
   /** The zone of a host that a new device can have. Throws if its first update would fail or do harm. */
   private async requireAvailable(host: Name): Promise<Name> {
     const { records, zones } = this.parts;
-    const invalid = (message: string) => new GatewayError('invalid', message);
     const isHost = parseHostName(host) === host && host.includes('.');
     if (!isHost || isWildcard(host) || isChallengeName(host))
-      throw invalid('A device needs the full name of one host, such as nas.example.org.');
-    const zone = await records.zoneOf(host).catch((error: unknown) => {
-      if (!hasCode(error, 'no-such-zone')) throw error;
-      throw invalid(
+      throw invalidError('A device needs the full name of one host, such as nas.example.org.');
+    const zone = await records.zoneOf(host).catch(unlessNoZone);
+    if (!zone)
+      throw invalidError(
         `${host} is in none of this gateway's zones. Check the spelling, or add the zone first.`,
       );
-    });
     if (!(await zones.has(zone)))
-      throw invalid(
+      throw invalidError(
         `${host} is in ${zone}, which is not one of this gateway's zones. Add ${zone} to the setting zones.`,
       );
     const { logins } = await this.readLogins();
@@ -232,7 +231,7 @@ export class Devices {
     const client = new ZoneClient(this.context, zone);
     const proof = DEVICE_TYPES.map((type) => proveRight(host, type));
     if ((await client.channel.test([], { proof })) === 'refused')
-      throw new GatewayError('failed', client.closed().message);
+      throw failedError(client.closed().message);
   }
 
   private async readLogins(): Promise<KnownLogins> {
@@ -258,9 +257,10 @@ export class Devices {
 
 /** A host's logins, listing only those of their hosts that the reader may see. */
 function visibleTo(rights: Rights, logins: DeviceLogins, name: Name): Login[] {
-  return logins
-    .of(name)
-    .map((login) => ({ ...login, hosts: login.hosts.filter((host) => covers(rights, host)) }));
+  return logins.of(name).map((login) => ({
+    ...login,
+    hosts: login.hosts.filter((host) => editorCovers(rights, host)),
+  }));
 }
 
 function assertAccountsWork({ auth_mode, users_file }: Settings): void {

@@ -1,16 +1,16 @@
 import { closestZone, isWildcard, parentOf, withoutWildcard, type Name } from '../../dns/name.js';
 import { decodeTarget, formatRecordData } from '../../dns/record-data.js';
 import { formatType, Type } from '../../dns/record.js';
-import { GatewayError, hasCode } from '../../errors/gateway-error.js';
+import { GatewayError, invalidError, unlessNoZone } from '../../errors/gateway-error.js';
 import { isChallengeName } from '../../model/challenge-name.js';
 import { isDevice, withoutDevicePart } from '../../model/device-records.js';
-import { accountCovers } from '../../model/policy.js';
+import { patternsCover } from '../../model/policy.js';
 import type { Rights } from '../../model/principal.js';
 import { ADDRESS_TYPES, hasAddress, valuesIn, type RRsets } from '../../model/rrsets.js';
 import { ZoneContent } from '../../model/zone-content.js';
 import type { PrimaryContext } from '../../primary/context.js';
 import { ZoneClient } from '../../primary/zone-client.js';
-import { deadlineIn } from '../../util/deadline.js';
+import { deadlineIn } from '../../util/concurrency.js';
 import { countOf } from '../../util/wording.js';
 import { forEachYielding } from '../../util/yielding.js';
 import type { Records } from '../records/records.js';
@@ -43,7 +43,7 @@ export interface NewPatterns {
 /** Throws unless a new device can have a name that has these records. */
 export function assertUnused(context: PrimaryContext, host: Name, existing: RRsets): void {
   const invalid = (problem: string, hint: string) =>
-    new GatewayError('invalid', `${host} ${problem}. Choose another name, or ${hint}.`);
+    invalidError(`${host} ${problem}. Choose another name, or ${hint}.`);
   const [target] = valuesIn(existing, Type.CNAME).map(decodeTarget);
   if (target !== undefined)
     throw invalid(`is an alias (CNAME) of ${target}`, 'delete the alias first');
@@ -72,7 +72,7 @@ export async function warnOfStaticRecords(
   if (options.patterns.length === 0) return [];
   const found = new Map<Name, string>();
   const visit = (name: Name, rrsets: RRsets) => {
-    if (isChallengeName(name) || (options.before && accountCovers(options.before, name))) return;
+    if (isChallengeName(name) || (options.before && patternsCover(options.before, name))) return;
     const text = describe(replaceable(context, rrsets));
     if (text !== '') found.set(name, text);
   };
@@ -114,9 +114,7 @@ async function visitCovered(
       if (zone) transfers.add(zone);
       continue;
     }
-    const zone = await records.zoneOf(name).catch((error: unknown) => {
-      if (!hasCode(error, 'no-such-zone')) throw error;
-    });
+    const zone = await records.zoneOf(name).catch(unlessNoZone);
     if (!zone) continue;
     // Nothing is below a name that does not exist (RFC 8020).
     if (!(await new ZoneClient(context, zone).lookup.read(name, [Type.CNAME])).exists) continue;

@@ -15,7 +15,7 @@ import { commit } from '../../primary/commit.js';
 import type { PrimaryContext } from '../../primary/context.js';
 import { ZoneClient } from '../../primary/zone-client.js';
 import { DEVICE_TYPES } from '../../primary/zone-probe.js';
-import type { DesiredState } from '../records/planner/desired-state.js';
+import type { DesiredState } from '../records/planner/projected-zone.js';
 import type { Records } from '../records/records.js';
 import { Transaction } from '../records/transaction.js';
 import type { DeviceLogins, Login } from './device-logins.js';

@@ -13,7 +13,7 @@ import { commit, type PendingCommit, type Send } from '../../primary/commit.js';
 import type { PrimaryContext } from '../../primary/context.js';
 import type { ServerOutcome } from '../../primary/signed-channel.js';
 import type { ZoneClient } from '../../primary/zone-client.js';
-import { deadlineIn, timeLeft } from '../../util/deadline.js';
+import { deadlineIn, timeLeft } from '../../util/concurrency.js';
 import { requireRRset, type PreparedUpdate } from './planner/to-update.js';
 
 const SERVED_WITHIN_MS = 2000;

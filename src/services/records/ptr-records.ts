@@ -3,8 +3,8 @@ import { encodeName, isWildcard, type Name } from '../../dns/name.js';
 import { Type, type Bytes } from '../../dns/record.js';
 import {
   GatewayError,
-  hasCode,
   toStandardError,
+  unlessNoZone,
   type Problem,
 } from '../../errors/gateway-error.js';
 import { rrsetChanges } from '../../model/change.js';
@@ -111,10 +111,8 @@ async function planPtrChange(
   const { text } = decodeAddress(address);
   const type = Type.PTR;
   const failure = (message: string) => recordError('invalid', [{ field: 'ptr', message }]);
-  const zone = await records.zoneOf(name).catch((error: unknown) => {
-    if (!hasCode(error, 'no-such-zone')) throw error;
-    throw failure(`The DNS server holds no reverse zone for ${text}.`);
-  });
+  const zone = await records.zoneOf(name).catch(unlessNoZone);
+  if (!zone) throw failure(`The DNS server holds no reverse zone for ${text}.`);
   assertMayEdit(principal, zone, [{ name, type }]);
   const existing = await records.readName(zone, name, type);
   const hosts = targetsIn(existing, type);

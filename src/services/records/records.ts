@@ -14,8 +14,7 @@ import type { PrimaryContext } from '../../primary/context.js';
 import { NameLocks } from '../../primary/name-locks.js';
 import { LongRequestContext, ZoneClient } from '../../primary/zone-client.js';
 import { ownLookup } from '../../primary/zone-reading.js';
-import { deadlineIn } from '../../util/deadline.js';
-import { Semaphore } from '../../util/semaphore.js';
+import { deadlineIn, Semaphore } from '../../util/concurrency.js';
 import {
   applySource,
   fingerprint,
@@ -223,19 +222,19 @@ export class Records {
 /** Makes the error say whether a part of the change was made, or may have been. */
 function explainFailure(
   cause: unknown,
-  { changes, confirmed, outcome }: PendingCommit,
+  { applied, unknown }: PendingCommit,
   { zone, principal }: Pick<ChangeOptions, 'zone' | 'principal'>,
 ): unknown {
   const problems = isRecordError(cause)
     ? cause.problems.map((problem) => redactProblem(principal, problem))
     : [{ message: toStandardError(cause).message }];
-  if (confirmed === 0 && outcome === 'unknown') {
+  if (applied.length === 0 && unknown.length > 0) {
     const message = `The DNS server did not confirm the change, so its outcome is unknown: it may have been made. Look at the records of ${zone} before you try again.`;
     return recordError('outcome-unknown', message, { cause });
   }
-  if (confirmed === 0) return isRecordError(cause) ? recordError(cause.code, problems) : cause;
-  const { size } = new Set(namesOf(changes.slice(0, confirmed)));
+  if (applied.length === 0) return isRecordError(cause) ? recordError(cause.code, problems) : cause;
+  const { size } = new Set(namesOf(applied));
   const message = `The change was interrupted after ${size} ${size === 1 ? 'name was' : 'names were'} changed. Run it again to finish it.`;
-  const why = outcome === 'unknown' ? [LAST_PART_UNKNOWN] : problems;
+  const why = unknown.length > 0 ? [LAST_PART_UNKNOWN] : problems;
   return recordError('unfinished', [...why, { message }], { cause });
 }

@@ -10,9 +10,9 @@ import {
   withRRset,
   type RRsets,
 } from '../../model/rrsets.js';
-import { inParallel } from '../../util/in-parallel.js';
+import { inParallel } from '../../util/concurrency.js';
 import { forEachYielding } from '../../util/yielding.js';
-import type { DesiredState } from './planner/desired-state.js';
+import type { DesiredState } from './planner/projected-zone.js';
 import type { Transaction } from './transaction.js';
 
 // Small messages cost no more than large ones, and keep devices waiting for less time.

@@ -10,11 +10,10 @@ import { changedTypes, hasAddress, rrsetOf, targetsIn } from '../../model/rrsets
 import type { PendingCommit, Send } from '../../primary/commit.js';
 import type { PrimaryContext } from '../../primary/context.js';
 import type { ZoneClient } from '../../primary/zone-client.js';
-import { deadlineIn } from '../../util/deadline.js';
+import { deadlineIn } from '../../util/concurrency.js';
 import { Delivery, tooLarge } from './delivery.js';
-import { Findings, type DesiredState } from './planner/desired-state.js';
 import { planChanges } from './planner/plan.js';
-import { ProjectedZone } from './planner/projected-zone.js';
+import { Findings, ProjectedZone, type DesiredState } from './planner/projected-zone.js';
 import { prepareUpdate, type PreparedUpdate } from './planner/to-update.js';
 import { checkPolicy, checkSignedTtls } from './server-checks.js';
 import { ZoneReader, type NeededTypes } from './zone-reader.js';

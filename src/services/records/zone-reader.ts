@@ -6,7 +6,7 @@ import { changedTypes, isDnssecType, type RRsets } from '../../model/rrsets.js';
 import { ZoneContent } from '../../model/zone-content.js';
 import type { Primary } from '../../primary/primaries.js';
 import type { ZoneClient } from '../../primary/zone-client.js';
-import { inParallel } from '../../util/in-parallel.js';
+import { inParallel } from '../../util/concurrency.js';
 import { requireRRset } from './planner/to-update.js';
 
 // A quarter of what the client keeps in flight, so that devices' queries get through.

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { DataFolder, readZoneList } from '../../backends/bind/builtin/data-folder.js';
 import { SigningKey } from '../../backends/bind/builtin/signing-key.js';
 import type { Name } from '../../dns/name.js';
-import { GatewayError } from '../../errors/gateway-error.js';
+import { failedError, GatewayError, invalidError } from '../../errors/gateway-error.js';
 import type { ServedZones } from './served-zones.js';
 import { pollServer, ZoneServer } from './zone-server.js';
 
@@ -54,10 +54,7 @@ export class BuiltinZoneServer extends ZoneServer {
     const isNew = !key.isInUse;
     if (isNew && key.find() === undefined && (await served.keyTags(zone)).length > 0) {
       const message = `${zone} has DNSKEY records whose key is not here.`;
-      throw new GatewayError(
-        'invalid',
-        `${message} Turn DNSSEC off first: docs/zones.md has the steps.`,
-      );
+      throw invalidError(`${message} Turn DNSSEC off first: docs/zones.md has the steps.`);
     }
     if (isNew && !isEmpty) await this.setMark(zone, 'signing');
     await key.use();
@@ -108,7 +105,7 @@ export class BuiltinZoneServer extends ZoneServer {
   private async awaitSignatures(zone: Name): Promise<void> {
     const isDone = async () => (await this.served.signing(zone)) !== 'busy';
     if (await pollServer(isDone, SIGNING_MS)) return;
-    throw new GatewayError('failed', `BIND has not finished signing ${zone}. ${SEE_LOG}`);
+    throw failedError(`BIND has not finished signing ${zone}. ${SEE_LOG}`);
   }
 
   private async reloadUntil(what: string, isDone: () => Promise<boolean>): Promise<void> {
@@ -116,6 +113,6 @@ export class BuiltinZoneServer extends ZoneServer {
       await this.control.reload();
       if (await pollServer(isDone, wait)) return;
     }
-    throw new GatewayError('failed', `The built-in BIND did not ${what}. ${SEE_LOG}`);
+    throw failedError(`The built-in BIND did not ${what}. ${SEE_LOG}`);
   }
 }

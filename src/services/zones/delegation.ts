@@ -1,7 +1,7 @@
 import type { NameServer } from '../../backends/bind/zone-file.js';
 import { encodeName, isWithin, type Name } from '../../dns/name.js';
 import { Type, type Bytes } from '../../dns/record.js';
-import { GatewayError } from '../../errors/gateway-error.js';
+import { invalidError } from '../../errors/gateway-error.js';
 import type { Principal } from '../../model/principal.js';
 import { formatSome } from '../../model/problem.js';
 import { rrsetOf, targetsIn } from '../../model/rrsets.js';
@@ -60,8 +60,7 @@ class Delegation {
   /** Throws if a new zone with these name servers would hide records, or take a zone from others. */
   async requireRoom(servers: readonly NameServer[], stamps: Stamps): Promise<void> {
     const { zone, parent } = this;
-    const invalid = (fault: string, hint: string) =>
-      new GatewayError('invalid', `${parent} ${fault}. ${hint}`);
+    const invalid = (fault: string, hint: string) => invalidError(`${parent} ${fault}. ${hint}`);
     const hidden = await namesInUse(this.found, zone, stamps);
     if (hidden.length > 0)
       throw invalid(

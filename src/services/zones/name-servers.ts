@@ -3,7 +3,7 @@ import { decodeAddress, parseAddress } from '../../dns/address.js';
 import { isWithin, parseZoneName, type Name } from '../../dns/name.js';
 import { decodeSoa, decodeTarget } from '../../dns/record-data.js';
 import { Type } from '../../dns/record.js';
-import { GatewayError, hasCode } from '../../errors/gateway-error.js';
+import { hasCode, invalidError } from '../../errors/gateway-error.js';
 import { ADDRESS_TYPES, targetsIn, valuesIn } from '../../model/rrsets.js';
 import type { ZoneContent } from '../../model/zone-content.js';
 import type { Lookup } from '../../primary/lookup.js';
@@ -64,7 +64,7 @@ export function findNameServerFault(
 
 export function checkNameServers(zone: Name, servers: readonly NameServer[]): void {
   const fault = servers.map((server) => findNameServerFault(zone, server)).find(Boolean);
-  if (fault) throw new GatewayError('invalid', fault);
+  if (fault) throw invalidError(fault);
 }
 
 /** The name servers in a zone's own records, with their addresses in the zone. */

@@ -8,9 +8,9 @@ import type { Settings } from '../../config/keywords.js';
 import { parseAddress } from '../../dns/address.js';
 import { formatEndpoint } from '../../dns/endpoint.js';
 import type { Name } from '../../dns/name.js';
-import { GatewayError } from '../../errors/gateway-error.js';
+import { failedError, GatewayError } from '../../errors/gateway-error.js';
 import type { PrimaryContext } from '../../primary/context.js';
-import { poll } from '../../util/deadline.js';
+import { poll } from '../../util/concurrency.js';
 import { replaceFile } from '../../util/locked-file.js';
 import type { ServedZones } from './served-zones.js';
 import { pollServer, ZoneServer } from './zone-server.js';
@@ -94,7 +94,7 @@ NS and DS records in the parent zone and its entry in the catalog, if it has tho
     if (await pollServer(() => served.has(zone), CONFIRM_MS)) return;
     await this.deleteFromBind(zone);
     const hint = 'Check that rndc_server and dns_server are the same BIND.';
-    throw new GatewayError('failed', `rndc added ${zone}, but it was not served. ${hint}`);
+    throw failedError(`rndc added ${zone}, but it was not served. ${hint}`);
   }
 
   protected async unload(zone: Name): Promise<void> {

@@ -3,15 +3,13 @@ import type { NameServer } from '../../backends/bind/zone-file.js';
 import { parentOf, ROOT, type Name } from '../../dns/name.js';
 import { decodeSoa } from '../../dns/record-data.js';
 import { Type, type Bytes } from '../../dns/record.js';
-import { hasCode } from '../../errors/gateway-error.js';
-import { REQUEST_TIME_MS } from '../../model/request.js';
+import { unlessNoZone } from '../../errors/gateway-error.js';
+import { SIGNING_STATE } from '../../model/rrsets.js';
 import type { PrimaryContext } from '../../primary/context.js';
 import { Lookup } from '../../primary/lookup.js';
-import { deadlineIn } from '../../util/deadline.js';
+import { LongRequestContext } from '../../primary/zone-client.js';
+import { ownLookup } from '../../primary/zone-reading.js';
 import { readNameServers } from './name-servers.js';
-
-// BIND notes at the apex how far its signing has come (the ARM's "private type records").
-const SIGNING_STATE = 65534;
 
 /** Queries about whole zones, signed with the gateway's key. */
 export class ServedZones {
@@ -19,7 +17,7 @@ export class ServedZones {
 
   /** Returns undefined if the server has no such zone. */
   async serial(zone: Name): Promise<number | undefined> {
-    const [soa] = (await unlessMissing(this.values(zone, Type.SOA))) ?? [];
+    const [soa] = (await this.values(zone, Type.SOA).catch(unlessNoZone)) ?? [];
     return soa === undefined ? undefined : decodeSoa(soa).serial;
   }
 
@@ -31,7 +29,7 @@ export class ServedZones {
   async parentOf(zone: Name): Promise<Name | undefined> {
     const above = parentOf(zone);
     if (above === ROOT || !this.context.primaries.find(above)) return undefined;
-    return unlessMissing(this.lookup(above).zoneOf(above));
+    return this.lookup(above).zoneOf(above).catch(unlessNoZone);
   }
 
   nameServers(zone: Name): Promise<NameServer[]> {
@@ -65,15 +63,6 @@ export class ServedZones {
   }
 
   private lookup(name: Name): Lookup {
-    const { primaries, keyFinder, ownKey } = this.context;
-    const request = { deadline: deadlineIn(REQUEST_TIME_MS), trace: undefined };
-    return new Lookup(primaries.require(name), request, { keys: keyFinder.variantsOf(ownKey) });
+    return ownLookup(this.context, new LongRequestContext(), name);
   }
-}
-
-function unlessMissing<T>(query: Promise<T>): Promise<T | undefined> {
-  return query.catch((error: unknown) => {
-    if (hasCode(error, 'no-such-zone')) return undefined;
-    throw error;
-  });
 }

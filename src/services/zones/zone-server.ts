@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { hasMark, markPath, type Mark } from '../../backends/bind/zone-marks.js';
 import type { Name } from '../../dns/name.js';
 import { isStandardError } from '../../errors/gateway-error.js';
-import { poll } from '../../util/deadline.js';
+import { poll } from '../../util/concurrency.js';
 import { replaceFile } from '../../util/locked-file.js';
 
 const MARK_TEXTS = {

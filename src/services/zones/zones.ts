@@ -8,8 +8,13 @@ import {
 } from '../../backends/bind/zone-file.js';
 import { zonesBySetting } from '../../config/consistency.js';
 import { isWithin, parseZoneName, type Name } from '../../dns/name.js';
-import { describeCause } from '../../errors/causes.js';
-import { GatewayError, hasCode } from '../../errors/gateway-error.js';
+import {
+  describeCause,
+  failedError,
+  GatewayError,
+  hasCode,
+  invalidError,
+} from '../../errors/gateway-error.js';
 import { assertAdmin } from '../../model/policy.js';
 import type { Principal } from '../../model/principal.js';
 import { formatSome } from '../../model/problem.js';
@@ -70,11 +75,10 @@ export class Zones extends ZoneList {
 
   /** Throws unless a new zone may have this name. */
   async requireAddable(zone: Name): Promise<void> {
-    const invalid = (message: string) => new GatewayError('invalid', message);
     if (parseZoneName(zone) !== zone || zone.length > MAX_NAME_LENGTH)
-      throw invalid(`A zone needs a host name of at most ${MAX_NAME_LENGTH} characters.`);
+      throw invalidError(`A zone needs a host name of at most ${MAX_NAME_LENGTH} characters.`);
     if (this.catalog && isWithin(zone, this.catalog.zone))
-      throw invalid(`${this.catalog.zone} is the catalog, and cannot hold a zone.`);
+      throw invalidError(`${this.catalog.zone} is the catalog, and cannot hold a zone.`);
     await this.requireAbsent(zone).catch((error: unknown) => {
       // BIND fails queries while it loads a zone that another process adds. `add` asks again under the lock.
       if (!hasCode(error, 'server-failure')) throw error;
@@ -86,7 +90,7 @@ export class Zones extends ZoneList {
     assertAdmin(options.principal, 'add a zone');
     await this.requireAddable(zone);
     checkNameServers(zone, options.nameServers ?? []);
-    return options.dnssec ? this.signer(zone) : this.serverTo('add', zone);
+    return options.dnssec ? this.builtinServer(zone) : this.serverTo('add', zone);
   }
 
   /** Creates a zone, delegates it and enters it in the catalog. If a step fails, the others are undone. */
@@ -108,7 +112,7 @@ export class Zones extends ZoneList {
       if (isResumed) await this.requireResumable(zone, options);
       const undo = [() => server.delete(zone)];
       try {
-        if (dnssec) await this.signer(zone).sign(zone, { isEmpty: !isResumed });
+        if (dnssec) await this.builtinServer(zone).sign(zone, { isEmpty: !isResumed });
         await fill?.();
         await this.delegations.addMissing(zone, principal);
         const described = await this.describe(zone);
@@ -186,10 +190,10 @@ export class Zones extends ZoneList {
   async sign(zone: Name, { principal }: { principal: Principal }): Promise<PublishedZone> {
     assertAdmin(principal, 'sign a zone');
     await this.summary(zone);
-    const server = this.signer(zone);
+    const server = this.builtinServer(zone);
     return this.withLock(server, async () => {
       const unlisted = `${zone} is not in the list of zones, so it cannot be signed.`;
-      if (!(await this.has(zone))) throw new GatewayError('invalid', unlisted);
+      if (!(await this.has(zone))) throw invalidError(unlisted);
       // A signed zone proves that the names below it do not exist, unless it delegates them.
       await this.delegations.addMissing(zone, principal);
       const onSigned = () => this.context.emit({ kind: 'zone', action: 'signed', principal, zone });
@@ -236,11 +240,11 @@ export class Zones extends ZoneList {
   }
 
   private serverTo(action: 'add' | 'remove', zone: Name): ZoneServer {
-    if (this.options.builtin && this.isBuiltin(zone)) return this.signer(zone);
+    if (this.options.builtin && this.isBuiltin(zone)) return this.builtinServer(zone);
     return new RndcZoneServer(this.context, this.served, { zone, action });
   }
 
-  private signer(zone: Name): BuiltinZoneServer {
+  private builtinServer(zone: Name): BuiltinZoneServer {
     const { builtin } = this.options;
     if (builtin && this.isBuiltin(zone))
       return new BuiltinZoneServer(
@@ -272,7 +276,7 @@ export class Zones extends ZoneList {
     const zone = this.catalog?.zone;
     if (!zone || (!this.hasMark(zone, 'adding') && (await this.served.has(zone)))) return;
     const message = `The catalog ${zone} is not served yet. Restart dyndns serve.`;
-    if (this.isBuiltin(zone)) throw new GatewayError('failed', message);
+    if (this.isBuiltin(zone)) throw failedError(message);
     const server = this.serverTo('add', zone);
     await server.create(zone, formatCatalogFile(zone));
     server.clearMark(zone, 'adding');
@@ -283,7 +287,7 @@ export class Zones extends ZoneList {
     const options = { holder: LOCK_HOLDER, onWait: this.options.onWait };
     return withFileLock(server.lockPath, work, options).catch((cause: unknown) => {
       const isExpected = hasCode(cause, 'usage') || (cause instanceof Error && 'syscall' in cause);
-      throw isExpected ? new GatewayError('failed', cause.message, { cause }) : cause;
+      throw isExpected ? failedError(cause.message, { cause }) : cause;
     });
   }
 }
@@ -300,5 +304,5 @@ async function rollBack(
   if (faults.length === 0) throw cause;
   const hint = `A part of ${zone} may be left. Check with \`dyndns zone list\`, and remove it.`;
   const lines = new Set([describeCause(cause), ...faults, hint]);
-  throw new GatewayError('failed', [...lines].join('\n'), { cause });
+  throw failedError([...lines].join('\n'), { cause });
 }

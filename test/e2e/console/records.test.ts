@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { describeType, EDITABLE_TYPES } from '../../../src/dns/record-types.js';
+import { describeType, EDITABLE_TYPES } from '../../../src/dns/record-text/definitions.js';
 import { formatType, Type } from '../../../src/dns/record.js';
 import { fieldIn, signInByHttp, startConsole, ZONE } from '../../support/console.js';
 import { forSuite, forTest } from '../../support/lifecycle.js';

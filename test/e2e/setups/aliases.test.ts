@@ -33,7 +33,7 @@ const gatewayWith = (settings = {}) =>
   forTest(startGateway(link, { dns_domain: 'soa', ...settings }));
 
 let counter = 0;
-/** Updates a host with the key of nas, and gives the name that changed or else the reason. */
+/** Updates a host with the key of nas, and returns the name that changed or else the reason. */
 async function update(gateway, host, login = { secret: NAS.secret }) {
   const ip = `198.51.100.${++counter}`;
   const { name, reason } = (

@@ -3,7 +3,7 @@ import { connect, createServer } from 'node:net';
 
 /**
  * Passes TCP on to a loopback DNS server unchanged. `connections` notes which side closed each one;
- * `holdReplies` keeps back what the server says until the function that it gives is called.
+ * `holdReplies` keeps back what the server says until the function that it returns is called.
  */
 export async function startTap(dns) {
   const connections = [];

@@ -70,7 +70,7 @@ export async function startMachine() {
         timeout: 500_000,
       });
     },
-    /** Runs commands that must succeed, and gives their output. */
+    /** Runs commands that must succeed, and returns their output. */
     async ok(commands, options) {
       const { code, stdout, stderr } = await machine.run(commands, options);
       if (code !== 0) throw new Error(`${commands}\nended with ${code}\n${stdout}${stderr}`);

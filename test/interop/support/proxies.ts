@@ -164,7 +164,7 @@ export async function startProxy(kind, upstreamPort, edits = {}) {
         ...options,
         headers: { host: proxy.host, ...headers },
       }),
-    /** Sends an HTTP/1.0 request, and gives all that comes back until the proxy closes. */
+    /** Sends an HTTP/1.0 request, and returns all that comes back until the proxy closes. */
     async sendOld(path, headerLines) {
       const open = kind.scheme === 'https' ? connectTls : connect;
       const socket = open({ host: '127.0.0.1', port, ...route });

@@ -16,7 +16,7 @@ export function shipped(path, replacements = {}) {
   return edited(readFileSync(join(PROJECT, path), 'utf8'), replacements);
 }
 
-/** Links the program into a folder as npm would, and gives a PATH on which it is found. */
+/** Links the program into a folder as npm would, and returns a PATH on which it is found. */
 export function installInto(folder) {
   symlinkSync(PROGRAM, join(folder, 'dyndns'));
   return folder + delimiter + ENV.PATH;

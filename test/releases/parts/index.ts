@@ -8,7 +8,7 @@ import { rights } from './rights.js';
 import { urls } from './urls.js';
 
 /**
- * Each part uses a program in its own copy of what a release stored, and gives the answers by name.
+ * Each part uses a program in its own copy of what a release stored, and returns the answers by name.
  * A later release may add steps, but must not change what the earlier steps find.
  */
 export const PARTS = {

@@ -41,7 +41,7 @@ export async function rights(site) {
   return answers;
 }
 
-/** Sends `{ name: [path, options] }`, and gives `{ name: status }`. */
+/** Sends `{ name: [path, options] }`, and returns `{ name: status }`. */
 async function statuses(gateway, requests) {
   const found = {};
   for (const [name, [path, options]] of Object.entries(requests))

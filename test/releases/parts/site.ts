@@ -46,7 +46,7 @@ export async function withSite({ program, release = undefined }, work) {
       if (code !== 0) throw new Error(`dyndns ${line} ended with ${code}\n${stderr}`);
       return JSON.parse(stdout);
     },
-    /** Changes a zone with BIND's own tool, and gives whether the key was allowed to. */
+    /** Changes a zone with BIND's own tool, and returns whether the key was allowed to. */
     async nsupdate({ algorithm, name, secret }, zone, ...changes) {
       const start = [`server 127.0.0.1 ${dns.port}`, `key ${algorithm}:${name} ${secret}`];
       const input = [...start, `zone ${zone}`, ...changes, 'send', ''].join('\n');
@@ -117,7 +117,7 @@ export function form(fields, headers = {}) {
   return { body: new URLSearchParams(fields).toString(), headers: { ...type, ...headers } };
 }
 
-/** Signs in to the console, and gives the headers that carry the sign-in, if it succeeded. */
+/** Signs in to the console, and returns the headers that carry the sign-in, if it succeeded. */
 export async function signIn(gateway, [account, password]) {
   const reply = await gateway.send('/admin/sign-in', form({ account, password }));
   const cookie = reply.headers['set-cookie']?.[0].split(';')[0];

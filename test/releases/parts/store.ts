@@ -26,7 +26,7 @@ const ACCOUNTS = [
   ['leaver', '--role admin'],
 ];
 
-/** Fills an empty site, copies it to `release`, and gives the logins. */
+/** Fills an empty site, copies it to `release`, and returns the logins. */
 export async function store(site, release) {
   const { json } = site;
   const { admin } = await json(`init --zone ${ZONE} --name-server ns1.example.org`);

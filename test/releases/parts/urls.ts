@@ -1,4 +1,4 @@
-// The device URLs: each dialect's successes, and the refusals that a request alone can cause.
+// The device URLs: each protocol's successes, and the refusals that a request alone can cause.
 import { isJson, mask, maskText, outline, zoneLines } from './mask.js';
 import { readMetrics, WATCHED } from './monitoring.js';
 import { ADDED, checkIn, form, ZONE } from './site.js';

@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { GatewayError } from '../../../src/errors/gateway-error.js';
-import { accountCovers } from '../../../src/model/policy.js';
+import { patternsCover } from '../../../src/model/policy.js';
 import { AccountTable } from '../../../src/services/accounts/account-table.js';
 import {
   hashGenerated,
@@ -121,7 +121,7 @@ test.each([
   ['tv.myhome.example.test', false],
   ['tv\\046home.example.test', false],
 ])('the patterns cover %s: %s', async (name, covered) => {
-  expect(accountCovers((await parse(CLEAN))[0], name)).toBe(covered);
+  expect(patternsCover((await parse(CLEAN))[0], name)).toBe(covered);
 });
 
 test('after any edit, parsing only the changed part has the same result as parsing all', async () => {

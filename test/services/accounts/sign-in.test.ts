@@ -7,7 +7,7 @@ import { operatorRequest, readOwnKey } from '../../../src/app/wiring.js';
 import { parseSettings } from '../../../src/config/settings.js';
 import { statusOf } from '../../../src/http/server/status.js';
 import { loginVersion } from '../../../src/services/accounts/accounts-file.js';
-import { Accounts } from '../../../src/services/accounts/accounts.js';
+import { AccountDirectory } from '../../../src/services/accounts/account-directory.js';
 import { Gateway } from '../../../src/services/gateway.js';
 import { GATEWAY_KEY } from '../../support/dns-tools.js';
 import { accountsText, settingsText } from '../../support/gateway.js';
@@ -34,7 +34,7 @@ async function setUp(more = { users_file: 'users' }) {
   const text = settingsText({ address: '127.0.0.1' }, more);
   const settings = parseSettings({ file: { path: join(folder, 'dyndns.cfg'), text } });
   const accounts =
-    settings.users_file && (await Accounts.open(settings.users_file, expect.unreachable));
+    settings.users_file && (await AccountDirectory.open(settings.users_file, expect.unreachable));
   const gateway = new Gateway({
     settings,
     routes: [],

@@ -12,8 +12,7 @@ import {
 } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { parseZoneName, type Name } from '../../../dns/name.js';
-import { describeCause } from '../../../errors/causes.js';
-import { GatewayError } from '../../../errors/gateway-error.js';
+import { describeCause, failedError } from '../../../errors/gateway-error.js';
 import { replaceFile } from '../../../util/locked-file.js';
 import { contentLines, readTextFile } from '../../../util/text-file.js';
 import { zoneFileName } from '../named-conf.js';
@@ -40,7 +39,7 @@ export class DataFolder {
       this.owner = process.getuid?.() === 0 && uid !== 0 ? { uid, gid } : undefined;
       for (const folder of [this.run, this.zones]) this.makeFolder(folder);
     } catch (cause) {
-      throw new GatewayError('failed', `Cannot use data_dir ${path}: ${describeCause(cause)}.`, {
+      throw failedError(`Cannot use data_dir ${path}: ${describeCause(cause)}.`, {
         cause,
       });
     }
@@ -85,10 +84,7 @@ export class DataFolder {
       ];
       if (steps.length === 0) continue;
       const hint = `Restore it from a backup. To start with an empty zone instead, ${steps.join(' and ')}.`;
-      throw new GatewayError(
-        'failed',
-        `${path} is missing, but the zone had a file before. ${hint}`,
-      );
+      throw failedError(`${path} is missing, but the zone had a file before. ${hint}`);
     }
     return missing;
   }

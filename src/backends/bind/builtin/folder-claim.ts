@@ -3,9 +3,8 @@ import { closeSync, constants, openSync, readFileSync, rmSync, statSync, writeSy
 import { Socket } from 'node:net';
 import { join } from 'node:path';
 import type { Endpoint } from '../../../dns/endpoint.js';
-import { describeCause, systemCode } from '../../../errors/causes.js';
-import { GatewayError, hasCode } from '../../../errors/gateway-error.js';
-import { poll } from '../../../util/deadline.js';
+import { describeCause, failedError, hasCode, systemCode } from '../../../errors/gateway-error.js';
+import { poll } from '../../../util/concurrency.js';
 import { withFileLock } from '../../../util/locked-file.js';
 import type { DataFolder } from './data-folder.js';
 
@@ -66,18 +65,18 @@ export async function claimFolder(
     if (outcome) return outcome;
   } catch (cause) {
     if (hasCode(cause, 'usage', 'failed')) throw cause;
-    throw new GatewayError('failed', `Cannot use ${folder.run}: ${describeCause(cause)}.`, {
+    throw failedError(`Cannot use ${folder.run}: ${describeCause(cause)}.`, {
       cause,
     });
   }
   const hint = `\`fuser -v ${join(folder.run, LOCK)}\` shows which.`;
-  throw new GatewayError('failed', `Gave up waiting for ${holder}; ${hint}`);
+  throw failedError(`Gave up waiting for ${holder}; ${hint}`);
 }
 
 /** Asks the folder's `dyndns serve` to reload the keys and zones. */
 export function requestReload(folder: DataFolder): void {
   if (!hasReader(join(folder.run, CONTROL), 'reload\n'))
-    throw new GatewayError('failed', 'dyndns serve has stopped.');
+    throw failedError('dyndns serve has stopped.');
 }
 
 async function tryClaim(folder: DataFolder): Promise<FolderClaim | ServeAddresses | undefined> {

@@ -1,6 +1,6 @@
 import { spawn, type ChildProcess } from 'node:child_process';
 import { createInterface } from 'node:readline';
-import { describeCause } from '../../../errors/causes.js';
+import { describeCause } from '../../../errors/gateway-error.js';
 import type { FolderClaim } from './folder-claim.js';
 
 // Leaves a watcher behind and becomes named. The watcher's input is a pipe from the gateway, which

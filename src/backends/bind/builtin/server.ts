@@ -5,10 +5,8 @@ import { DnsClient } from '../../../dns/client/client.js';
 import { formatEndpoint } from '../../../dns/endpoint.js';
 import type { Name } from '../../../dns/name.js';
 import { Type } from '../../../dns/record.js';
-import { describeCause } from '../../../errors/causes.js';
-import { GatewayError } from '../../../errors/gateway-error.js';
-import { deadlineIn } from '../../../util/deadline.js';
-import { Mutex } from '../../../util/locked-file.js';
+import { describeCause, failedError } from '../../../errors/gateway-error.js';
+import { deadlineIn, Mutex } from '../../../util/concurrency.js';
 import { formatNamedConf, type NamedSetup } from '../named-conf.js';
 import { reachable, requireFreePorts } from '../ports.js';
 import { findNamed } from '../programs.js';
@@ -118,7 +116,7 @@ export class BuiltinServer {
     await named.stop();
     const lines = logged.length > 0 ? logged : await explainSilentFailure(options);
     const quoted = lines.filter((line) => !line.startsWith('notice: ')).map((line) => `  ${line}`);
-    throw new GatewayError('failed', [`The built-in BIND failed: ${fault}.`, ...quoted].join('\n'));
+    throw failedError([`The built-in BIND failed: ${fault}.`, ...quoted].join('\n'));
   }
 }
 

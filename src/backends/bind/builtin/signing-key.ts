@@ -3,8 +3,7 @@ import { existsSync, readdirSync, readFileSync, rmSync, statSync } from 'node:fs
 import { join } from 'node:path';
 import { encodeName, formatName, type Name } from '../../../dns/name.js';
 import type { Bytes } from '../../../dns/record.js';
-import { describeCause } from '../../../errors/causes.js';
-import { GatewayError } from '../../../errors/gateway-error.js';
+import { describeCause, failedError } from '../../../errors/gateway-error.js';
 import { keyFolderName } from '../named-conf.js';
 import { markPath } from '../zone-marks.js';
 import type { DataFolder } from './data-folder.js';
@@ -81,7 +80,7 @@ export class SigningKey {
       `Restore ${this.path} from a backup. With a new key, resolvers would reject the zone.`,
       'If the key is permanently lost, turn DNSSEC off: docs/zones.md has the steps.',
     ];
-    throw new GatewayError('failed', lines.join('\n'));
+    throw failedError(lines.join('\n'));
   }
 
   private nameInUse(): string {

@@ -1,8 +1,7 @@
 import type { Address } from '../../../dns/address.js';
 import { closestZone, type Name } from '../../../dns/name.js';
-import { kindOf } from '../../../model/host-kind.js';
 import { formatTime } from '../../../model/stamp-time.js';
-import type { HostState } from '../../../model/stamps.js';
+import { kindOf, type HostState } from '../../../model/stamps.js';
 import type { HostChange } from '../../../services/ddns/change.js';
 import type { HostView } from '../../../services/ddns/view.js';
 import type { Gateway } from '../../../services/gateway.js';

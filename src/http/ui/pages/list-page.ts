@@ -1,6 +1,6 @@
 import { parseHostName, type Name } from '../../../dns/name.js';
 import type { GatewayError } from '../../../errors/gateway-error.js';
-import type { HostKind } from '../../../model/host-kind.js';
+import type { HostKind } from '../../../model/stamps.js';
 import { formatDuration } from '../../../util/wording.js';
 import {
   choiceField,

@@ -1,7 +1,7 @@
-import { isPublishable } from '../../../dns/address-ranges.js';
 import {
   applyPrefix,
   decodeAddress,
+  isPublishable,
   networkOf,
   prefixContains,
   type Address,

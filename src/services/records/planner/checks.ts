@@ -17,8 +17,7 @@ import {
 } from '../../../model/rrsets.js';
 import type { PrimaryContext } from '../../../primary/context.js';
 import { TimeSlice } from '../../../util/yielding.js';
-import type { Findings } from './desired-state.js';
-import { cutIn, type Cut, type ProjectedZone } from './projected-zone.js';
+import { cutIn, type Cut, type Findings, type ProjectedZone } from './projected-zone.js';
 
 // BIND's defaults for max-records-per-type and max-types-per-name.
 const MAX_VALUES = 100;

@@ -2,7 +2,7 @@ import { isWithin, type Name } from '../../../dns/name.js';
 import { Type } from '../../../dns/record.js';
 import { isChallengeName } from '../../../model/challenge-name.js';
 import { isDevice, withDevicePart, withoutDevicePart } from '../../../model/device-records.js';
-import { covers } from '../../../model/policy.js';
+import { editorCovers } from '../../../model/policy.js';
 import type { Rights } from '../../../model/principal.js';
 import {
   ADDRESS_TYPES,
@@ -18,7 +18,7 @@ import {
 } from '../../../model/rrsets.js';
 import type { Stamps } from '../../../model/stamps.js';
 import type { ZoneContent } from '../../../model/zone-content.js';
-import type { DesiredState, Findings } from './desired-state.js';
+import type { DesiredState, Findings } from './projected-zone.js';
 
 const CHALLENGE_SKIPPED =
   'The TXT records of certificate challenges are skipped. To add one, use dyndns record add.';
@@ -64,7 +64,7 @@ export class DesiredZone implements DesiredState {
     const { stamps } = this;
     const { zone, content, principal } = this.options;
     const source = content.get(name);
-    if (source.length === 0 && !covers(principal, name)) return existing;
+    if (source.length === 0 && !editorCovers(principal, name)) return existing;
     const [inSource, present] = [
       withoutDevicePart(source, stamps),
       withoutDevicePart(existing, stamps),
@@ -101,7 +101,7 @@ export class DesiredZone implements DesiredState {
 
   /** How many of the RRsets at a name the source manages. */
   countManaged(name: Name, existing: RRsets): number {
-    if (!covers(this.options.principal, name)) return 0;
+    if (!editorCovers(this.options.principal, name)) return 0;
     const source = this.options.content.get(name);
     return withoutDevicePart(existing, this.stamps).filter(
       ({ type }) => !this.isUnmanaged(name, type, source),
@@ -119,7 +119,7 @@ export class DesiredZone implements DesiredState {
     if (type === Type.SOA || type === Type.NS)
       return principal.role !== 'admin' || !rrsetOf(source, type);
     // An editor's export has the SOA and NS of a zone whose other records there are not the editor's.
-    return !rrsetOf(source, type) && !covers(principal, name);
+    return !rrsetOf(source, type) && !editorCovers(principal, name);
   }
 
   /** Whether the source has values that the name will not get, though nobody asked to ignore them. */

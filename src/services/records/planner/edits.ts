@@ -20,7 +20,7 @@ import {
   type RRsets,
 } from '../../../model/rrsets.js';
 import type { PrimaryContext } from '../../../primary/context.js';
-import type { DesiredState, Findings } from './desired-state.js';
+import type { DesiredState, Findings } from './projected-zone.js';
 
 /** One step of a change. The steps are taken in order, and only their result is checked. */
 export type Edit = { readonly name: Name } & (

@@ -4,8 +4,7 @@ import { PackedChange } from '../../../model/change.js';
 import { changedTypes } from '../../../model/rrsets.js';
 import type { PrimaryContext } from '../../../primary/context.js';
 import { Checks } from './checks.js';
-import { Findings } from './desired-state.js';
-import type { ProjectedZone } from './projected-zone.js';
+import { Findings, type ProjectedZone } from './projected-zone.js';
 
 /** The difference between a zone and a desired state. */
 export interface Plan {

@@ -1,9 +1,10 @@
 import { childOf, closestZone, parentOf, type Name } from '../../../dns/name.js';
 import { Type } from '../../../dns/record.js';
+import type { Problem } from '../../../errors/gateway-error.js';
+import { formatSome } from '../../../model/problem.js';
 import { rrsetOf, targetsIn, type RRsets } from '../../../model/rrsets.js';
 import type { ZoneContent } from '../../../model/zone-content.js';
-import { forEachYielding } from '../../../util/yielding.js';
-import type { DesiredState } from './desired-state.js';
+import { ascending, forEachYielding, sortYielding } from '../../../util/yielding.js';
 
 /** A delegation or DNAME, which hides the records below it. */
 export interface Cut {
@@ -79,4 +80,38 @@ export class ProjectedZone {
 export function cutIn(rrsets: RRsets, name: Name, zone: Name): Cut | undefined {
   if (name !== zone && rrsetOf(rrsets, Type.NS)) return { name, type: Type.NS };
   return rrsetOf(rrsets, Type.DNAME) && { name, type: Type.DNAME };
+}
+
+/** The problems and warnings that come up while a plan is made. */
+export class Findings {
+  readonly problems: Problem[] = [];
+  /** RRsets that are not what the caller expected. */
+  readonly outdated: Problem[] = [];
+  readonly warnings: Problem[] = [];
+  private readonly common = new Map<string, Name[]>();
+
+  /** For a warning that may hold for thousands of names. `summarize` adds it once. */
+  warnOfMany(message: string, name: Name): void {
+    const names = this.common.get(message);
+    if (names) names.push(name);
+    else this.common.set(message, [name]);
+  }
+
+  async summarize(): Promise<void> {
+    for (const [message, names] of this.common)
+      this.warnings.push({
+        message: `${formatSome(await sortYielding(names, ascending))}: ${message}`,
+      });
+  }
+}
+
+/**
+ * What a change is to achieve. It is a function of what each name holds, so that it can be
+ * planned again when a device or another writer has come between reading and writing.
+ */
+export interface DesiredState {
+  /** The records that the name should have, given those that it has. */
+  at(name: Name, existing: RRsets, findings?: Findings): RRsets;
+  /** The types that get a prerequisite even if they need no change. ANY is the whole name. */
+  assertedTypes(name: Name): readonly number[];
 }

@@ -19,8 +19,7 @@ import {
   type RRset,
   type RRsets,
 } from '../../../model/rrsets.js';
-import type { DesiredState } from './desired-state.js';
-import { cutIn, type ProjectedZone } from './projected-zone.js';
+import { cutIn, type DesiredState, type ProjectedZone } from './projected-zone.js';
 
 /** The parts of the UPDATE for some names. */
 export interface PreparedUpdate {

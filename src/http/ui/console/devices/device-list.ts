@@ -1,5 +1,5 @@
 import { isWithin, type Name } from '../../../../dns/name.js';
-import type { HostKind } from '../../../../model/host-kind.js';
+import type { HostKind } from '../../../../model/stamps.js';
 import type { Login } from '../../../../services/devices/device-logins.js';
 import type { DevicePage } from '../../../../services/devices/devices.js';
 import { formatCount } from '../../../../util/wording.js';

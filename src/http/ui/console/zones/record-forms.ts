@@ -1,7 +1,7 @@
 import { sentenceOf } from '../../../../dns/bad-record.js';
 import { isWithin, parseName, ROOT, type Name } from '../../../../dns/name.js';
 import { formatRecordData } from '../../../../dns/record-data.js';
-import { describeType, EDITABLE_TYPES } from '../../../../dns/record-types.js';
+import { describeType, EDITABLE_TYPES } from '../../../../dns/record-text/definitions.js';
 import { formatType, Type, type Bytes } from '../../../../dns/record.js';
 import { parseTtl } from '../../../../dns/ttl.js';
 import { hasCode } from '../../../../errors/gateway-error.js';

@@ -1,6 +1,6 @@
 import { hash } from 'node:crypto';
 import type { Name } from '../../../../dns/name.js';
-import { EDITABLE_TYPES } from '../../../../dns/record-types.js';
+import { EDITABLE_TYPES } from '../../../../dns/record-text/definitions.js';
 import { formatType, parseType, Type, type Bytes } from '../../../../dns/record.js';
 import type { ListedRecord } from '../../../../mirror/snapshot.js';
 import { mayChange } from '../../../../model/policy.js';

@@ -2,7 +2,7 @@ import { shown } from '../../../../dns/bad-record.js';
 import { parseZoneName, type Name } from '../../../../dns/name.js';
 import { sliceOf } from '../../../../mirror/paging.js';
 import { checkNameServers, parseTypedNameServer } from '../../../../services/zones/name-servers.js';
-import { inParallel } from '../../../../util/in-parallel.js';
+import { inParallel } from '../../../../util/concurrency.js';
 import { countOf, formatCount } from '../../../../util/wording.js';
 import { buttons, pager, postForm, searchForm } from '../../../../views/forms.js';
 import { markup, type Content } from '../../../../views/markup.js';

@@ -24,7 +24,7 @@ const BEFORE = { A: ['192.0.2.200'], AAAA: ['2001:db8:2::aaaa'] };
 const dns = forSuite(() => startNamed({ keys: [KEY, CERTS, LONG] }));
 const gateway = forSuite(() => startGateway(dns, SETTINGS, { accounts: ACCOUNTS }));
 
-/** Sends a request for a host that holds `BEFORE`. Gives the reply, and the addresses if they changed. */
+/** Sends a request for a host that holds `BEFORE`. Returns the reply, and the addresses if they changed. */
 async function outcome(path, { through = gateway, ...options } = {}) {
   await dns.nsupdate(
     ZONE,
@@ -130,7 +130,7 @@ describe('addresses', () => {
     );
   });
 
-  test('one with a length is judged by what the host holds now, and the refusal shows both spellings', async () => {
+  test('one with a length is checked against what the host holds now, and the refusal shows both spellings', async () => {
     await outcome(`${U}&ipv6=2001:db8:2::cccc`);
     await dns.nsupdate(ZONE, `add ${HOST} AAAA 2001:db8:2::dddd`);
     expect((await reasonOf({ ipv6: '2001:db8:4::dddd/64' })).code).toBe('good');
@@ -191,9 +191,9 @@ describe('a request that means something else', () => {
     ['test=1', 'dry_run'],
     ['testrun', 'dry_run'],
     [`domian=other.${ZONE}`, 'domain'],
-  ])('expire with %s is refused with the nearest name', async (slip, name) => {
+  ])('expire with %s is refused with the nearest name', async (mistake, name) => {
     await dns.nsupdate(ZONE, `add old.${ZONE} A 192.0.2.9`, `add old.${ZONE} TXT ${OLD_STAMP}`);
-    const reply = await gateway.send(`/expire?${query(AS_GATEWAY)}&${slip}`, {
+    const reply = await gateway.send(`/expire?${query(AS_GATEWAY)}&${mistake}`, {
       headers: { host: ZONE },
     });
     expect(reply.text).toMatch(new RegExp(`^badreq\n.*Did you mean ${name}\\?`));

@@ -1,23 +1,23 @@
 import { LRUCache } from 'lru-cache';
-import { describeCause } from '../../errors/causes.js';
-import { GatewayError } from '../../errors/gateway-error.js';
+import { describeCause, GatewayError } from '../../errors/gateway-error.js';
 import { REQUEST_TIME_MS } from '../../model/request.js';
-import { deadlineIn, timeLeft, type Deadline } from '../../util/deadline.js';
-import { Semaphore } from '../../util/semaphore.js';
+import { deadlineIn, Semaphore, timeLeft, type Deadline } from '../../util/concurrency.js';
 import { fileVersion } from '../../util/text-file.js';
 import { AccountTable } from './account-table.js';
 import { readAccountsFile, type Account } from './accounts-file.js';
-import { fingerprint } from './fingerprint.js';
-import { unmatchableHash, verifyPassword, verifyQuickly } from './password.js';
+import { fingerprint, unmatchableHash, verifyPassword, verifyQuickly } from './password.js';
 
 // About as many wait as can be checked before their deadline.
 const HASHING = { slots: 2, queue: 512, what: 'password checks' };
 const MAX_REMEMBERED = 1_048_576;
 
 /** Checks logins against `users_file`, and reads the file again when it changes. */
-export class Accounts {
+export class AccountDirectory {
   private isFreshlyChecked = false;
-  /** Until then, a request that logged in before the file's last edit may still be running. */
+  /**
+   * When all requests that began before the file's last edit have ended. Later ones need no
+   * recheck.
+   */
   private oldLoginsUntil = deadlineIn(0);
   /** For each slow hash, the fingerprint of the password that has matched it. */
   private readonly verified = new LRUCache<string, string>({
@@ -35,10 +35,13 @@ export class Accounts {
   ) {}
 
   /** Throws if the file is unusable now. A later broken edit is only reported. */
-  static async open(path: string, onBrokenEdit: (message: string) => void): Promise<Accounts> {
+  static async open(
+    path: string,
+    onBrokenEdit: (message: string) => void,
+  ): Promise<AccountDirectory> {
     const version = fileVersion(path);
     const table = await AccountTable.parse(readAccountsFile(path), path);
-    return new Accounts(path, onBrokenEdit, version, Promise.resolve(table));
+    return new AccountDirectory(path, onBrokenEdit, version, Promise.resolve(table));
   }
 
   /** After an edit of the file, this waits until it has been read. */
