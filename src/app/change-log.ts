@@ -13,7 +13,7 @@ import type { Settings } from '../config/keywords.js';
 import { formatRecordData } from '../dns/record-data.js';
 import { formatType } from '../dns/record.js';
 import { describeCause } from '../errors/gateway-error.js';
-import { countRRsets, rrsetChanges, type RRsetChange } from '../model/change.js';
+import { countRRsets, rrsetChanges, type NameChange, type RRsetChange } from '../model/change.js';
 import { droppedValues, isDevice } from '../model/device-records.js';
 import type { AdminEvent, ChangeEvent, ChangeListener, RecordsEvent } from '../model/event.js';
 import type { Principal } from '../model/principal.js';
@@ -21,6 +21,7 @@ import { hasAddress, type RRset } from '../model/rrsets.js';
 import { Stamps } from '../model/stamps.js';
 import type { DdnsOptions } from '../services/ddns/ddns.js';
 import { printWarning } from './wiring.js';
+import { forEachYielding } from '../util/yielding.js';
 
 const DEFAULT_FILE = 'changes.log';
 // Root may be writing in the service's folder, where a link could lead anywhere.
@@ -81,17 +82,19 @@ function listener(
     }
     const { cause, changes, zone, outcome } = event;
     if (changes.length === 0 || cause === 'challenge' || cause === 'marker') return;
-    // When a device replaces its own address, the log line of its request is enough.
-    let isRoutine = cause === 'update';
-    for (const change of cause === 'edit' || cause === 'removal' ? [] : changes) {
+    const warnOfDropped = (change: NameChange) => {
       const removed = droppedValues(change, stamps);
       if (removed.length > 0 && outcome === 'applied')
         warn(DROPPED_WARNING, { host: change.name, zone, removed });
-      const wasStatic =
-        settings.update_txt !== '' && hasAddress(change.before) && !isDevice(change.before, stamps);
-      isRoutine &&= removed.length === 0 && !wasStatic;
-    }
-    if (!isRoutine) write(recordsEntry(event), event);
+      return removed.length > 0;
+    };
+    const wasStatic = ({ before }: NameChange) =>
+      settings.update_txt !== '' && hasAddress(before) && !isDevice(before, stamps);
+    if (cause === 'delete' || cause === 'expire') void forEachYielding(changes, warnOfDropped);
+    // When a device replaces its own address, the log line of its request is enough.
+    if (cause === 'update' && !changes.filter(warnOfDropped).length && !changes.some(wasStatic))
+      return;
+    write(recordsEntry(event), event);
   };
 }
 

@@ -1,4 +1,4 @@
-import { childOf, parentOf, withoutWildcard, type Name } from '../dns/name.js';
+import { childOf, isWildcard, parentOf, withoutWildcard, type Name } from '../dns/name.js';
 import { GatewayError } from '../errors/gateway-error.js';
 
 // RFC 8555, 8.4
@@ -18,6 +18,14 @@ export function isChallengeName(name: Name): boolean {
 /** A valid value has no space, so it cannot be mistaken for a stamp. */
 export function isChallengeValue(text: string): boolean {
   return /^[\w=-]{1,255}$/.test(text);
+}
+
+/**
+ * Whether a value may be written straight to a name, as the target of a challenge's alias. A wildcard would
+ * answer the challenge of the name above it, and `name=value` is how other services verify a domain.
+ */
+export function isChallengeTarget(name: Name, value: string): boolean {
+  return !isWildcard(name) && !/=[^=]/.test(value);
 }
 
 /** The host that a name belongs to: a challenge name counts as the host that it certifies. */

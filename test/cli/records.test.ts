@@ -24,7 +24,7 @@ function commands(server, settings = {}) {
   const edit =
     (action) =>
     (name, type, data = [], options = {}) =>
-      folder.run((all) => editRecords({ action, name, type, data: [data].flat() }, all), options);
+      folder.run((all) => editRecords(action, name, type, [data].flat(), all), options);
   return {
     ...folder,
     ...{ add: edit('add'), set: edit('set'), remove: edit('delete') },

@@ -1,9 +1,10 @@
 import { hash } from 'node:crypto';
-import { formatName, isWildcard, type Name } from '../../dns/name.js';
+import { formatName, type Name } from '../../dns/name.js';
 import { GatewayError } from '../../errors/gateway-error.js';
 import {
   challengeName,
   isChallengeName,
+  isChallengeTarget,
   isChallengeValue,
   owningHost,
 } from '../../model/challenge-name.js';
@@ -46,9 +47,7 @@ function readChallenge(
     const name = parseHost(fqdn, undefined);
     if (isChallengeName(name))
       return { fqdn, host: parseHost(owningHost(name), undefined), value, isTarget: false };
-    // A wildcard would answer for the challenge of the name above it, and `name=value` is how other
-    // services have a domain proven. An account has the right to neither.
-    if (isWildcard(name) || /=[^=]/.test(value)) throw new GatewayError('challenge-name');
+    if (!isChallengeTarget(name, value)) throw new GatewayError('challenge-name');
     return { fqdn, host: name, value, isTarget: true };
   }
   const [domain, keyAuthorization] = [parameters.one(['domain']), parameters.one(['keyauth'])];
