@@ -57,12 +57,13 @@ export function droppedValues(
   { before, after }: Omit<NameChange, 'name'>,
   stamps: Stamps,
 ): string[] {
-  return before.flatMap(({ type, values }) =>
-    ADDRESS_TYPES.includes(type)
-      ? []
-      : values
-          .filter((data) => !valuesIn(after, type).includes(data))
-          .filter((data) => type !== Type.TXT || !stamps.kindOf(data))
-          .map((data) => `${formatType(type)} ${formatRecordData(type, data)}`),
-  );
+  const dropped: string[] = [];
+  for (const { type, values } of before) {
+    for (const data of ADDRESS_TYPES.includes(type) ? [] : values) {
+      if (valuesIn(after, type).includes(data) || (type === Type.TXT && stamps.kindOf(data)))
+        continue;
+      dropped.push(`${formatType(type)} ${formatRecordData(type, data)}`);
+    }
+  }
+  return dropped;
 }

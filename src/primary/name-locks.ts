@@ -14,7 +14,7 @@ export class NameLocks {
   async run<T>(names: readonly Name[], deadline: Deadline, work: () => Promise<T>): Promise<T> {
     const locked: Name[] = [];
     try {
-      for (const name of names.toSorted()) {
+      for (const name of names.length > 1 ? names.toSorted() : names) {
         await this.acquire(name, deadline);
         locked.push(name);
       }

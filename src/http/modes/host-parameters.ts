@@ -32,7 +32,10 @@ export function readHost(parameters: Parameters, defaultZone: Name | undefined):
 
 /** Splits comma lists of hosts, unparsed and in order. */
 export function splitHosts(lists: readonly string[]): string[] {
-  const hosts = lists.flatMap((list) => list.split(',')).filter((host) => host.trim() !== '');
+  const hosts = lists
+    .join(',')
+    .split(',')
+    .filter((host) => host.trim() !== '');
   if (hosts.length > MAX_HOSTS) throw new GatewayError('too-many-hosts');
   return hosts;
 }

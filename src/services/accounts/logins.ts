@@ -220,7 +220,8 @@ export class Logins {
 }
 
 function keyPrincipal(kind: 'key' | 'anonymous', request: DdnsRequest): Principal {
-  return { kind, name: '', role: 'device', patterns: [], ...originOf(request) };
+  const { via, client } = originOf(request);
+  return { kind, name: '', role: 'device', patterns: [], via, client };
 }
 
 function originOf({ via, client }: DdnsRequest): Pick<Principal, 'via' | 'client'> {

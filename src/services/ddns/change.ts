@@ -267,8 +267,11 @@ class ChangeOperation {
   private caller(name: Name): Caller {
     const { request, auth, certifies } = this.task;
     const { host } = this;
-    const names = certifies ? [host] : [name, host, withoutWildcard(host)].filter(isReachable);
-    return new Caller(this.context, { request, auth, defaultKeyNames: [...new Set(names)] });
+    const names = certifies ? [host] : [name, host, withoutWildcard(host)];
+    const defaultKeyNames = names.filter(
+      (each, at) => names.indexOf(each) === at && isReachable(each),
+    );
+    return new Caller(this.context, { request, auth, defaultKeyNames });
   }
 }
 

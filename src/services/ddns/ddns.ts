@@ -208,7 +208,8 @@ export class DdnsService {
   }
 
   private primariesOf(subjects: readonly { host: Name }[]): Primary[] {
-    return [...new Set(subjects.flatMap(({ host }) => this.context.primaries.find(host) ?? []))];
+    const found = subjects.map(({ host }) => this.context.primaries.find(host));
+    return found.filter((primary) => primary !== undefined);
   }
 }
 

@@ -71,14 +71,18 @@ export class HostCache {
   }
 
   private write(name: string, { staleAt, zoneLength, records }: Entry): void {
-    this.entries.set(name, [staleAt, zoneLength, records].join(' '));
+    this.entries.set(name, [staleAt, ' ', String.fromCharCode(zoneLength), records].join(''));
   }
 
   private read(name: Name): Entry | undefined {
-    const [, staleAt, zoneLength, records] =
-      /^(\d+) (\d+) (.*)/s.exec(this.entries.get(name) ?? '') ?? [];
-    if (records === undefined) return undefined;
-    return { staleAt: Number(staleAt), zoneLength: Number(zoneLength), records };
+    const entry = this.entries.get(name);
+    if (entry === undefined) return undefined;
+    const space = entry.indexOf(' ');
+    return {
+      staleAt: Number(entry.slice(0, space)),
+      zoneLength: entry.charCodeAt(space + 1),
+      records: entry.slice(space + 2),
+    };
   }
 
   private minute(): number {

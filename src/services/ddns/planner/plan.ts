@@ -64,11 +64,7 @@ export function planHostChange(intent: Intent, current: RRsets, rules: PlanRules
       if (intent.kind === 'present') values.push(value);
       const wanted = new Map([[Type.TXT, values]]);
       const ttl = Math.min(rules.ttl, MAX_CHALLENGE_TTL);
-      return {
-        ...effectOf(wanted, current, ttl),
-        changed: differs(wanted, current),
-        addresses: [],
-      };
+      return planOf(wanted, current, { ttl, changed: differs(wanted, current) });
     }
   }
 }
@@ -85,15 +81,12 @@ function planUpdate(intent: Intent & AddressChanges, current: RRsets, rules: Pla
   const { ttl, stamps, now } = rules;
   const refusing = (failure: GatewayError): HostPlan => {
     const untouched = new Map([[Type.AAAA, valuesIn(current, Type.AAAA)]]);
-    return { ...effectOf(untouched, current, ttl), changed: false, addresses: [], failure };
+    return { ...planOf(untouched, current, { ttl, changed: false }), failure };
   };
   const wanted: Wanted = new Map();
   const addresses: string[] = [];
-  for (const [type, change] of [
-    [Type.A, ipv4],
-    [Type.AAAA, ipv6],
-  ] as const) {
-    const values = familyValues(change, valuesIn(current, type));
+  for (const type of ADDRESS_TYPES) {
+    const values = familyValues(type === Type.A ? ipv4 : ipv6, valuesIn(current, type));
     if (!values) continue;
     for (const address of values) checkPublishable(address, rules);
     wanted.set(
@@ -114,15 +107,15 @@ function planUpdate(intent: Intent & AddressChanges, current: RRsets, rules: Pla
 
   const { own, dropsOthers } = classifyTexts(current, rules);
   const changed = differs(wanted, current) || dropsOthers;
-  const [only, ...more] = changed ? [] : own.flatMap((data) => stamps.read(data) ?? []);
-  const stampStays = only !== undefined && more.length === 0 && stamps.isFresh(only, now);
+  const only = !changed && own.length === 1 ? stamps.read(own[0] as Bytes) : undefined;
+  const stampStays = only !== undefined && stamps.isFresh(only, now);
   wanted.set(
     Type.TXT,
     stampStays && !rules.needsNewStamp
       ? valuesIn(current, Type.TXT)
       : restamped(current, 'update', rules),
   );
-  return { ...effectOf(wanted, current, ttl), changed, addresses };
+  return planOf(wanted, current, { ttl, changed, addresses });
 }
 
 function familyValues(
@@ -172,7 +165,7 @@ function planDelete(types: readonly number[], current: RRsets, rules: PlanRules)
       ? restamped(current, 'delete', rules)
       : valuesIn(current, Type.TXT),
   );
-  return { ...effectOf(wanted, current, rules.ttl), changed, addresses: [] };
+  return planOf(wanted, current, { ttl: rules.ttl, changed });
 }
 
 /** Our own stamps at the name, and whether `replace_rr` takes any other TXT value away. */
@@ -200,13 +193,21 @@ function differs(wanted: Wanted, current: RRsets): boolean {
   return false;
 }
 
-function effectOf(wanted: Wanted, before: RRsets, ttl: number) {
+function planOf(
+  wanted: Wanted,
+  before: RRsets,
+  { ttl, changed, addresses = [] }: { ttl: number; changed: boolean; addresses?: string[] },
+): HostPlan {
+  const types: number[] = [];
+  const writes = changed || differs(wanted, before);
   let after = before;
-  for (const [type, values] of differs(wanted, before) ? wanted : []) {
+  wanted.forEach((values, type) => {
+    types.push(type);
     const old = rrsetOf(before, type);
+    if (!writes || (!old && values.length === 0)) return;
     // TXT values are written one by one, and only a new one gives its TTL to the others.
     const keepsTtl = old && type === Type.TXT && values.every((data) => old.values.includes(data));
     after = withRRset(after, type, { type, ttl: keepsTtl ? old.ttl : ttl, values });
-  }
-  return { types: [...wanted.keys()], before, after, ttl };
+  });
+  return { types, before, after, ttl, changed, addresses };
 }

@@ -24,7 +24,9 @@ const PROVABLE_TYPES: readonly ProvableType[] = [Type.A, Type.AAAA, Type.TXT];
  */
 export function toUpdate(name: Name, plan: HostPlan): Update {
   const { types, before, after } = plan;
-  const prerequisites = types.flatMap((type) => requireAsRead(name, type, valuesIn(before, type)));
+  const prerequisites: UpdateRecord[] = [];
+  for (const type of types)
+    prerequisites.push(...requireAsRead(name, type, valuesIn(before, type)));
   if (after === before) return { prerequisites, changes: proveRights(name, plan) };
 
   const changes: UpdateRecord[] = [];
