@@ -1,7 +1,11 @@
-import { setImmediate } from 'node:timers/promises';
+import { setImmediate, setTimeout } from 'node:timers/promises';
 
 // All requests share one thread, so long work runs in slices with other requests in between.
 const SLICE_MS = 4;
+// A device's request takes several turns of the event loop. After a step that could not pause for this
+// long, all jobs rest, so that the request does not meet another such step.
+const LONG_STEP_MS = 25;
+const REST_MS = 15;
 const SORTED_AT_ONCE = 1000;
 
 /** Paused jobs resume one per turn of the event loop, so many jobs delay a device no more than one. */
@@ -16,7 +20,8 @@ export class TimeSlice {
   }
 
   async next(): Promise<void> {
-    await (resumed = resumed.then(() => setImmediate()));
+    const wasLong = performance.now() > this.end + LONG_STEP_MS;
+    await (resumed = resumed.then(() => (wasLong ? setTimeout(REST_MS) : setImmediate())));
     this.end = performance.now() + SLICE_MS;
   }
 }

@@ -1,8 +1,8 @@
 import { randomInt } from 'node:crypto';
 import { connect } from 'node:net';
 import { PassThrough } from 'node:stream';
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { describeCause, GatewayError } from '../../errors/gateway-error.js';
+import { TimeSlice } from '../../util/yielding.js';
 import type { Endpoint } from '../endpoint.js';
 import { isWithin, type Name } from '../name.js';
 import { Type, type ResourceRecord } from '../record.js';
@@ -61,6 +61,7 @@ export async function* transferZone(
   let unverified: ResourceRecord[] = [];
   let recordCount = 0;
   let byteCount = 0;
+  const slice = new TimeSlice();
 
   for await (const { message, arrivedAt } of streamReplies(signed?.wire ?? request, options)) {
     now = arrivedAt;
@@ -111,7 +112,7 @@ export async function* transferZone(
       return;
     }
     // A fast server would otherwise keep the event loop from all other requests.
-    await nextTurn();
+    if (slice.isOver()) await slice.next();
   }
 }
 

@@ -10,7 +10,11 @@ const BACKSLASH = 0x5c;
 
 // The characters of one entry's tokens: enough for the largest record in any spelling.
 const MAX_ENTRY_LENGTH = 2 ** 20;
+// The same with its blanks. Reading an entry cannot pause, so it gives up on the text after these.
+const MAX_ENTRY_SPAN = 2 * MAX_ENTRY_LENGTH;
 
+const TOO_LONG = 'the record is too long';
+const UNCLOSED = 'a "(" is never closed';
 const ENDS_WORD = new Uint8Array(SEMICOLON + 1);
 for (const character of ' \t\r\n"();') ENDS_WORD[character.charCodeAt(0)] = 1;
 
@@ -47,15 +51,18 @@ export class Lexer {
 
   /** Moves to the next entry that has a token or a problem. False at the end of the text. */
   next(): boolean {
-    while (this.offset < this.text.length) {
-      this.readEntry();
-      if (this.tokens.length > 0 || this.problem !== undefined) return true;
-    }
+    while (this.nextLine()) if (!this.isEmpty) return true;
     return false;
   }
 
-  private readEntry(): void {
+  get isEmpty(): boolean {
+    return this.tokens.length === 0 && this.problem === undefined;
+  }
+
+  /** Like `next`, but it stops at an empty line too. */
+  nextLine(): boolean {
     const { text } = this;
+    if (this.offset >= text.length) return false;
     const first = text.charCodeAt(this.offset);
     this.tokens = [];
     this.line = this.currentLine;
@@ -67,7 +74,10 @@ export class Lexer {
     let at = this.offset;
     while (at < text.length) {
       const code = text.charCodeAt(at);
-      if (code === SPACE || code === TAB || code === CARRIAGE_RETURN) at++;
+      if (at - this.offset > MAX_ENTRY_SPAN) {
+        this.problem ??= depth > 0 ? UNCLOSED : TOO_LONG;
+        at = text.length;
+      } else if (code === SPACE || code === TAB || code === CARRIAGE_RETURN) at++;
       else if (code === LINE_FEED) {
         at++;
         this.currentLine++;
@@ -82,13 +92,14 @@ export class Lexer {
         const end = code === QUOTE ? this.endOfQuoted(at) : this.endOfWord(at);
         length += end - at;
         if (length <= MAX_ENTRY_LENGTH) this.tokens.push(text.slice(at, end));
-        else this.problem ??= 'the record is too long';
+        else this.problem ??= TOO_LONG;
         this.comment = '';
         at = end;
       }
     }
-    if (depth > 0) this.problem ??= 'a "(" is never closed';
+    if (depth > 0) this.problem ??= UNCLOSED;
     this.offset = at;
+    return true;
   }
 
   private readComment(start: number): number {

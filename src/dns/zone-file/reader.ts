@@ -60,8 +60,12 @@ export function* readZoneFile(
     yield* reader.open(source, { origin: options.zone, owner: undefined });
     for (let file = files.at(-1); file; file = files.at(-1)) {
       const { lexer } = file;
-      if (!lexer.next()) {
+      if (!lexer.nextLine()) {
         files.pop();
+        continue;
+      }
+      if (lexer.isEmpty) {
+        yield undefined;
         continue;
       }
       path = file.path;

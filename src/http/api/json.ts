@@ -28,11 +28,20 @@ export async function readJson(body: RequestBody): Promise<unknown> {
     pieces.set(id, parseJson(`[${bytes.toString('utf8', start, end)}]`, start - 1));
     bytes.fill(' ', start, end).write(`"${id}"`, start);
   });
-  const root = parseJson(bytes.toString().replace(/^\ufeff/, ''), 0) as Record<string, unknown>;
+  const slice = new TimeSlice();
+  const text = bytes.toString().replace(/^\ufeff/, '');
+  if (slice.isOver()) await slice.next();
+  const root = parseJson(text, 0) as Record<string, unknown>;
+  if (slice.isOver()) await slice.next();
   for (const [key, list] of pieces.size > 0 ? Object.entries(root) : [])
-    if (Array.isArray(list))
-      root[key] = list.flatMap((each: unknown) => pieces.get(each) ?? [each]);
+    if (Array.isArray(list)) root[key] = joinPieces(list, pieces);
+  if (slice.isOver()) await slice.next();
   return root;
+}
+
+/** flatMap would take a quarter of a second for a million entries. */
+function joinPieces(list: readonly unknown[], pieces: ReadonlyMap<unknown, unknown>): unknown[] {
+  return ([] as unknown[]).concat(...list.map((each) => pieces.get(each) ?? [each]));
 }
 
 /** Checks the limits, and returns runs of whole entries in the lists of the outermost object. */

@@ -11,6 +11,7 @@ export const MAX_FIELDS = 1000;
 
 // Node keeps several objects for each piece that arrives, and a piece may be a single byte.
 const COST_PER_PIECE = 256;
+const LARGE_BODY = 128 * KIB;
 const MULTIPART_SLICE = 8 * KIB;
 
 export interface BodyLimit {
@@ -30,7 +31,7 @@ export interface BodyBudget {
  */
 function ceilingFor(cost: number): number {
   if (cost <= 8 * KIB) return Infinity;
-  return cost <= 128 * KIB ? 64 * MIB : 48 * MIB;
+  return cost <= LARGE_BODY ? 64 * MIB : 48 * MIB;
 }
 
 let parser: Promise<Middleware> | undefined;
@@ -66,18 +67,26 @@ export class RequestBody {
     const { req, headers } = ctx;
     const { 'content-type': type, 'content-encoding': encoding = 'identity' } = headers;
     const tooLarge = () => new GatewayError('body-too-large', limit.message);
+    const overloaded = () => new GatewayError('overloaded', { logDetail: 'too many large bodies' });
     if (this.isEmpty) return Buffer.alloc(0);
-    if (Number(headers['content-length']) > limit.bytes) throw tooLarge();
+    const declared = Number(headers['content-length']);
+    if (declared > limit.bytes) throw tooLarge();
     // Its size would say nothing about its cost.
     if (encoding !== 'identity') throw unreadableBody('The body must not be compressed.');
 
     const parse = await (parser ??= loadParser());
+    // A large body needs a login, and reserves its size, so that many do not each read a part in vain.
+    const isReserved = declared > LARGE_BODY;
+    if (isReserved && !this.charge(declared)) {
+      this.release();
+      throw overloaded();
+    }
     let size = 0;
     const count = ({ length }: Buffer) => {
       // The parser stops at an error of the stream, and drops what it has read.
       if ((size += length) > limit.bytes) req.emit('error', tooLarge());
-      else if (!this.charge(length + COST_PER_PIECE))
-        req.emit('error', new GatewayError('overloaded', { logDetail: 'too many large bodies' }));
+      else if (!this.charge((isReserved ? 0 : length) + COST_PER_PIECE))
+        req.emit('error', overloaded());
     };
     req.on('data', count).once('error', () => req.off('data', count));
     headers['content-type'] = 'text/plain';
@@ -116,12 +125,12 @@ export class RequestBody {
 
 /**
  * Drops the rest of a body, because a sender whose connection is closed may not see the reply. Node
- * would drop it without a pause, which is slow for a body in millions of tiny chunks.
+ * would drop it without a pause, and many such bodies, or millions of tiny chunks, would delay devices.
  */
 async function discard(request: IncomingMessage): Promise<void> {
   const slice = new TimeSlice();
   const pieces = request[Symbol.asyncIterator]();
-  while (!(await pieces.next()).done) if (slice.isOver()) await slice.next();
+  while (!(await pieces.next()).done) await slice.next();
 }
 
 export function isMultipart(contentType: string): boolean {

@@ -97,10 +97,10 @@ export class Records {
     return client.transfer();
   }
 
-  /** The zone as a zone file. */
-  export(zone: Name): Promise<string> {
+  /** The zone as a zone file, in pieces that each lack their last line end. */
+  export(zone: Name): Promise<string[]> {
     return this.wholeZones.run(deadlineIn(REQUEST_TIME_MS), async () =>
-      [...(await formatZone(zone, await this.read(zone))), ''].join('\n'),
+      formatZone(zone, await this.read(zone)),
     );
   }
 

@@ -27,13 +27,13 @@ export class ZoneSource {
   static async read(
     zone: Name,
     reader: SourceReader,
-    onItem?: (item: ZoneFileItem) => void,
+    onItem?: (item: ZoneFileItem, content: ZoneContent) => void,
   ): Promise<ZoneSource> {
     const source = new ZoneSource(reader);
     const errors: Problem[] = [];
     await forEachYielding(reader(), (item) => {
       if (!item) return;
-      onItem?.(item);
+      onItem?.(item, source.content);
       if (item.kind !== 'record') {
         const list = item.kind === 'error' ? errors : source.warnings;
         list.push({ place: placeOf(item), message: item.message });
@@ -75,7 +75,7 @@ export class SourceBudget {
   ): Promise<T> {
     const recordsAt = new Map<Name, number>();
     let [size, records] = [0, 0];
-    const count = (item: ZoneFileItem) => {
+    const count = (item: ZoneFileItem, content: ZoneContent) => {
       const { name, data } = item.kind === 'record' ? item.record : { data: item.message };
       const bytes = BYTES_PER_RECORD + (name?.length ?? 0) + data.length;
       size += bytes;
@@ -87,7 +87,8 @@ export class SourceBudget {
       if (name === undefined) return;
       if (++records > (maxRecords ?? Infinity))
         throw overLimit(`${formatCount(records - 1)} records`);
-      const atName = (recordsAt.get(name) ?? 0) + 1;
+      if (!content.has(name)) return;
+      const atName = (recordsAt.get(name) ?? 1) + 1;
       if (atName > MAX_RECORDS_PER_NAME)
         throw overLimit(`${formatCount(MAX_RECORDS_PER_NAME)} records at one name, ${name}`);
       recordsAt.set(name, atName);

@@ -1,6 +1,8 @@
+import { Readable } from 'node:stream';
 import { assertAdmin } from '../../../model/policy.js';
 import { accountPrincipal } from '../../../model/principal.js';
 import { recordError } from '../../../model/problem.js';
+import { TimeSlice } from '../../../util/yielding.js';
 import { markup } from '../../../views/markup.js';
 import { heading } from '../../../views/parts.js';
 import { mayBeCrossSite } from '../../server/credentials.js';
@@ -86,7 +88,7 @@ class ConsoleRequest {
     } else if ('fileName' in reply) {
       ctx.attachment(reply.fileName);
       ctx.set('Content-Type', CONTENT_TYPES.text);
-      ctx.body = reply.text;
+      ctx.body = Readable.from(withLineEnds(reply.lines), { objectMode: false });
     } else {
       const flash = this.cookies?.takeFlash();
       ctx.set({ 'Content-Type': CONTENT_TYPES.html, 'Content-Security-Policy': CONSOLE_POLICY });
@@ -156,6 +158,15 @@ class ConsoleRequest {
     const outcome = this.status < 500 ? 'badreq' : 'dnserr';
     if (failure.kind) summariseError(summary, failure);
     else Object.assign(summary, { outcome, reason: failure.reason });
+  }
+}
+
+/** A reader on the same machine takes all at once, so this lets other requests in between. */
+async function* withLineEnds(lines: readonly string[]): AsyncGenerator<string> {
+  const slice = new TimeSlice();
+  for (const line of lines) {
+    yield `${line}\n`;
+    if (slice.isOver()) await slice.next();
   }
 }
 

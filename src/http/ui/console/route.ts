@@ -33,7 +33,7 @@ export interface Page {
 export type Reply =
   | Page
   | { readonly goTo: string; readonly flash?: Flash }
-  | { readonly fileName: string; readonly text: string };
+  | { readonly fileName: string; readonly lines: readonly string[] };
 
 /** One page of the console. */
 export interface Route {

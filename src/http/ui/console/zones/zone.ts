@@ -80,8 +80,7 @@ export async function signZone(call: Call): Promise<Reply> {
 
 export async function exportZone(call: Call): Promise<Reply> {
   const zone = await chosenZone(call);
-  const text = await call.gateway.records.export(zone);
-  return { fileName: `${zone}.zone`, text };
+  return { fileName: `${zone}.zone`, lines: await call.gateway.records.export(zone) };
 }
 
 export async function removeZonePage(call: Call): Promise<Page> {
