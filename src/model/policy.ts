@@ -34,8 +34,11 @@ type RRsetNames = Iterable<{ readonly name: Name; readonly type?: number | undef
 export function assertMayWrite(purpose: Purpose, zone: Name, rrsets: RRsetNames): void {
   const { principal, cause } = purpose;
   if (principal.role === 'admin') return;
-  if (cause === 'edit') return assertMayEdit(principal, zone, rrsets);
-  if (cause === 'removal' || cause === 'marker') return assertAdmin(principal, 'do this');
+  if (cause === 'removal' || cause === 'marker') assertAdmin(principal, 'do this');
+  if (cause === 'edit') {
+    assertMayEdit(principal, zone, rrsets);
+    return;
+  }
   let previous: Name | undefined;
   for (const { name } of rrsets) {
     if (name === previous) continue;

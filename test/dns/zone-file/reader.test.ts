@@ -179,6 +179,7 @@ describe('limits', () => {
   test('endless errors and endless records are cut short', () => {
     expect(read('x\n'.repeat(20_000)).errors.slice(10_000)).toEqual(saying('reading stops'));
     expect(read(`a TXT ${'"" '.repeat(600_000)}`).errors).toEqual(saying('the record is too long'));
+    expect(read(`a A${' '.repeat(3e6)}192.0.2.1`).errors).toEqual(saying('the record is too long'));
   });
 
   test('a line end that straddles two slices of a long file counts once', () => {
