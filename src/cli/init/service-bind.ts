@@ -1,4 +1,4 @@
-import { existsSync, lchownSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, lchownSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { readOwnKey } from '../../app/wiring.js';
 import { DEVICE_GRANT, zoneGrant } from '../../backends/bind/named-conf.js';
@@ -7,6 +7,7 @@ import { findInstalled, installAdvice } from '../../backends/bind/programs.js';
 import type { Settings } from '../../config/keywords.js';
 import type { Name } from '../../dns/name.js';
 import { failedError } from '../../errors/gateway-error.js';
+import { replaceFile } from '../../util/locked-file.js';
 import { quote } from '../common/shell-words.js';
 import {
   DEBIAN,
@@ -61,7 +62,7 @@ export function prepareBuiltinBind({ data_dir, builtin_listen }: Settings): Bind
 }
 
 /** Checks the machine's state, so that a second run finishes the first. It ignores settings that `init` did not write. */
-export function prepareOwnBind(settings: Settings): BindPreparation {
+export async function prepareOwnBind(settings: Settings): Promise<BindPreparation> {
   const { default_zone: zone, static_key_file, dns_server } = settings;
   const nothing = { created: [], left: [] };
   if (zone === undefined || static_key_file === undefined || !existsSync(static_key_file))
@@ -79,10 +80,10 @@ export function prepareOwnBind(settings: Settings): BindPreparation {
   return { created: [], left: [step(why, formatOwnBindConf(settings, zone, DEBIAN))] };
 }
 
-function prepareLocalBind(
+async function prepareLocalBind(
   settings: Settings,
   { zone, keyDir, layout }: { zone: Name; keyDir: string; layout: BindLayout },
-): BindPreparation {
+): Promise<BindPreparation> {
   const ownKey = readOwnKey(settings)?.name as Name;
   if (localBindHasKey(ownKey)) return { created: [], left: [] };
   const bind = lookUpUser(layout.user);
@@ -91,7 +92,7 @@ function prepareLocalBind(
   const conf = join(keyDir, 'dyndns.conf');
   const isNew = !existsSync(conf);
   const text = hasZone ? formatIncludes(settings) : formatOwnBindConf(settings, zone, layout);
-  if (isNew) writeFileSync(conf, `${text}\n`);
+  if (isNew) await replaceFile(conf, `${text}\n`, { mode: 0o644, inheritsOwner: false });
   shareWithBind([conf, ...keyFilesOf(settings)].filter(existsSync), bind);
   const zoneFile = join(layout.zones, `${zone}.zone`);
   if (!hasZone && existsSync(zoneFile)) lchownSync(zoneFile, bind.uid, bind.gid);

@@ -2,7 +2,7 @@ import { spawnSync } from 'node:child_process';
 import {
   chmodSync,
   chownSync,
-  copyFileSync,
+  readFileSync,
   existsSync,
   lchownSync,
   mkdirSync,
@@ -14,6 +14,7 @@ import { usesBuiltinServer } from '../../config/consistency.js';
 import type { Settings } from '../../config/keywords.js';
 import { loadSettings } from '../../config/settings.js';
 import { describeCause, failedError, hasCode, usageError } from '../../errors/gateway-error.js';
+import { replaceFile } from '../../util/locked-file.js';
 import { SYSTEM_CONFIG } from '../common/config-option.js';
 import { printResult } from '../common/output.js';
 import { namedZones } from '../common/zones.js';
@@ -41,9 +42,11 @@ export async function initService(options: InitOptions): Promise<void> {
   const created = [...(setup?.created ?? [])];
   let bind;
   try {
-    bind = usesBuiltinServer(settings) ? prepareBuiltinBind(settings) : prepareOwnBind(settings);
+    bind = usesBuiltinServer(settings)
+      ? prepareBuiltinBind(settings)
+      : await prepareOwnBind(settings);
     giveFilesToService(settings, user);
-    created.push(...bind.created, ...installUnit());
+    created.push(...bind.created, ...(await installUnit()));
   } catch (cause) {
     // The next run keeps the accounts file, and so cannot show the password.
     if (setup?.admin) console.error(`${(await reportConsole(setup, options)).text ?? ''}\n`);
@@ -145,10 +148,9 @@ function giveFilesToService(settings: Settings, { uid, gid }: SystemUser): void 
     lchownSync(path, uid, -1);
 }
 
-function installUnit(): string[] {
+async function installUnit(): Promise<string[]> {
   if (existsSync(SERVICE.unit)) return [];
   mkdirSync(dirname(SERVICE.unit), { recursive: true });
-  copyFileSync(SHIPPED_UNIT, SERVICE.unit);
-  chmodSync(SERVICE.unit, 0o644);
+  await replaceFile(SERVICE.unit, readFileSync(SHIPPED_UNIT), { mode: 0o644 });
   return [SERVICE.unit];
 }
