@@ -44,36 +44,49 @@ export async function editWithPointers(
     ]);
   }
   const forward = await records.edit(zone, edits, { principal, dryRun: true });
-  const reverseEdits = new Map<Name, Edit[]>();
+  const reverseEdits = { delete: new Map<Name, Edit[]>(), add: new Map<Name, Edit[]>() };
   const warnings: Problem[] = [];
   for (const pointer of ptrChangesOf(edits, forward)) {
     try {
       const { zone: reverse, edits: more } = await planPtrChange(records, pointer, principal);
-      reverseEdits.set(reverse, [...(reverseEdits.get(reverse) ?? []), ...more]);
+      const byZone = reverseEdits[pointer.action];
+      byZone.set(reverse, [...(byZone.get(reverse) ?? []), ...more]);
     } catch (error) {
       if (!isRecordError(error) || !pointer.isOptional) throw error;
       const message = `The PTR of the old address ${decodeAddress(pointer.address).text} is left as it is.`;
       warnings.push({ message: `${message} ${error.message}` });
     }
   }
-  const dryRuns = [forward];
-  for (const [reverse, some] of reverseEdits)
-    dryRuns.push(await records.edit(reverse, some, { principal, dryRun: true }));
-
-  const plans = dryRun ? dryRuns : [await records.edit(zone, edits, { principal })];
-  for (const [reverse, some] of dryRun ? [] : reverseEdits) {
-    try {
-      plans.push(await records.edit(reverse, some, { principal }));
-    } catch (cause) {
-      const why = (cause instanceof GatewayError ? cause : toStandardError(cause)).message;
-      const done = plans.map((plan) => plan.zone).join(' and ');
-      const message = `The change was made in ${done}, but failed in ${reverse}: ${why}`;
-      throw recordError('unfinished', message, { cause });
+  // Old PTRs go first, since after an interruption only the old addresses lead to them.
+  const steps = [...reverseEdits.delete, [zone, edits] as const, ...reverseEdits.add];
+  const runSteps = async (options: { dryRun: boolean }) => {
+    const plans = new Map<Name, Plan>([[zone, { zone, changes: [], warnings: [] }]]);
+    const done = new Set<Name>();
+    for (const [each, some] of steps) {
+      const plan = await records
+        .edit(each, some, { principal, ...options })
+        .catch((cause: unknown) => {
+          if (options.dryRun || done.size === 0) throw cause;
+          const why = (cause instanceof GatewayError ? cause : toStandardError(cause)).message;
+          const message = `The change was made in ${[...done].join(' and ')}, but failed in ${each}: ${why}`;
+          throw recordError('unfinished', message, { cause });
+        });
+      const earlier = plans.get(each);
+      plans.set(each, {
+        zone: each,
+        changes: [...(earlier?.changes ?? []), ...plan.changes],
+        warnings: [
+          ...(earlier?.warnings ?? []),
+          ...plan.warnings,
+          ...(some === edits ? warnings : []),
+        ],
+      });
+      done.add(each);
     }
-  }
-  return plans.map((plan, index) =>
-    index === 0 ? { ...plan, warnings: [...plan.warnings, ...warnings] } : plan,
-  );
+    return [...plans.values()];
+  };
+  const planned = await runSteps({ dryRun: true });
+  return dryRun ? planned : runSteps({ dryRun: false });
 }
 
 /** Where the PTR of an address stands (RFC 1035, 3.5; RFC 3596, 2.5). */
