@@ -10,10 +10,9 @@ import { systemPrincipal } from '../model/principal.js';
 import { AccountDirectory } from '../services/accounts/account-directory.js';
 import { Gateway, type GatewayOptions } from '../services/gateway.js';
 import type { Tracer } from '../util/tracing.js';
-import { readCertificate } from './certificate.js';
 import { logChanges } from './change-log.js';
 import { expireOnSchedule } from './expire-schedule.js';
-import { readOwnKey, routesOf } from './wiring.js';
+import { readCertificate, readOwnKey, routesOf } from './wiring.js';
 
 interface ServiceOptions {
   readonly log: Logger;

@@ -4,6 +4,8 @@ import { decodeText, Type, type Bytes } from '../dns/record.js';
 
 type Matcher = (text: string) => boolean;
 
+const ESCAPES = /\\|" "/;
+
 export interface SearchOptions {
   /** Matches anywhere in a name or in data. With `*` in it, it must match the whole of one. */
   readonly search?: string | undefined;
@@ -55,7 +57,7 @@ export function nameMatcher(search: string, { literal }: SearchOptions = {}): Ma
 /** For data as a zone file has it, in lower case. */
 export function dataMatcher(options: SearchOptions) {
   const [required, matches] = [requiredText(options), textMatcher(options)];
-  const hasEscapes = (text: string) => text.includes('\\') || text.includes('" "');
+  const hasEscapes = (text: string) => ESCAPES.test(text);
   return {
     /** A quick test of several records' texts at once. */
     mayMatch: (texts: string) => texts.includes(required) || hasEscapes(texts),

@@ -1,13 +1,12 @@
 import { isWithin, type Name } from '../dns/name.js';
-import { formatRecordData } from '../dns/record-data.js';
 import { formatType, Type, type ResourceRecord } from '../dns/record.js';
 import { mayRead, seesZone } from '../model/policy.js';
 import type { Rights } from '../model/principal.js';
-import { ADDRESS_TYPES, isDnssecType, valuesIn } from '../model/rrsets.js';
+import { ADDRESS_TYPES, isDnssecType, textsIn, valuesIn } from '../model/rrsets.js';
 import { kindOf, type HostKind, type HostState } from '../model/stamps.js';
 import type { PrimaryContext } from '../primary/context.js';
-import { ascending, forEachYielding, TimeSlice } from '../util/yielding.js';
-import { sliceOf, sortedSlice, type Slice } from './paging.js';
+import { forEachYielding, TimeSlice } from '../util/yielding.js';
+import { PAGE_SIZE, pageCount, sliceOf, sortedSlice, type Slice } from './paging.js';
 import { dataMatcher, nameMatcher, type SearchOptions } from './search.js';
 import type { IndexEntry, RecordKind, ZoneIndex } from './zone-index.js';
 
@@ -72,6 +71,8 @@ export class Snapshot {
   /** The time that the hosts' states are for. */
   readonly now: number;
   private readonly isReadable: (name: Name, type: number) => boolean;
+  /** Whether all of a name may be read. */
+  private readonly isOwn: (entry: IndexEntry) => boolean;
 
   /** Without `rights`, all of the zone may be read. */
   constructor(
@@ -83,12 +84,14 @@ export class Snapshot {
     this.now = context.clock();
     const isVisible = !rights || seesZone(rights, zone);
     this.isReadable = (name, type) => !rights || (isVisible && mayRead(rights, zone, name, type));
+    this.isOwn = rights && isVisible ? index.coverageOf(rights) : () => isVisible;
   }
 
   async counts(): Promise<ZoneCounts> {
     const counts = { records: 0, names: 0, devices: 0 };
-    await forEachYielding(this.index.entries, ({ name, kinds, stamp }) => {
-      const isOwn = this.isReadable(name, Type.ANY);
+    await forEachYielding(this.index.entries, (entry) => {
+      const { name, kinds, stamp } = entry;
+      const isOwn = this.isOwn(entry);
       const before = counts.records;
       for (const { type } of kinds)
         if (!isDnssecType(type) && (isOwn || this.isReadable(name, type))) counts.records++;
@@ -100,16 +103,19 @@ export class Snapshot {
 
   /** A page of records. The SOA comes first, and each name is followed by those below it. */
   async records(query: RecordQuery = {}): Promise<Slice<ListedRecord>> {
-    const { entries, positions } = await this.findRecords(query);
-    const slice = sliceOf(entries, query.page);
-    const items = this.listRecords(slice.items, sliceOf(positions, query.page).items);
-    return { ...slice, items };
+    const { page = 1 } = query;
+    const { items, total } = await this.findRecords(
+      query,
+      (page - 1) * PAGE_SIZE,
+      page * PAGE_SIZE,
+    );
+    if (page > pageCount(total)) return this.records({ ...query, page: pageCount(total) });
+    return { items, page, total };
   }
 
   /** The same without pages, for commands. */
   async allRecords(query: RecordQuery): Promise<ListedRecord[]> {
-    const { entries, positions } = await this.findRecords(query);
-    return this.listRecords(entries, positions);
+    return (await this.findRecords(query, 0, Infinity)).items;
   }
 
   async hosts(query: HostQuery = {}): Promise<HostPage> {
@@ -123,27 +129,26 @@ export class Snapshot {
       return data.mayMatch(texts) && texts.split('\n').some(isMatch);
     };
     const counts = { active: 0, expiring: 0, overdue: 0, cleared: 0, static: 0, odd: 0 };
-    const found: { name: Name; rank: number | string }[] = [];
-    await forEachYielding(this.index.entries, (entry) => {
-      if (!this.isReadableHost(entry)) return;
-      const { name } = entry;
+    const found: IndexEntry[] = [];
+    const ranks: number[] = [];
+    const hosts = await this.index.hosts(sort === 'address' ? 'addressKey' : 'name');
+    await forEachYielding(hosts, (entry) => {
+      if (!this.isOwn(entry)) return;
       const state = this.context.stamps.stateOf(entry.stamp, this.now);
       const kind = kindOf(state, this.now);
       counts[kind]++;
       if (query.kind ? kind !== query.kind : query.withoutStatic && kind === 'static') return;
-      if (search === '' || matchesName(name) || hasMatchingAddress(entry))
-        found.push({
-          name,
-          rank: sort === 'address' ? entry.addressKey : rankOf(sort, state, kind),
-        });
+      if (search !== '' && !matchesName(entry.name) && !hasMatchingAddress(entry)) return;
+      found.push(entry);
+      ranks.push(rankOf(sort, state, kind));
     });
-    const direction = sort === 'name-reversed' ? -1 : 1;
-    const slice = await sortedSlice(
-      found,
-      page,
-      (a, b) => ascending(a.rank, b.rank) || direction * ascending(a.name, b.name),
-    );
-    return { ...slice, items: slice.items.map(({ name }) => this.hostAt(name)), counts };
+    if (sort === 'name-reversed') found.reverse();
+    const places = found.map((_, place) => place);
+    const slice = ranks.some(Boolean)
+      ? await sortedSlice(places, page, (a, b) => (ranks[a] ?? 0) - (ranks[b] ?? 0) || a - b)
+      : sliceOf(places, page);
+    const items = slice.items.map((place) => this.hostAt((found[place] as IndexEntry).name));
+    return { ...slice, items, counts };
   }
 
   /** Returns undefined if the name is no host, or not the reader's. */
@@ -153,20 +158,20 @@ export class Snapshot {
     return isHost && this.isReadable(name, Type.A) ? host : undefined;
   }
 
-  /** In alphabetical order. It does not yield, so it is for commands. */
-  *allHosts(): Generator<ListedHost> {
-    const hosts = this.index.entries.filter((entry) => this.isReadableHost(entry));
-    for (const name of hosts.map((entry) => entry.name).sort()) yield this.hostAt(name);
+  /** In alphabetical order, for commands. */
+  async allHosts(): Promise<ListedHost[]> {
+    return (await this.index.hosts()).filter(this.isOwn).map(({ name }) => this.hostAt(name));
   }
 
-  /** Returns the entry of each record that is found, and the record's position at that name. */
-  private async findRecords(query: RecordQuery) {
+  /** Counts the records that match, and lists those from `from` up to `to`. */
+  private async findRecords(query: RecordQuery, from: number, to: number) {
     const { search = '', within, literal, withDnssec, withoutHosts } = query;
     const [matchesName, data] = [nameMatcher(search, query), dataMatcher(query)];
     const isWanted = ({ type, isHostRecord }: RecordKind) =>
       (query.type === undefined ? withDnssec || !isDnssecType(type) : type === query.type) &&
       !(withoutHosts && isHostRecord);
-    const [entries, positions]: [IndexEntry[], number[]] = [[], []];
+    const items: ListedRecord[] = [];
+    let total = 0;
     const slice = new TimeSlice();
     let work = 0;
     for (const entry of this.index.entries) {
@@ -183,7 +188,8 @@ export class Snapshot {
         if (!literal && !data.mayMatch(text)) continue;
         texts = text.split('\n');
       }
-      const isOwn = this.isReadable(name, Type.ANY);
+      const isOwn = this.isOwn(entry);
+      let records: ResourceRecord[] | undefined;
       for (let position = 0; position < kinds.length; position++) {
         const kind = kinds[position] as RecordKind;
         if (!isWanted(kind) || !(isOwn || this.isReadable(name, kind.type))) continue;
@@ -193,37 +199,20 @@ export class Snapshot {
           const dataOf = () => this.index.recordsAt(name)[position]?.data ?? '';
           if (!data.matches(kind.type, prefix + (texts[position] ?? ''), dataOf)) continue;
         }
-        entries.push(entry);
-        positions.push(position);
+        if (total++ < from || total > to) continue;
+        const record = (records ??= this.index.recordsAt(name))[position] as ResourceRecord;
+        const isDevicePart = kind.type === Type.TXT || entry.stamp?.kind === 'update';
+        items.push({ ...record, device: isDevicePart && kind.isHostRecord });
       }
     }
-    return { entries, positions };
-  }
-
-  private listRecords(entries: readonly IndexEntry[], positions: readonly number[]) {
-    let records: ResourceRecord[] = [];
-    return entries.map(({ name, kinds, stamp }, index): ListedRecord => {
-      const position = positions[index] ?? 0;
-      if (records[0]?.name !== name) records = this.index.recordsAt(name);
-      const record = records[position] as ResourceRecord;
-      const isDevicePart = record.type === Type.TXT || stamp?.kind === 'update';
-      return { ...record, device: isDevicePart && kinds[position]?.isHostRecord === true };
-    });
-  }
-
-  private isReadableHost({ name, kinds }: IndexEntry): boolean {
-    return kinds.some(({ isHostRecord }) => isHostRecord) && this.isReadable(name, Type.A);
+    return { items, total };
   }
 
   private hostAt(name: Name): ListedHost {
     const rrsets = this.index.content.get(name);
-    const addresses = (type: number) =>
-      valuesIn(rrsets, type)
-        .toSorted()
-        .map((data) => formatRecordData(type, data));
     const state = this.context.stamps.classify(valuesIn(rrsets, Type.TXT), this.now);
     const kind = kindOf(state, this.now);
-    return { name, ipv4: addresses(Type.A), ipv6: addresses(Type.AAAA), state, kind };
+    return { name, ipv4: textsIn(rrsets, Type.A), ipv6: textsIn(rrsets, Type.AAAA), state, kind };
   }
 }
 

@@ -1,13 +1,17 @@
+import { LRUCache } from 'lru-cache';
 import type { Name } from '../dns/name.js';
 import { formatRecordData } from '../dns/record-data.js';
 import { Type, type ResourceRecord } from '../dns/record.js';
+import { editorCovers } from '../model/policy.js';
+import type { Rights } from '../model/principal.js';
 import { ADDRESS_TYPES } from '../model/rrsets.js';
 import { newestStamp, type Stamp, type Stamps } from '../model/stamps.js';
 import { recordsOf, ZoneContent } from '../model/zone-content.js';
-import { forEachYielding } from '../util/yielding.js';
+import { ascending, filterYielding, forEachYielding, sortYielding } from '../util/yielding.js';
 
 // What V8 needs for a name beside its characters, measured with 100,000 hosts.
-const BYTES_PER_NAME = 250;
+const BYTES_PER_NAME = 270;
+const MAX_READERS = 4;
 
 export interface RecordKind {
   readonly type: number;
@@ -18,6 +22,8 @@ export interface RecordKind {
 /** What pages count, filter and sort a name by. It depends on that name's records alone. */
 export interface IndexEntry {
   readonly name: Name;
+  /** Its place in `entries`. */
+  readonly position: number;
   /** One for each record, in the order of `recordsOf`. Names with the same kinds share the array. */
   readonly kinds: readonly RecordKind[];
   /** The newest stamp, without its text. */
@@ -36,6 +42,8 @@ export class ZoneIndex {
   recordCount = 0;
   /** An estimate of the memory that it takes. */
   bytes = 0;
+  private readonly readers = new LRUCache<string, Int8Array>({ max: MAX_READERS });
+  private readonly sortedHosts: Record<string, Promise<IndexEntry[]>> = {};
   private readonly sharedKinds = new Map<string, RecordKind[]>();
 
   static async read(
@@ -48,6 +56,22 @@ export class ZoneIndex {
       index.entries.push(index.createEntry(name, stamps));
     });
     return index;
+  }
+
+  /** The names that have an address or a stamp, in order. */
+  hosts(order: 'name' | 'addressKey' = 'name'): Promise<IndexEntry[]> {
+    const isHost = ({ kinds }: IndexEntry) => kinds.some(({ isHostRecord }) => isHostRecord);
+    return (this.sortedHosts[order] ??= filterYielding(this.entries, isHost).then((hosts) =>
+      sortYielding(hosts, (a, b) => ascending(a[order], b[order]) || ascending(a.name, b.name)),
+    ));
+  }
+
+  /** Whether the rights cover an entry's name. The answers are kept, since they cost more than a search. */
+  coverageOf(rights: Rights): (entry: IndexEntry) => boolean {
+    const key = [rights.role, ...rights.patterns].join(' ');
+    const known = this.readers.get(key) ?? new Int8Array(this.entries.length);
+    this.readers.set(key, known);
+    return ({ name, position }) => (known[position] ||= editorCovers(rights, name) ? 1 : -1) > 0;
   }
 
   recordsAt(name: Name): ResourceRecord[] {
@@ -79,6 +103,7 @@ export class ZoneIndex {
     this.sharedKinds.set(key, kinds);
     this.recordCount += kinds.length;
     this.bytes += BYTES_PER_NAME + name.length;
-    return { name, kinds, stamp: newestStamp(found), addressKey, text: undefined };
+    const position = this.entries.length;
+    return { name, position, kinds, stamp: newestStamp(found), addressKey, text: undefined };
   }
 }

@@ -1,5 +1,5 @@
 import type { Name } from '../dns/name.js';
-import { canonicalData, targetOf } from '../dns/record-data.js';
+import { canonicalData, formatRecordData, targetOf } from '../dns/record-data.js';
 import { Type, type Bytes, type ResourceRecord } from '../dns/record.js';
 
 /** The records of one name and type. It is never empty. */
@@ -50,6 +50,12 @@ export function collectRRsets(
     );
     return found[0] ? { type, ttl: found[0].ttl, values } : [];
   });
+}
+
+/** The values of a type as text, in the order of their bytes. */
+export function textsIn(rrsets: RRsets, type: number): string[] {
+  const sorted = valuesIn(rrsets, type).toSorted();
+  return sorted.map((data) => formatRecordData(type, data));
 }
 
 export function hasAddress(rrsets: RRsets): boolean {

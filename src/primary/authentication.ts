@@ -1,7 +1,10 @@
-import type { Signer } from '../config/dns-values.js';
+import { parseSigner, type Signer } from '../config/dns-values.js';
+import type { Settings } from '../config/keywords.js';
 import type { Name } from '../dns/name.js';
+import { parseSecret } from '../dns/tsig-key.js';
 import { GatewayError, type StandardError } from '../errors/gateway-error.js';
 import type { Principal } from '../model/principal.js';
+import type { Credentials } from '../model/request.js';
 
 /** A secret, and the names that the DNS server may know it by, the likeliest first. */
 export interface KeyCandidates {
@@ -50,5 +53,27 @@ export function ownKeyAuthentication(ownKey: OwnKey | undefined): Authentication
         : 'the settings give the gateway no key of its own. Set static_key_file';
       return new GatewayError('own-key-rejected', { logDetail });
     },
+  };
+}
+
+/** The TSIG keys that a request's credentials may mean. */
+export function callersKeys(
+  { source, user, secret }: Credentials,
+  defaultNames: readonly Name[],
+  { settings, ownKey }: { settings: Settings; ownKey: OwnKey | undefined },
+): KeyCandidates {
+  const both = settings.auth_mode === 'both';
+  const ownSigner = both ? (ownKey ?? settings.static_signer) : undefined;
+  const signers: (Signer | undefined)[] = [user === undefined ? ownSigner : parseSigner(user)];
+  // Routers send a made-up user when their form insists on one.
+  if (source === 'basic' || (user === undefined ? !ownSigner : secret !== undefined)) {
+    signers.push(...defaultNames.map((name) => ({ name, algorithm: undefined })));
+  }
+  return {
+    signers: signers.filter(
+      (signer, index): signer is Signer =>
+        signer !== undefined && signers.findIndex((other) => other?.name === signer.name) === index,
+    ),
+    secret: secret === undefined ? ownKey?.secret : parseSecret(secret),
   };
 }

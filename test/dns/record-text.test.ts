@@ -10,8 +10,7 @@ import {
   targetOf,
 } from '../../src/dns/record-data.js';
 import { describeType, EDITABLE_TYPES } from '../../src/dns/record-text/definitions.js';
-import { formatType, parseType, splitText, Type } from '../../src/dns/record.js';
-import { parseTtl } from '../../src/dns/ttl.js';
+import { formatType, parseTtl, parseType, splitText, Type } from '../../src/dns/record.js';
 import { WireReader } from '../../src/dns/wire-reader.js';
 import { GatewayError } from '../../src/errors/gateway-error.js';
 import { readWithOurs } from '../support/compile-zone.js';

@@ -1,10 +1,9 @@
 import { spawn } from 'node:child_process';
 import { existsSync, readFileSync, rmSync } from 'node:fs';
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Name } from '../../dns/name.js';
 import type { TsigKey } from '../../dns/tsig-key.js';
 import { describeCause, failedError } from '../../errors/gateway-error.js';
-import { deadlineIn, timeLeft } from '../../util/concurrency.js';
+import { poll } from '../../util/concurrency.js';
 import { replaceFile, withFileLock } from '../../util/locked-file.js';
 import { readTextFile } from '../../util/text-file.js';
 import { formatKey, MAX_KEY_FILE_SIZE, parseKeyFile, withKey } from './key-file.js';
@@ -13,7 +12,6 @@ import { quotableLines } from './rndc.js';
 const RELOAD_MS = 60_000;
 // A reload may return before the server has done it, and takes longer the more keys there are.
 const CONFIRM_MS = { least: 5000, perKey: 1 };
-const POLL_MS = 50;
 
 // While a key is being changed, the file starts with a comment that has this and the key. So a
 // second run can tell an interrupted change from a finished one, and can test a removed key.
@@ -97,16 +95,10 @@ async function waitUntilLoaded(
   { isLoaded }: KeyEdit,
   { path, keyCount }: { path: string; keyCount: number },
 ) {
-  const deadline = deadlineIn(CONFIRM_MS.least + keyCount * CONFIRM_MS.perKey);
-  for (;;) {
-    // A server that restarts to reload is away for a moment.
-    const loaded = await isLoaded().catch((error: unknown) => {
-      if (timeLeft(deadline) === 0) throw error;
-    });
-    if (loaded) return;
-    if (timeLeft(deadline) === 0) break;
-    await sleep(POLL_MS);
-  }
+  // A server that restarts to reload is away for a moment.
+  const attempt = () => isLoaded().catch(() => false);
+  if (await poll(attempt, CONFIRM_MS.least + keyCount * CONFIRM_MS.perKey)) return;
+  if (await isLoaded()) return;
   const hint = `Check that it is the server that reload_command reloads, and that its named.conf has:\n  include "${path}";`;
   throw failedError(`The DNS server did not load the change. ${hint}`);
 }

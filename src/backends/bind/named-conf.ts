@@ -2,8 +2,8 @@ import { isIPv6 } from 'node:net';
 import type { Secondary } from '../../config/dns-values.js';
 import type { Endpoint } from '../../dns/endpoint.js';
 import type { Name } from '../../dns/name.js';
+import { MAX_TTL } from '../../dns/record.js';
 import type { TsigKey } from '../../dns/tsig-key.js';
-import { MAX_TTL } from '../../dns/ttl.js';
 import { formatKey } from './key-file.js';
 import { isEveryAddress } from './ports.js';
 

@@ -1,7 +1,6 @@
 import { existsSync } from 'node:fs';
-import { readCertificate } from '../../app/certificate.js';
 import { withDnsServers } from '../../app/dns-access.js';
-import { readOwnKey } from '../../app/wiring.js';
+import { readCertificate, readOwnKey } from '../../app/wiring.js';
 import { requireFreePorts } from '../../backends/bind/ports.js';
 import { findInsecureSettings } from '../../config/consistency.js';
 import type { Settings } from '../../config/keywords.js';

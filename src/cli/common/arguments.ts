@@ -11,9 +11,12 @@ export function parseHostArgument(text: string, settings: Settings): Name {
   throw usageError('The host must be a full name, such as nas.example.org.');
 }
 
-export function parseZoneArgument(text: string): Name {
-  const zone = parseName(text, ROOT);
-  if (zone !== ROOT) return zone;
+export function parseZoneArgument(
+  text: string,
+  parse = (name: string): Name | undefined => parseName(name, ROOT),
+): Name {
+  const zone = parse(text);
+  if (zone) return zone;
   throw usageError('The zone must be a name such as dyn.example.org.');
 }
 

@@ -15,6 +15,7 @@ import {
   type Login,
 } from '../../services/devices/device-logins.js';
 import { formatDuration } from '../../util/wording.js';
+import { mapYielding } from '../../util/yielding.js';
 import {
   describeCheckIn,
   describeCheckInLag,
@@ -24,6 +25,7 @@ import {
   HOST_KINDS,
   isScheduled,
 } from '../../views/host-kind.js';
+import { parseZoneArgument } from '../common/arguments.js';
 import { readSettings, type GlobalOptions } from '../common/config-option.js';
 import { printResult, formatTable } from '../common/output.js';
 import { locateNames } from '../common/zones.js';
@@ -43,7 +45,7 @@ export async function status(
           settings,
           logins.all.flatMap(({ hosts }) => hosts),
         )
-      : { zones: new Set([parseZone(zoneText)]), inNoZone: [] };
+      : { zones: new Set([parseZoneArgument(zoneText, parseZoneName)]), inNoZone: [] };
   if (names.size === 0)
     throw usageError('The settings name no zone. Name one: dyndns status dyn.example.org');
 
@@ -61,14 +63,13 @@ export async function status(
   const { restampMs } = new Stamps(settings);
   const isShown = (host: DeviceStatus) =>
     silentFor === undefined || isSilentSince(host, now - silentFor * 1000, restampMs);
-  const zones = Array.from(snapshots, ([zone, snapshot]) => ({
-    zone,
-    hosts: Array.from(snapshot.allHosts(), (host) => ({
+  const zones = await mapYielding(snapshots, async ([zone, snapshot]) => {
+    const all = (await snapshot.allHosts()).map((host) => ({
       ...host,
       logins: logins.of(host.name),
-    })).filter(isShown),
-    job: findExpireJob(zone),
-  }));
+    }));
+    return { zone, hosts: all.filter(isShown), job: findExpireJob(zone) };
+  });
   const report = { settings, zones, unused, now, restampMs, silentFor };
   printResult(
     options,
@@ -88,12 +89,6 @@ function parseSilentFor(text: string | undefined, { update_txt }: Settings): num
   if (update_txt === '')
     throw usageError('--silent-for needs timestamps, and update_txt is empty.');
   return seconds;
-}
-
-function parseZone(text: string): Name {
-  const zone = parseZoneName(text);
-  if (zone) return zone;
-  throw usageError('The zone must be a name such as dyn.example.org.');
 }
 
 interface ZoneStatus {

@@ -1,8 +1,7 @@
 import { withGateway } from '../../app/with-gateway.js';
 import { sentenceOf, shown } from '../../dns/bad-record.js';
 import { parentOf, type Name } from '../../dns/name.js';
-import { Type, type Bytes } from '../../dns/record.js';
-import { parseTtl } from '../../dns/ttl.js';
+import { parseTtl, Type, type Bytes } from '../../dns/record.js';
 import { failedError, hasCode, usageError } from '../../errors/gateway-error.js';
 import { systemPrincipal } from '../../model/principal.js';
 import type { Edit } from '../../services/records/planner/edits.js';

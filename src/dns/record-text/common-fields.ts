@@ -1,8 +1,7 @@
 import { decodeAddress, parseIPv4Bytes, parseIPv6Bytes } from '../address.js';
 import { splitUnescaped, unescapeText } from '../escapes.js';
 import { escapeByte, formatName, parseWireName, ROOT } from '../name.js';
-import { encodeStrings, splitText, type Bytes } from '../record.js';
-import { parseSeconds } from '../ttl.js';
+import { encodeStrings, parseSeconds, splitText, type Bytes } from '../record.js';
 import {
   encodeInteger,
   parseEncoded,

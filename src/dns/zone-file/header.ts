@@ -1,6 +1,5 @@
 import { badRecord, shown } from '../bad-record.js';
-import { parseType } from '../record.js';
-import { parseTtl } from '../ttl.js';
+import { parseTtl, parseType } from '../record.js';
 import { warningForComment } from './likely-mistakes.js';
 import { explainType, isAgeStamp } from './providers.js';
 

@@ -2,8 +2,7 @@ import { describeCause, GatewayError, hasCode } from '../../errors/gateway-error
 import { badRecord, shown } from '../bad-record.js';
 import { parseName, type Name } from '../name.js';
 import { Lexer, unquoted } from '../record-text/lexer.js';
-import type { ResourceRecord } from '../record.js';
-import { parseTtl } from '../ttl.js';
+import { parseTtl, type ResourceRecord } from '../record.js';
 import { parseGeneration } from './generate.js';
 import { Owner } from './owner.js';
 import { RecordParser, type Scope } from './record-parser.js';

@@ -3,8 +3,7 @@ import { escapeByte, formatName, isWithin, parseName, type Name } from '../name.
 import { parseDataTokens } from '../record-data.js';
 import { FieldInput } from '../record-text/field.js';
 import { isQuoted, Lexer, unquoted } from '../record-text/lexer.js';
-import { Type, type Bytes, type ResourceRecord } from '../record.js';
-import { parseTtl } from '../ttl.js';
+import { parseTtl, Type, type Bytes, type ResourceRecord } from '../record.js';
 import { WireReader } from '../wire-reader.js';
 import type { Generation } from './generate.js';
 import { parseHeader, type Header } from './header.js';

@@ -1,8 +1,7 @@
 import { z } from 'zod';
 import { badRecord, sentenceOf, shown } from '../../dns/bad-record.js';
 import { parseName, ROOT, type Name } from '../../dns/name.js';
-import { parseType } from '../../dns/record.js';
-import { parseTtl } from '../../dns/ttl.js';
+import { parseTtl, parseType } from '../../dns/record.js';
 import { hasCode, invalidError } from '../../errors/gateway-error.js';
 
 // What the API's requests may hold. These schemas check them, and describe them in the OpenAPI file.

@@ -3,6 +3,7 @@ import { GatewayError, isClientError, toStandardError } from '../../errors/gatew
 import { accountPrincipal, systemPrincipal, type Principal } from '../../model/principal.js';
 import type { DdnsRequest } from '../../model/request.js';
 import {
+  callersKeys,
   ownKeyAuthentication,
   type Authentication,
   type Identity,
@@ -13,7 +14,6 @@ import type { Deadline } from '../../util/concurrency.js';
 import { errorAttributes, startSpan } from '../../util/tracing.js';
 import type { AccountDirectory } from './account-directory.js';
 import type { Account } from './accounts-file.js';
-import { callersKeys } from './callers-keys.js';
 import type { FinishAttempt, LoginLimit, LoginResult } from './login-limit.js';
 import { fingerprint } from './password.js';
 

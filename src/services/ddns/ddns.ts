@@ -97,17 +97,17 @@ export class DdnsService {
         const results = await Promise.all(
           intents.map((intent) => this.runChange(request, identity, intent, options)),
         );
-        return results.map(orThrow);
+        const failure = results.find((result) => result instanceof GatewayError);
+        if (failure) throw failure;
+        return results as HostChange[];
       };
       if (intents.length > 1) await runAll({ dryRun: true });
       return runAll();
     });
   }
 
-  change(request: DdnsRequest, intent: Intent): Promise<HostChange> {
-    return this.logins.run(request, this.primariesOf([intent]), async (identity) =>
-      orThrow(await this.runChange(request, identity, intent)),
-    );
+  async change(request: DdnsRequest, intent: Intent): Promise<HostChange> {
+    return (await this.changeAll(request, [intent]))[0] as HostChange;
   }
 
   view(request: DdnsRequest, host: Name): Promise<HostView> {
@@ -211,9 +211,4 @@ export class DdnsService {
     const found = subjects.map(({ host }) => this.context.primaries.find(host));
     return found.filter((primary) => primary !== undefined);
   }
-}
-
-function orThrow(result: HostChange | GatewayError): HostChange {
-  if (result instanceof GatewayError) throw result;
-  return result;
 }

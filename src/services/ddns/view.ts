@@ -1,10 +1,9 @@
 import type { Name } from '../../dns/name.js';
-import { formatRecordData } from '../../dns/record-data.js';
 import { Type } from '../../dns/record.js';
 import type { TsigKey } from '../../dns/tsig-key.js';
 import { GatewayError, toStandardError } from '../../errors/gateway-error.js';
 import type { DdnsRequest } from '../../model/request.js';
-import { collectRRsets, valuesIn, type RRsets } from '../../model/rrsets.js';
+import { collectRRsets, textsIn, valuesIn } from '../../model/rrsets.js';
 import { isOverdue, type HostState } from '../../model/stamps.js';
 import type { PrimaryContext } from '../../primary/context.js';
 import { Lookup } from '../../primary/lookup.js';
@@ -74,18 +73,11 @@ async function readHost(
       host,
       name,
       aliases: chain.aliases,
-      ipv4: addressesOf(records, Type.A),
-      ipv6: addressesOf(records, Type.AAAA),
+      ipv4: textsIn(records, Type.A),
+      ipv6: textsIn(records, Type.AAAA),
       ttl: ttls.length > 0 ? Math.min(...ttls) : undefined,
       state,
       overdue: isOverdue(state, now),
     };
   }
-}
-
-/** The A or the AAAA records as text, in order. */
-function addressesOf(records: RRsets, type: number): string[] {
-  return valuesIn(records, type)
-    .toSorted()
-    .map((data) => formatRecordData(type, data));
 }

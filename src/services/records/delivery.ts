@@ -13,7 +13,7 @@ import { commit, type PendingCommit, type Send } from '../../primary/commit.js';
 import type { PrimaryContext } from '../../primary/context.js';
 import type { ServerOutcome } from '../../primary/signed-channel.js';
 import type { ZoneClient } from '../../primary/zone-client.js';
-import { deadlineIn, timeLeft } from '../../util/concurrency.js';
+import { deadlineIn, poll, timeLeft } from '../../util/concurrency.js';
 import { requireRRset, type PreparedUpdate } from './planner/to-update.js';
 
 const SERVED_WITHIN_MS = 2000;
@@ -172,11 +172,10 @@ export class Delivery {
     for (let count = 0, isServed = this.lags; count < MARKER_TRIES && !isServed; count++) {
       const data = encodeText(randomUUID());
       await write([data]);
-      for (const deadline = deadlineIn(MARKER_WAIT_MS); !isServed && timeLeft(deadline) > 0;) {
-        await sleep(2);
+      isServed = await poll(async () => {
         const served = await this.served(name, Type.TXT);
-        isServed = served === 'delegated' || served?.values.includes(data) === true;
-      }
+        return served === 'delegated' || served?.values.includes(data) === true;
+      }, MARKER_WAIT_MS);
     }
     if (present.length === 0) return;
     await write([]);

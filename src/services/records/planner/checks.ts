@@ -1,7 +1,6 @@
 import { closestZone, isWildcard, isWithin, type Name } from '../../../dns/name.js';
 import { targetOf } from '../../../dns/record-data.js';
-import { formatType, Type } from '../../../dns/record.js';
-import { MAX_TTL } from '../../../dns/ttl.js';
+import { formatType, MAX_TTL, Type } from '../../../dns/record.js';
 import type { NameChange } from '../../../model/change.js';
 import { deviceInTheWay, isDevice, withoutDevicePart } from '../../../model/device-records.js';
 import {
