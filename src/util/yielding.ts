@@ -93,6 +93,11 @@ export async function sortYielding<Item>(
     take(equal, start + before.length);
     await sortPart(after, start + before.length + equal.length);
   }
+  // A transfer most often comes in order already.
+  let inOrder = 1;
+  while (inOrder < items.length && compare(items[inOrder - 1] as Item, items[inOrder] as Item) < 0)
+    if (++inOrder % SORTED_AT_ONCE === 0 && slice.isOver()) await slice.next();
+  if (inOrder >= items.length) return items.slice(from, to);
   await sortPart(items, 0);
   return sorted;
 }
