@@ -58,7 +58,7 @@ async function readDevices(check: ZoneCheck, key: TsigKey | undefined): Promise<
   const stamps = new Stamps(check.settings);
   const names = new Set(check.knownHosts.filter((name) => isWithin(name, zone)));
   for (const name of hosts.names()) {
-    const isStamped = valuesIn(hosts.get(name), Type.TXT).some((data) => stamps.read(data));
+    const isStamped = valuesIn(hosts.get(name), Type.TXT).some((data) => stamps.kindOf(data));
     if (isStamped && isEncodable(name)) names.add(name);
   }
   const stride = Math.ceil(names.size / MAX_DEVICES);

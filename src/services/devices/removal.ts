@@ -134,7 +134,7 @@ function isWrittenByDevice(
   const { stamps, unstamped, texts } = rules;
   if (ADDRESS_TYPES.includes(type)) return name === unstamped || stamps.marksDevice(texts);
   if (type !== Type.TXT) return false;
-  if (stamps.read(data)) return true;
+  if (stamps.kindOf(data)) return true;
   return isChallengeName(name) && isChallengeValue(decodeText(data));
 }
 

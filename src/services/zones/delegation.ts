@@ -152,7 +152,7 @@ export function namesInUse(content: ZoneContent, apex: Name, stamps: Stamps): Pr
   const servers = targetsIn(content.get(apex), Type.NS);
   const isBasic = (name: Name, type: number, data: Bytes) => {
     if (type === Type.A || type === Type.AAAA) return servers.includes(name);
-    if (type === Type.TXT) return stamps.read(data)?.kind === 'delete';
+    if (type === Type.TXT) return stamps.kindOf(data) === 'delete';
     return name === apex && (type === Type.SOA || type === Type.NS || type === Type.DS);
   };
   return filterYielding(

@@ -143,7 +143,7 @@ export class Edits implements DesiredState {
     if (edit.type === undefined || edit.action === 'expect') return undefined;
     if (isDnssecType(edit.type)) return 'The DNS server manages the DNSSEC records itself.';
     if (isMetaType(edit.type)) return 'No zone can hold records of this type.';
-    if (edit.type === Type.TXT && edit.values?.some((data) => this.context.stamps.read(data)))
+    if (edit.type === Type.TXT && edit.values?.some((data) => this.context.stamps.kindOf(data)))
       return 'The value looks like the timestamp of a device. Only the device itself may write or remove that.';
     return undefined;
   }
