@@ -15,17 +15,22 @@ const PLACES = [
   'primary/',
   // Devices depend on nothing but the DNS server, so their service stands before the mirror.
   ...['services/accounts/', 'services/ddns/'],
-  'mirror/',
-  ...['services/records/', 'services/zones/', 'services/devices/', 'services/gateway.ts'],
+  ...['mirror/', 'store/'],
+  ...['services/records/', 'services/zones/', 'services/history/', 'services/devices/'],
+  ...['services/notify/', 'services/gateway.ts'],
   'views/',
   ...['http/server/', 'http/modes/', 'http/ui/pages/', 'http/ui/console/', 'http/api/'],
   ...['http/protocols/', 'http/app.ts'],
   'app/',
   ...['cli/common/', 'cli/system/', 'cli/guide/'],
   ...['cli/check/', 'cli/init/', 'cli/key/', 'cli/user/', 'cli/devices/'],
-  ...['cli/records/', 'cli/zone.ts', 'cli/mode.ts', 'cli/serve.ts', 'cli/main.ts'],
+  ...['cli/records/', 'cli/history/', 'cli/zone.ts', 'cli/mode.ts', 'cli/serve.ts', 'cli/main.ts'],
 ];
-const PACKAGE_OWNERS = { 'dns-packet': 'dns', koa: 'http', '@koa/*': 'http', 'koa-*': 'http' };
+const PACKAGE_OWNERS = {
+  'dns-packet': 'dns',
+  ...{ kysely: 'store', libsql: 'store' },
+  ...{ koa: 'http', '@koa/*': 'http', 'koa-*': 'http' },
+};
 
 const packageRules = [...new Set(PLACES.map((place) => place.split('/')[0]))].map((folder) => ({
   files: [`src/${folder}/**`],

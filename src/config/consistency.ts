@@ -28,7 +28,7 @@ export function zonesBySetting(settings: Settings): Partial<Record<KeywordName, 
 
 /** Errors that concern several settings: those that are missing, or that contradict each other. */
 export function findConflicts(settings: Settings): string[] {
-  const { auth_mode, static_signer, static_key, static_key_file, users_file } = settings;
+  const { auth_mode, static_signer, static_key, static_key_file, users_file, history } = settings;
   const hasKey = static_key_file !== undefined || (static_signer && static_key) !== undefined;
   const needsKey = (who: string) =>
     `${who} needs the gateway's own key: set static_key_file, or static_signer and static_key`;
@@ -68,6 +68,18 @@ export function findConflicts(settings: Settings): string[] {
     [
       (settings.tls_cert === undefined) !== (settings.tls_key === undefined),
       'tls_cert and tls_key go together: set both or neither',
+    ],
+    [
+      settings.notify.some(({ kind }) => kind === 'mail') && !settings.smtp_url,
+      'notify has a mailto: target, which needs smtp_url and mail_from',
+    ],
+    [settings.smtp_url !== undefined && !settings.mail_from, 'smtp_url needs mail_from'],
+    // A file that is no database is moved aside as damaged.
+    [
+      typeof history === 'object' &&
+        'path' in history &&
+        Object.values(settings).includes(history.path),
+      'history must be a file of its own: another setting has the same path',
     ],
     [
       settings.update_txt !== '' && settings.update_txt === settings.delete_txt,

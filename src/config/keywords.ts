@@ -18,6 +18,17 @@ import {
   zoneRule,
   zoneSelection,
 } from './dns-values.js';
+import {
+  historyLocation,
+  byteSize,
+  notifyTarget,
+  notificationTypes,
+  webhookSecret,
+  smtpUrl,
+  mailSender,
+  SILENCE_RULE,
+  parseSilenceLimit,
+} from './history-values.js';
 import { databaseUrl, sqlQuery } from './sql-values.js';
 import {
   badValue,
@@ -315,6 +326,53 @@ export const KEYWORDS = {
     default: '',
     parse: optional(path),
     description: 'File that gets a line for each change of records or zones',
+  },
+  history: {
+    default: '',
+    parse: historyLocation,
+    description:
+      'SQLite file, postgres://… or off; empty is history.db in data_dir, if that exists',
+  },
+  history_keep: {
+    default: '400d',
+    parse: duration({ min: 1 }),
+    description: 'Age at which events are deleted from the history',
+  },
+  history_size: {
+    default: '1GiB',
+    parse: byteSize,
+    description: "Size past which the oldest events are deleted, devices' before people's",
+  },
+  notify: {
+    default: '',
+    parse: list(notifyTarget),
+    description: 'Where notifications go: https://… (a webhook), ntfy+https://… or mailto:…',
+  },
+  notify_on: {
+    default:
+      'device.silent, device.back, device.failing, device.expiring, device.expired, server.down, server.up, sync.failed',
+    parse: notificationTypes,
+    description: 'What to notify of; also device.address, records.changed and account.changed',
+  },
+  notify_secret: {
+    default: '',
+    parse: optional(webhookSecret),
+    description: 'Secret that signs webhooks, as whsec_ and base64',
+  },
+  smtp_url: {
+    default: '',
+    parse: optional(smtpUrl),
+    description: 'Mail server for notifications: smtp://… with STARTTLS, or smtps://…',
+  },
+  mail_from: {
+    default: '',
+    parse: optional(mailSender),
+    description: 'Sender of those mails',
+  },
+  silent_after: {
+    default: 'auto',
+    parse: expecting(SILENCE_RULE, parseSilenceLimit),
+    description: 'Silence after which a device is reported; auto goes by how often it has called',
   },
   sql_url: {
     default: '',

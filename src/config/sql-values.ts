@@ -62,17 +62,17 @@ export const databaseUrl: Parser<Database> = (quoted, { folder }) => {
   return {
     ...{ kind, host, socket, sslMode, caFile },
     port: url.port === '' ? DEFAULT_PORTS[kind] : Number(url.port),
-    user: decodePart(url.username),
-    password: decodePart(url.password),
-    name: decodePart(url.pathname.slice(1)),
+    user: decodeUrlPart(url.username),
+    password: decodeUrlPart(url.password),
+    name: decodeUrlPart(url.pathname.slice(1)),
   };
 };
 
-function decodePart(text: string): string {
+export function decodeUrlPart(text: string, rule = URL_RULE): string {
   try {
     return decodeURIComponent(text);
   } catch {
-    throw badValue(URL_RULE);
+    throw badValue(rule);
   }
 }
 

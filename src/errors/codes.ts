@@ -186,6 +186,10 @@ export type SpecificCode =
   /** The console has no such page, or nothing to show on it. */
   | 'not-found'
   | 'console-off'
+  /** There is no history store. The message says how to turn it on. */
+  | 'history-off'
+  /** The history store cannot be read or written just now. */
+  | 'history-failed'
   /** A console form does not carry the token of this sign-in. */
   | 'form-token'
   | 'accounts-not-written'

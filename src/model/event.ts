@@ -34,6 +34,34 @@ export interface RecordsEvent {
   readonly changes: readonly NameChange[];
   /** How many of them, at the end, had no reply and so may not have been made. */
   readonly unknownCount: number;
+  /** The reason of the error that ended it, if one did. */
+  readonly reason: string | undefined;
+  /** Set if its changes were recorded before they were sent. */
+  readonly entry: JournalEntry | undefined;
+}
+
+/** Records changes before they are sent, so that a crash cannot leave one that nobody can see. */
+export interface Journal {
+  open(change: JournalSubject): JournalEntry;
+  /** Notes that expire runs on the zone, even if it finds nothing to do. */
+  noteExpiry(zone: Name): void;
+}
+
+export type JournalSubject = Pick<RecordsEvent, 'principal' | 'zone' | 'cause'> & {
+  /** The events that the change undoes. */
+  readonly undoes?: readonly number[] | undefined;
+};
+
+/** One commit in the journal. */
+export interface JournalEntry {
+  /** Its ID in the history, once it is stored. */
+  readonly id: number | undefined;
+  /** Set if the store has failed. The change goes ahead all the same. */
+  readonly warning: string | undefined;
+  /** Never rejects. The function that it returns withdraws changes that were not made after all. */
+  record(changes: readonly NameChange[]): Promise<() => void>;
+  /** Without an outcome, the DNS server was never reached. */
+  close(result: Pick<RecordsEvent, 'changes' | 'reason'> & { outcome: Outcome | undefined }): void;
 }
 
 export type AccountAction = 'added' | 'changed' | 'password changed' | 'removed';
@@ -43,7 +71,11 @@ type AccountRights = Rights & { readonly name: string };
 
 /** A change of anything but records. `name` is the host, the account or the key. It holds no secret. */
 export type AdminEvent = { readonly principal: Principal } & (
-  | { readonly kind: 'zone'; readonly action: 'added' | 'removed' | 'signed'; readonly zone: Name }
+  | {
+      readonly kind: 'zone';
+      readonly action: 'added' | 'removed' | 'restored' | 'signed';
+      readonly zone: Name;
+    }
   | {
       readonly kind: 'device';
       readonly action: 'added' | 'password renewed' | 'removed';
@@ -56,7 +88,11 @@ export type AdminEvent = { readonly principal: Principal } & (
       readonly action: 'imported';
       readonly accounts: readonly AccountRights[];
     }
-  | { readonly kind: 'key'; readonly action: 'added' | 'rotated' | 'removed'; readonly name: Name }
+  | {
+      readonly kind: 'key';
+      readonly action: 'added' | 'changed' | 'rotated' | 'removed';
+      readonly name: Name;
+    }
 );
 
 export type ChangeEvent = RecordsEvent | AdminEvent;

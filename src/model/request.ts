@@ -1,7 +1,8 @@
 import type { Address, Prefix } from '../dns/address.js';
 import type { Name } from '../dns/name.js';
+import type { GatewayError } from '../errors/gateway-error.js';
 import type { Deadline } from '../util/concurrency.js';
-import type { FrontEnd } from './principal.js';
+import type { FrontEnd, Principal } from './principal.js';
 
 /** Leaves a second of the promised ten for the reply. */
 export const REQUEST_TIME_MS = 9000;
@@ -26,6 +27,17 @@ export interface DdnsRequest {
   readonly trace: string[] | undefined;
   /** Filled in on the way, for the log. */
   readonly notes: { key?: string; account?: string };
+  /** Gets the result for each host, for the history. */
+  readonly results?: HostResult[] | undefined;
+}
+
+/** How a request ended for one of its hosts. */
+export interface HostResult {
+  readonly intent: Intent;
+  readonly principal: Principal;
+  /** `name` is the one that was written, after aliases. */
+  readonly result:
+    GatewayError | { readonly name: Name; readonly zone: Name; readonly changed: boolean };
 }
 
 /** What the exchanges with a DNS server need of a request. */

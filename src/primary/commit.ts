@@ -1,8 +1,8 @@
 import type { Name } from '../dns/name.js';
 import type { Update } from '../dns/update.js';
-import { leavesOutcomeUnknown } from '../errors/gateway-error.js';
+import { GatewayError, leavesOutcomeUnknown } from '../errors/gateway-error.js';
 import type { NameChange } from '../model/change.js';
-import type { Outcome } from '../model/event.js';
+import type { JournalEntry, JournalSubject, Outcome } from '../model/event.js';
 import { assertMayWrite, type Purpose } from '../model/policy.js';
 import type { Deadline } from '../util/concurrency.js';
 import type { Identity } from './authentication.js';
@@ -17,9 +17,12 @@ export interface Write extends SendOptions {
   readonly changes: readonly NameChange[];
 }
 
-type CommitOptions = Purpose & Pick<Identity, 'recheckLogin'>;
+type CommitOptions = Purpose & Pick<Identity, 'recheckLogin'> & Pick<JournalSubject, 'undoes'>;
 
 export type Send = (write: Write) => Promise<ServerOutcome>;
+
+/** Records changes in the journal ahead of `Send`, for a caller that must not wait for it then. */
+export type RecordAhead = (changes: readonly NameChange[]) => Promise<void>;
 
 /**
  * The one way to change records. It checks the policy, locks the names, sends the updates, and tells
@@ -32,12 +35,18 @@ export async function commit<T>(
   work: (pending: PendingCommit) => Promise<T>,
 ): Promise<T> {
   const pending = new PendingCommit(context, options);
+  let reason: string | undefined;
   try {
     return await work(pending);
+  } catch (error) {
+    reason = error instanceof GatewayError ? error.reason : 'internal';
+    throw error;
   } finally {
-    if (!options.dryRun) pending.finish();
+    if (!options.dryRun) pending.finish(reason);
   }
 }
+
+const noRecord: RecordAhead = () => Promise.resolve();
 
 export class PendingCommit {
   /** The changes that the server has answered with NOERROR. */
@@ -48,6 +57,8 @@ export class PendingCommit {
   private lastOutcome: Outcome | undefined;
   private zone: Name | undefined;
   private keyName: string | undefined;
+  /** Its entry in the journal, once it has recorded a change there. */
+  entry: JournalEntry | undefined;
 
   constructor(
     private readonly context: PrimaryContext,
@@ -67,23 +78,52 @@ export class PendingCommit {
     }
   }
 
-  /** Only `work` can send. It has the names to itself, so it may read, plan and send again. */
+  /**
+   * Only `work` can send. It has the names to itself, so it may read, plan and send again. The locks
+   * are given up while the journal is written, so that no device waits for that. The prerequisites
+   * catch a change that comes in between.
+   */
   withLocks<T>(
     names: readonly Name[],
     deadline: Deadline,
-    work: (send: Send) => Promise<T>,
+    work: (send: Send, record: RecordAhead) => Promise<T>,
   ): Promise<T> {
-    return this.context.locks.run(names, deadline, () => work((write) => this.send(write)));
+    const { journal, locks } = this.context;
+    const { principal, cause, undoes } = this.purpose;
+    if (!journal || principal.via === 'device' || cause === 'marker')
+      return locks.run(names, deadline, () => work((write) => this.send(write), noRecord));
+
+    return locks.run(names, deadline, async (waitUnlocked) => {
+      const withdrawals = new Map<readonly NameChange[], () => void>();
+      const record: RecordAhead = async (changes) => {
+        if (changes.length === 0 || withdrawals.has(changes)) return;
+        this.entry ??= journal.open({ principal, cause, undoes, zone: this.zone as Name });
+        const recording = this.entry.record(changes);
+        await waitUnlocked(recording.then((withdraw) => withdrawals.set(changes, withdraw)));
+      };
+      const send: Send = async (write) => {
+        this.authorize(write.channel.zone, write.update.changes);
+        await record(write.changes);
+        return this.send(write, () => withdrawals.delete(write.changes));
+      };
+      try {
+        return await work(send, record);
+      } finally {
+        for (const withdraw of withdrawals.values()) withdraw();
+      }
+    });
   }
 
-  finish(): void {
-    const { zone, applied, unknown, keyName, purpose } = this;
+  finish(reason?: string): void {
+    const { zone, applied, unknown, keyName, purpose, entry } = this;
     const outcome =
       unknown.length > 0 ? 'unknown' : applied.length > 0 ? 'applied' : this.lastOutcome;
+    const changes = unknown.length > 0 ? applied.concat(unknown) : applied;
+    entry?.close({ outcome, changes, reason });
     if (zone === undefined || outcome === undefined) return;
     // Devices seldom name their key, so its name is known only once the server has accepted it.
     const isKey = purpose.principal.kind === 'key' && keyName !== undefined;
-    [this.applied, this.unknown, this.lastOutcome] = [[], [], undefined];
+    [this.applied, this.unknown, this.lastOutcome, this.entry] = [[], [], undefined, undefined];
     this.context.emit({
       kind: 'records',
       action: 'changed',
@@ -91,12 +131,15 @@ export class PendingCommit {
       zone,
       cause: purpose.cause,
       outcome,
-      changes: unknown.length > 0 ? applied.concat(unknown) : applied,
+      changes,
       unknownCount: unknown.length,
+      reason,
+      entry,
     });
   }
 
-  private async send(write: Write): Promise<ServerOutcome> {
+  /** `onMade` is called if the changes were made, or may have been. */
+  private async send(write: Write, onMade?: () => void): Promise<ServerOutcome> {
     const { channel, update, changes } = write;
     this.authorize(channel.zone, update.changes);
     // A request may have waited for the lock while its device was removed, and must not bring it
@@ -107,10 +150,13 @@ export class PendingCommit {
       if (outcome === 'applied') {
         this.applied.push(...changes);
         this.lastOutcome = undefined;
+        onMade?.();
       } else if (changes.length > 0) this.lastOutcome = outcome;
       return outcome;
     } catch (error) {
-      if (leavesOutcomeUnknown(error)) this.unknown.push(...changes);
+      if (!leavesOutcomeUnknown(error)) throw error;
+      this.unknown.push(...changes);
+      onMade?.();
       throw error;
     } finally {
       this.keyName = channel.provenKey?.name;

@@ -1,6 +1,6 @@
 import type { Settings } from '../config/keywords.js';
 import type { Clock } from '../dns/wire/tsig.js';
-import type { ChangeListener } from '../model/event.js';
+import type { ChangeListener, Journal } from '../model/event.js';
 import type { Stamps } from '../model/stamps.js';
 import type { OwnKey } from './authentication.js';
 import type { KeyFinder } from './key-finder.js';
@@ -20,4 +20,5 @@ export interface PrimaryContext {
   readonly locks: NameLocks;
   /** Passes an event to the listeners. */
   readonly emit: ChangeListener;
+  readonly journal: Journal | undefined;
 }

@@ -10,17 +10,33 @@ const ONE_AT_A_TIME = { slots: 1, queue: Infinity, what: 'changes to this name' 
 export class NameLocks {
   private readonly locks = new Map<Name, Semaphore>();
 
-  /** The names must be distinct. They are locked in sorted order, which prevents deadlocks. */
-  async run<T>(names: readonly Name[], deadline: Deadline, work: () => Promise<T>): Promise<T> {
+  /**
+   * The names must be distinct. They are locked in sorted order, which prevents deadlocks. `work` can
+   * give the locks up while it waits for something slow.
+   */
+  async run<T>(
+    names: readonly Name[],
+    deadline: Deadline,
+    work: (waitUnlocked: <R>(slow: Promise<R>) => Promise<R>) => Promise<T>,
+  ): Promise<T> {
     const locked: Name[] = [];
-    try {
+    const lockAll = async () => {
       for (const name of names.length > 1 ? names.toSorted() : names) {
         await this.acquire(name, deadline);
         locked.push(name);
       }
-      return await work();
+    };
+    const releaseAll = () => {
+      for (const name of locked.splice(0)) this.release(name);
+    };
+    try {
+      await lockAll();
+      return await work((slow) => {
+        releaseAll();
+        return slow.finally(lockAll);
+      });
     } finally {
-      for (const name of locked) this.release(name);
+      releaseAll();
     }
   }
 

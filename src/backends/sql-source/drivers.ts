@@ -78,15 +78,12 @@ async function loadMysql(database: Database): Promise<Connect> {
 
 async function loadPostgres(database: Database): Promise<Connect> {
   const { Client, types } = await import('pg');
-  const { host, port, user, password, name, socket: path } = database;
-  const ssl = tlsOptions(database) ?? false;
+  const options = postgresOptions(database);
   const parseBytes = types.getTypeParser(types.builtins.BYTEA) as (text: string) => Buffer;
   return async (socket, onLost) => {
     const client = new Client({
-      ...{ user, password, ssl, database: name },
-      ...(path === undefined ? { host, port } : postgresSocket(path, port)),
+      ...options,
       stream: () => socket,
-      application_name: 'dyndns',
       types: { getTypeParser: (type: number) => (type === BYTEA ? parseBytes : String) },
     });
     client.on('error', onLost);
@@ -107,6 +104,16 @@ async function loadPostgres(database: Database): Promise<Connect> {
       },
       end: () => client.end(),
     };
+  };
+}
+
+/** How pg reaches the database and logs in. */
+export function postgresOptions(database: Database) {
+  const { host, port, user, password, name, socket: path } = database;
+  return {
+    ...{ user, password, database: name, ssl: tlsOptions(database) ?? false },
+    ...(path === undefined ? { host, port } : postgresSocket(path, port)),
+    application_name: 'dyndns',
   };
 }
 

@@ -4,7 +4,7 @@ import { ROOT, type Name } from '../../dns/name.js';
 import { Type, type ResourceRecord } from '../../dns/record.js';
 import type { Clock } from '../../dns/wire/tsig.js';
 import { GatewayError, toStandardError } from '../../errors/gateway-error.js';
-import type { ChangeListener } from '../../model/event.js';
+import type { ChangeListener, Journal } from '../../model/event.js';
 import type { DdnsRequest, Intent } from '../../model/request.js';
 import { Stamps } from '../../model/stamps.js';
 import type { Identity, OwnKey } from '../../primary/authentication.js';
@@ -33,6 +33,7 @@ export interface DdnsOptions {
   readonly onExchange?: DnsClientOptions['onExchange'];
   readonly warn: DdnsContext['warn'];
   readonly listeners?: readonly ChangeListener[];
+  readonly journal?: Journal | undefined;
 }
 
 /** A zone as it streams in. The stream throws if the transfer is cut short. */
@@ -74,6 +75,7 @@ export class DdnsService {
       cache: new HostCache(clock),
       unacknowledged: new UnacknowledgedUpdates(),
       warn: options.warn,
+      journal: options.journal,
       emit: (event) => this.listeners.forEach((listener) => listener(event)),
     };
     const limit = new LoginLimit(settings.auth_failure_limit, clock);
@@ -159,7 +161,12 @@ export class DdnsService {
     return this.logins.run(request, this.primariesOf([{ host: subject }]), async (identity) => {
       try {
         const zone = await findWholeZone(context, request, { subject, auth: identity.auth });
-        return await new ExpireOperation(context, request, identity, { ...options, zone }).run();
+        const report = await new ExpireOperation(context, request, identity, {
+          ...options,
+          zone,
+        }).run();
+        if (!options.dryRun) context.journal?.noteExpiry(zone);
+        return report;
       } catch (error) {
         throw identity.auth.failed(toStandardError(error));
       }
@@ -197,14 +204,18 @@ export class DdnsService {
     intent: Intent,
     { dryRun = false } = {},
   ): Promise<HostChange | GatewayError> {
+    let result: HostChange | GatewayError;
     try {
       const { requests } = this.context.primaries.require(intent.host);
-      return await requests.run(request.deadline, () =>
+      result = await requests.run(request.deadline, () =>
         changeHost(this.context, identity, { request, intent, dryRun }),
       );
     } catch (error) {
-      return identity.auth.failed(toStandardError(error));
+      result = identity.auth.failed(toStandardError(error));
     }
+    if (!dryRun || result instanceof GatewayError)
+      request.results?.push({ intent, principal: identity.principal, result });
+    return result;
   }
 
   private primariesOf(subjects: readonly { host: Name }[]): Primary[] {

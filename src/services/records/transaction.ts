@@ -7,7 +7,7 @@ import { rrsetChanges, type PackedChange } from '../../model/change.js';
 import { recordError } from '../../model/problem.js';
 import { REQUEST_TIME_MS } from '../../model/request.js';
 import { changedTypes, hasAddress, rrsetOf, targetsIn } from '../../model/rrsets.js';
-import type { PendingCommit, Send } from '../../primary/commit.js';
+import type { PendingCommit, RecordAhead, Send } from '../../primary/commit.js';
 import type { PrimaryContext } from '../../primary/context.js';
 import type { ZoneClient } from '../../primary/zone-client.js';
 import { deadlineIn } from '../../util/concurrency.js';
@@ -109,7 +109,7 @@ export class Transaction {
       return isStuck || reading === 'needs-transfer' ? 'needs-transfer' : this.check(names);
     };
     const attempt = (check: () => CheckResult | Promise<CheckResult>) =>
-      this.options.pending.withLocks(names, deadlineIn(REQUEST_TIME_MS), async (send) => {
+      this.options.pending.withLocks(names, deadlineIn(REQUEST_TIME_MS), async (send, record) => {
         const findings = await check();
         if (typeof findings === 'string') return findings;
         if (warnings.length === 0) warnings = findings.warnings;
@@ -117,7 +117,9 @@ export class Transaction {
           desired,
           serial: await this.serialFor(names, desired),
         });
-        const outcome = await (dryRun ? this.test(update) : this.write(send, update, planned));
+        const outcome = await (dryRun
+          ? this.test(update)
+          : this.write({ send, record }, update, planned));
         if (outcome !== 'conflict') changes.push(...update.effects);
         if (outcome === 'unconfirmed' && (exact || ++unconfirmed === MAX_UNCONFIRMED))
           throw notStored(update.effects);
@@ -202,11 +204,18 @@ export class Transaction {
     return 'applied';
   }
 
-  private async write(send: Send, prepared: PreparedUpdate, planned: readonly PackedChange[] = []) {
+  private async write(
+    { send, record }: { send: Send; record: RecordAhead },
+    prepared: PreparedUpdate,
+    planned: readonly PackedChange[] = [],
+  ) {
     // A million changes that went as planned should not be in memory twice.
     const effects = prepared.effects.map((effect, index) =>
       planned[index]?.equals(effect) ? planned[index] : effect,
     );
+    // Delivery may pause the zone's devices while it sends, so the journal comes first.
+    this.authorize(prepared.changes);
+    await record(effects);
     const outcome = await this.delivery.deliver({ ...prepared, effects }, send, () => {
       for (const effect of effects) effect.makeIn(this.reader.existing);
     });

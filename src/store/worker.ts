@@ -1,0 +1,126 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { parentPort, workerData } from 'node:worker_threads';
+import { sql } from 'kysely';
+import { describeCause } from '../errors/gateway-error.js';
+import { deadlineIn, Mutex, timeLeft } from '../util/concurrency.js';
+import { LOCK_WAIT_MS, type Connection } from './connection.js';
+import { READS, WRITES } from './operations.js';
+import { migrate, MIGRATIONS, type Db } from './schema.js';
+import type { WorkerData, WorkerMessage, WorkerRequest } from './store.js';
+import type { Writing } from './writing.js';
+
+// The store's own thread. SQLite blocks while it waits for the disk, and devices must not.
+
+const BUSY_PAUSE_MS = 10;
+
+const { location, readOnly } = workerData as WorkerData;
+const post = (message: WorkerMessage) => parentPort?.postMessage(message);
+
+/** Writes keep their order. While one waits for another process, reads can use the connection. */
+const [writes, uses] = [new Mutex(), new Mutex()];
+let current: Connection | undefined;
+let isMigrated = false;
+
+parentPort?.on('message', ({ id, name, input }: WorkerRequest) => {
+  run(name, input).then(
+    (result) => post({ id, result }),
+    (error: unknown) => post({ id, cause: describeCause(error).replace(/\.$/, '') }),
+  );
+});
+
+function run(name: WorkerRequest['name'], input: unknown): Promise<unknown> {
+  if (name === 'close') return writes.run(() => uses.run(() => Promise.resolve(current?.close())));
+  if (name in READS) {
+    const read = READS[name as keyof typeof READS] as (db: Db, input: unknown) => Promise<unknown>;
+    return withConnection(async ({ db }) => {
+      await readCounters(db);
+      return read(db, input);
+    });
+  }
+
+  const write = WRITES[name as keyof typeof WRITES] as (
+    writing: Writing,
+    input: unknown,
+  ) => Promise<unknown>;
+  return writes.run(() =>
+    withConnection((connection) =>
+      inTransaction(connection, async (db) => {
+        const before = await readCounters(db);
+        const writing = { db, nextId: before.next_id, bytes: before.bytes };
+        const result = await write(writing, input);
+        if (writing.nextId !== before.next_id || writing.bytes !== before.bytes)
+          await db
+            .updateTable('history_schema')
+            .set({ next_id: writing.nextId, bytes: writing.bytes })
+            .execute();
+        if (name === 'trimEvents') connection.shrink();
+        return result;
+      }),
+    ),
+  );
+}
+
+/** Opens the store if need be, and tries again while another process writes. */
+async function withConnection<T>(work: (connection: Connection) => Promise<T>): Promise<T> {
+  const deadline = deadlineIn(LOCK_WAIT_MS);
+  const attempt = async () => {
+    const connection = await connect();
+    try {
+      if (!isMigrated) await upgrade(connection);
+      isMigrated = true;
+      return { result: await work(connection) };
+    } catch (error) {
+      const setAside = connection.recover(error);
+      if (setAside !== undefined) post({ setAside });
+      if (setAside === undefined && !connection.isBusy(error)) throw error;
+      if (timeLeft(deadline) === 0)
+        throw new Error('another process keeps it locked', { cause: error });
+      return undefined;
+    }
+  };
+  for (;;) {
+    const done = await uses.run(attempt);
+    if (done) return done.result;
+    await sleep(BUSY_PAUSE_MS);
+  }
+}
+
+async function connect(): Promise<Connection> {
+  if (current?.isUsable()) return current;
+  current?.close();
+  [current, isMigrated] = [undefined, false];
+  return (current =
+    'path' in location
+      ? (await import('./sqlite.js')).openSqlite(location.path, { readOnly })
+      : await (await import('./postgres.js')).openPostgres(location));
+}
+
+async function upgrade(connection: Connection): Promise<void> {
+  const versionOf = async () =>
+    (await connection.hasSchema()) ? (await readCounters(connection.db)).version : 0;
+  if ((await versionOf()) === MIGRATIONS.length) return;
+  // Another process may be migrating too, so the version is read again under the lock.
+  await inTransaction(connection, async (db) => migrate(db, connection.dialect, await versionOf()));
+}
+
+/** It runs before each operation, since a newer gateway may migrate a shared store at any time. */
+async function readCounters(db: Db) {
+  const row = await db.selectFrom('history_schema').selectAll().executeTakeFirstOrThrow();
+  if (row.version <= MIGRATIONS.length) return row;
+  throw new Error(
+    `a newer dyndns has given it schema version ${row.version}, and this one knows only ${MIGRATIONS.length}. It is left as it is; upgrade dyndns`,
+  );
+}
+
+async function inTransaction<T>(connection: Connection, work: (db: Db) => Promise<T>): Promise<T> {
+  const { db } = connection;
+  try {
+    await connection.beginWrite();
+    const result = await work(db);
+    await sql`commit`.execute(db);
+    return result;
+  } catch (error) {
+    await Promise.allSettled([sql`rollback`.execute(db)]);
+    throw error;
+  }
+}
