@@ -139,6 +139,8 @@ const PARTS = markup`
   padding: 0.75rem 1rem; background: var(--tint); border-radius: 0.75rem;
   border: 1px solid color-mix(in srgb, var(--fill, var(--tone)) 40%, var(--card));
 }
+.notice:has(> .button) { display: flex; gap: 1rem; justify-content: space-between; align-items: center; padding-block: 0.5rem; }
+.notice > .button { flex: none; }
 .message { white-space: pre-line; }
 .message + .message { margin-top: 0.3rem; }
 .task { display: flex; flex-wrap: wrap; gap: 0.6rem 1.5rem; justify-content: space-between; align-items: center; }

@@ -1,7 +1,7 @@
 import { policyFor, renderDocument } from '../../../views/document.js';
 import { hiddenFields } from '../../../views/forms.js';
 import { markup, type Content } from '../../../views/markup.js';
-import { menuLink, notice, warningsNotice } from '../../../views/parts.js';
+import { linkButton, menuLink, notice, warningsNotice } from '../../../views/parts.js';
 import type { Form } from './form.js';
 import type { Call, Page } from './route.js';
 import type { Flash } from './session.js';
@@ -52,13 +52,18 @@ export function renderConsolePage(page: Page, { call, form, flash }: PageContext
     isWide: page.isWide,
     body: [
       page.heading,
-      flash && notice('fine', flash.text, 'status'),
+      flash && flashNotice(flash),
       warningsNotice(flash?.warnings ?? []),
       faults && notice('fault', faults, 'alert'),
       page.body,
       markup`<script>${SCRIPT}</script>`,
     ],
   });
+}
+
+function flashNotice({ text, undo }: Flash): Content {
+  const withButton = undo && markup`<span>${text}</span> ${linkButton('Undo', undo)}`;
+  return notice('fine', withButton ?? text, 'status');
 }
 
 function menu({ principal, formToken }: SignedIn, { section }: Page): Content {

@@ -15,6 +15,8 @@ const MAX_FLASH_BYTES = 1800;
 export interface Flash {
   readonly text: string;
   readonly warnings?: readonly string[];
+  /** The link to the page that undoes the change. */
+  readonly undo?: string | undefined;
 }
 
 export interface Session {
@@ -53,13 +55,13 @@ export class Cookies {
     return { account, formToken: this.sign('form', claim) };
   }
 
-  setFlash({ text, warnings = [] }: Flash): void {
+  setFlash({ text, warnings = [], undo }: Flash): void {
     const sizeOf = (line: string) => Buffer.byteLength(JSON.stringify(line)) + 1;
-    let size = sizeOf(text);
+    let size = sizeOf(text) + sizeOf(undo ?? '');
     const kept = warnings.filter((warning) => (size += sizeOf(warning)) <= MAX_FLASH_BYTES);
     const lost = warnings.length - kept.length;
     if (lost > 0) kept.push(`Warnings that are not shown here: ${lost}.`);
-    const payload = encode(JSON.stringify({ text, warnings: kept }));
+    const payload = encode(JSON.stringify({ text, warnings: kept, undo }));
     this.set(FLASH_COOKIE, `${payload}.${this.sign('flash', payload)}`, FLASH_SECONDS);
   }
 
