@@ -134,8 +134,15 @@ export function assertAdmin({ role }: Rights, action: string): void {
 
 /** An account may change its own password, and an admin that of any account. */
 export function assertMaySetPassword(principal: Principal, account: string): void {
-  if (principal.kind !== 'account' || principal.name !== account)
-    assertAdmin(principal, "change another account's password");
+  assertSelfOrAdmin(principal, account, "change another account's password");
+}
+
+export function assertMaySetMail(principal: Principal, account: string): void {
+  assertSelfOrAdmin(principal, account, "change another account's mail address");
+}
+
+function assertSelfOrAdmin(principal: Principal, account: string, action: string): void {
+  if (principal.kind !== 'account' || principal.name !== account) assertAdmin(principal, action);
 }
 
 /** The problem, without details about a name outside the account's rights. */

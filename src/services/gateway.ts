@@ -2,10 +2,12 @@ import { hkdfSync } from 'node:crypto';
 import { Snapshots } from '../mirror/snapshots.js';
 import { AccountService } from './accounts/account-service.js';
 import type { Account } from './accounts/accounts-file.js';
+import { searchFile, type FieldSearch } from './accounts/field-search.js';
 import type { AccountLogin, SignInRequest } from './accounts/logins.js';
 import { DdnsService, type DdnsOptions } from './ddns/ddns.js';
 import { KeyService } from './devices/device-keys.js';
 import { Devices } from './devices/devices.js';
+import { silenceLimitsReader } from './devices/silence-limits.js';
 import { Records } from './records/records.js';
 import { Zones, type ZonesOptions } from './zones/zones.js';
 
@@ -19,6 +21,7 @@ export class Gateway extends DdnsService {
   readonly accounts: AccountService;
   readonly keys: KeyService;
   readonly devices: Devices;
+  private readonly search: FieldSearch;
 
   constructor(options: GatewayOptions) {
     super(options);
@@ -34,7 +37,16 @@ export class Gateway extends DdnsService {
     const zones = (this.zones = new Zones(context, records, options));
     const accounts = (this.accounts = new AccountService(context));
     const keys = (this.keys = new KeyService(context, builtin));
-    this.devices = new Devices(context, { records, snapshots, zones, accounts, keys });
+    this.search = options.accounts ?? searchFile(context.settings.users_file);
+    const silenceLimits = silenceLimitsReader(this.search, context.settings.keys_file);
+    this.devices = new Devices(context, {
+      records,
+      snapshots,
+      zones,
+      accounts,
+      keys,
+      silenceLimits,
+    });
   }
 
   /** The account whose password this is, of any role. Anything else is a failed login. */
@@ -50,6 +62,11 @@ export class Gateway extends DdnsService {
   /** The accounts that are not those of devices, as the file now has them. */
   async editorsAndAdmins(): Promise<Account[]> {
     return (await this.options.accounts?.editorsAndAdmins()) ?? [];
+  }
+
+  /** It is the same array for as long as the accounts file is unchanged. */
+  accountsWithMail(): Promise<readonly (Account & { mail: string })[]> {
+    return this.search.withField('mail') as Promise<(Account & { mail: string })[]>;
   }
 
   /** A key for one purpose (RFC 5869). All gateways with the same TSIG key derive the same. */

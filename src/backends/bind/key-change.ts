@@ -7,6 +7,7 @@ import { poll } from '../../util/concurrency.js';
 import { replaceFile, withFileLock } from '../../util/locked-file.js';
 import { readTextFile } from '../../util/text-file.js';
 import { formatKey, MAX_KEY_FILE_SIZE, parseKeyFile, withKey } from './key-file.js';
+import { withNote, withoutNotes } from './key-notes.js';
 import { quotableLines } from './rndc.js';
 
 const RELOAD_MS = 60_000;
@@ -50,7 +51,9 @@ export function changeKey(
     const old = statements.find(({ key }) => key.name === name);
     const unfinished = unfinishedIn(text, path).find((key) => key.name === name);
     const edit = plan({ stored: old?.key, unfinished });
-    const edited = withKey(text, old, edit.removes ? undefined : edit.key);
+    const changed = withKey(text, old, edit.removes ? undefined : edit.key);
+    // A new key does not inherit the note of one that was deleted by hand.
+    const edited = old && !edit.removes ? changed : withoutNotes(changed, name);
     await replaceFile(path, `${UNFINISHED}${formatKey(edit.key)}\n${unmark(edited, name)}`);
     if (!reload) return edit;
     try {
@@ -66,6 +69,20 @@ export function changeKey(
       const message = `${describeCause(cause)}\n${path} was restored to its previous content.`;
       throw failedError(message, { cause });
     }
+  });
+}
+
+/** Edits the words of a key's note, which needs no reload. Returns false if there is no such key. */
+export function changeKeyNote(
+  path: string,
+  name: Name,
+  edit: (words: readonly string[]) => string[],
+): Promise<boolean> {
+  return withFileLock(path, async () => {
+    const text = readText(path);
+    const statement = parseKeyFile(text, path).find(({ key }) => key.name === name);
+    if (statement) await replaceFile(path, withNote(text, statement, edit));
+    return statement !== undefined;
   });
 }
 

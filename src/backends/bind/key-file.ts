@@ -34,6 +34,11 @@ export function readKeyFile(path: string): TsigKey[] {
 
 /** Parses `key "name" { algorithm …; secret "…"; };` statements. No error quotes the text. */
 export function parseKeyFile(text: string, path: string): KeyStatement[] {
+  return [...keyStatements(text, path)];
+}
+
+/** The same one by one, for a caller that must pause. */
+export function* keyStatements(text: string, path: string): Generator<KeyStatement> {
   const tokens = tokenise(text);
   let token = tokens.next().value;
   const fault = (cause: string, at = token) => {
@@ -49,7 +54,6 @@ export function parseKeyFile(text: string, path: string): KeyStatement[] {
   const skip = (word: string) =>
     take(`"${word}"`, (found) => (found.toLowerCase() === word ? word : undefined));
 
-  const statements: KeyStatement[] = [];
   const names = new Set<Name>();
   while (token.start < text.length) {
     const opening = token;
@@ -78,9 +82,8 @@ export function parseKeyFile(text: string, path: string): KeyStatement[] {
     skip(';');
     if (!algorithm || !secret) throw fault(`key ${name} needs an algorithm and a secret`, opening);
     const key = { name, algorithm, secret, ...(macBits && { shortestMac: Number(macBits) }) };
-    statements.push({ key, start: opening.start, end });
+    yield { key, start: opening.start, end };
   }
-  return statements;
 }
 
 function* tokenise(text: string): Generator<Token, never> {

@@ -5,6 +5,7 @@ import { deadlineIn, Semaphore, timeLeft, type Deadline } from '../../util/concu
 import { fileVersion } from '../../util/text-file.js';
 import { AccountTable } from './account-table.js';
 import { readAccountsFile, type Account } from './accounts-file.js';
+import type { FieldKey } from './fields.js';
 import { fingerprint, unmatchableHash, verifyPassword, verifyQuickly } from './password.js';
 
 // About as many wait as can be checked before their deadline.
@@ -53,6 +54,11 @@ export class AccountDirectory {
   async editorsAndAdmins(): Promise<Account[]> {
     this.reloadIfChanged();
     return (await this.table).editorsAndAdmins();
+  }
+
+  async withField(key: FieldKey): Promise<readonly Account[]> {
+    this.reloadIfChanged();
+    return (await this.table).withField(key);
   }
 
   /** Throws if the account was removed, or got another password, after the request logged in. */

@@ -4,7 +4,7 @@ import type { Settings } from '../../config/keywords.js';
 import type { Name } from '../../dns/name.js';
 import { failedError, GatewayError, invalidError, usageError } from '../../errors/gateway-error.js';
 import type { AccountAction } from '../../model/event.js';
-import { assertAdmin, assertMaySetPassword } from '../../model/policy.js';
+import { assertAdmin, assertMaySetMail, assertMaySetPassword } from '../../model/policy.js';
 import type { ChangeOptions, Principal, Rights, Role } from '../../model/principal.js';
 import type { PrimaryContext } from '../../primary/context.js';
 import { inParallel } from '../../util/concurrency.js';
@@ -15,16 +15,17 @@ import { AccountTable } from './account-table.js';
 import {
   findRightsFault,
   formatAccount,
-  formatRights,
+  changeLine,
   loginVersion,
   MAX_ACCOUNTS_FILE_SIZE,
   parseAccountLine,
   readAccountsFile,
   type Account,
 } from './accounts-file.js';
+import { findFieldsFault, type DeviceChange, type FieldChange, type Fields } from './fields.js';
 import { hashChosen, hashGenerated } from './password.js';
 
-export interface NewAccount extends Rights {
+export interface NewAccount extends Rights, Fields {
   readonly name: string;
   /** Without it, a password is generated. */
   readonly chosenPassword?: string | undefined;
@@ -32,6 +33,11 @@ export interface NewAccount extends Rights {
 
 /** `password` is set only if it was generated. The file has only its hash, so it must be shown now. */
 type WithPassword<T> = T & { readonly password: string | undefined };
+
+interface AccountChange extends Pick<FieldChange, 'mail'> {
+  readonly role?: Role | undefined;
+  readonly patterns?: readonly Name[] | undefined;
+}
 
 interface ImportOptions extends ChangeOptions {
   /** The file as the caller has read it already, which saves parsing it again. */
@@ -65,9 +71,9 @@ export async function readAccounts(
   return table;
 }
 
-/** Throws unless an account can have these rights. `failure` starts the message. */
-function assertValidRights(rights: Rights, failure: string): void {
-  const fault = findRightsFault(rights);
+/** Throws unless an account can have these rights and fields. `failure` starts the message. */
+function assertValid(account: Rights & FieldChange, failure: string): void {
+  const fault = findRightsFault(account) ?? findFieldsFault(account);
   if (fault) throw usageError(`${failure}: ${fault}.`);
 }
 
@@ -95,20 +101,34 @@ export class AccountService {
   /** What is not given stays, except that an admin has no patterns. */
   async setRights(
     name: string,
-    change: { readonly role?: Role | undefined; readonly patterns?: readonly Name[] | undefined },
+    change: AccountChange,
     { principal }: ChangeOptions,
-  ): Promise<{ before: Rights; after: Rights }> {
+  ): Promise<{ before: Account; after: Account }> {
     assertAdmin(principal, MANAGE_ACCOUNTS);
     const { before, after } = await this.rewrite(name, (line, account, table) => {
       const role = change.role ?? account.role;
       const patterns = change.patterns ?? (role === 'admin' ? [] : account.patterns);
-      assertValidRights({ role, patterns }, `Cannot change ${account.name}`);
+      assertValid({ ...change, role, patterns }, `Cannot change ${account.name}`);
       if (role !== 'admin') assertNoLockout(principal, account, table);
-      const rights = formatRights({ role, patterns });
-      return line.replace(/^(\s*\S+\s+\S+\s+)[^#]*[^#\s]/, (_, head: string) => head + rights);
+      return changeLine(line, { role, patterns }, change);
     });
     this.emit('changed', after as Account, principal);
     return { before, after: after as Account };
+  }
+
+  /** `null` removes the address. */
+  async setMail(name: string, mail: string | null, { principal }: ChangeOptions): Promise<Account> {
+    assertMaySetMail(principal, requireAccountName(name));
+    return this.setFields(name, { mail }, principal);
+  }
+
+  async setDeviceFields(
+    name: string,
+    change: DeviceChange,
+    { principal }: ChangeOptions,
+  ): Promise<Account> {
+    assertAdmin(principal, MANAGE_ACCOUNTS);
+    return this.setFields(name, change, principal);
   }
 
   async setPassword(
@@ -138,6 +158,15 @@ export class AccountService {
     return { wasLastAdmin: isLastAdmin(before, table) };
   }
 
+  private async setFields(name: string, change: FieldChange, principal: Principal) {
+    const { after } = await this.rewrite(name, (line, account) => {
+      assertValid({ ...account, ...change }, `Cannot change ${account.name}`);
+      return changeLine(line, account, change);
+    });
+    this.emit('changed', after as Account, principal);
+    return after as Account;
+  }
+
   private async append(
     accounts: readonly NewAccount[],
     { principal, table, onProgress, beforeWriting }: ImportOptions,
@@ -148,9 +177,10 @@ export class AccountService {
     // Chosen passwords are slow to hash, so all cores work on them.
     await inParallel(accounts.entries(), availableParallelism(), async ([index, account]) => {
       const name = requireAccountName(account.name);
-      assertValidRights(account, `Cannot add ${name}`);
+      assertValid(account, `Cannot add ${name}`);
       const { hash, password } = await hashPassword(account.chosenPassword);
-      added[index] = { name, role: account.role, patterns: account.patterns, password };
+      const { role, patterns, mail } = account;
+      added[index] = { name, role, patterns, mail, password };
       lines[index] = formatAccount(name, hash, account);
       onProgress?.(index);
     });

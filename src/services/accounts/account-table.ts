@@ -1,7 +1,9 @@
 import { setImmediate } from 'node:timers/promises';
 import { LRUCache } from 'lru-cache';
 import { usageError } from '../../errors/gateway-error.js';
+import { forEachYielding } from '../../util/yielding.js';
 import { parseAccountLine, parseAccountName, type Account } from './accounts-file.js';
+import { FIELDS, type FieldKey } from './fields.js';
 
 /** A range of bytes in the file. */
 interface Span {
@@ -14,6 +16,7 @@ const MAX_RECENT = 64;
 const LINES_PER_YIELD = 4096;
 const COMPARED_AT_ONCE = 16 * 1024;
 const LINE_FEED = 0x0a;
+const EQUALS_SIGN = 0x3d;
 
 /**
  * An accounts file in UTF-8, with an index of its lines by name. A line is parsed only when it is
@@ -25,6 +28,7 @@ export class AccountTable {
   private offsets = new Map<string, number>();
   /** An account for many hosts logs in all the time, and should not be parsed each time. */
   private readonly recent = new LRUCache<string, Account>({ max: MAX_RECENT });
+  private readonly byField = new Map<FieldKey, Promise<readonly Account[]>>();
 
   /** Throws if a line is faulty. */
   static async parse(bytes: Buffer, path: string): Promise<AccountTable> {
@@ -66,7 +70,11 @@ export class AccountTable {
     if (this.offsets.size === 0) this.offsets = added;
     else added.forEach((offset, name) => this.offsets.set(name, offset));
     this.recent.clear();
-    release(this.bytes);
+    // A search may still be reading the old bytes.
+    const old = this.bytes;
+    if (this.byField.size === 0) release(old);
+    else void Promise.allSettled(this.byField.values()).then(() => release(old));
+    this.byField.clear();
     this.bytes = bytes;
   }
 
@@ -87,14 +95,16 @@ export class AccountTable {
     }
   }
 
-  /** Parses only the lines with a `=`, which a role has and a generated password's hash lacks. */
   editorsAndAdmins(): Account[] {
-    const { bytes } = this;
-    const found: Account[] = [];
-    for (let at = bytes.indexOf('='); at !== -1; at = bytes.indexOf('=', endOfLine(bytes, at))) {
-      const account = this.accountAt(bytes.lastIndexOf(LINE_FEED, at) + 1);
-      if (account && account.role !== 'device') found.push(account);
-    }
+    return [...accountsWith(this.bytes, 'role')].filter(
+      (account): account is Account => account !== undefined && account.role !== 'device',
+    );
+  }
+
+  /** The accounts that have the field. It is the same array until the next update. */
+  withField(key: FieldKey): Promise<readonly Account[]> {
+    const found = this.byField.get(key) ?? findWithField(this.bytes, key);
+    this.byField.set(key, found);
     return found;
   }
 
@@ -116,6 +126,31 @@ export class AccountTable {
   private accountAt(start: number): Account | undefined {
     const line = this.bytes.toString('utf8', start, endOfLine(this.bytes, start));
     return parseAccountLine(line) as Account | undefined;
+  }
+}
+
+/** The accounts of a file that have the field. Faulty lines are left out. */
+export async function findWithField(bytes: Buffer, key: FieldKey): Promise<Account[]> {
+  const found: Account[] = [];
+  await forEachYielding(accountsWith(bytes, FIELDS[key].name), (account) => {
+    if (account?.[key] !== undefined) found.push(account);
+  });
+  return found;
+}
+
+/** Parses only the lines that have `name=`, in any case. It yields `undefined` where a caller can pause. */
+function* accountsWith(bytes: Buffer, name: string): Generator<Account | undefined> {
+  const codes = [...Buffer.from(name)];
+  // Setting this bit makes a letter lower case. A wrong match only costs the parsing of its line.
+  const matchesAt = (start: number) =>
+    codes.every((code, index) => ((bytes[start + index] ?? 0) | 0x20) === (code | 0x20));
+  for (let at = 0, seen = 1; (at = bytes.indexOf(EQUALS_SIGN, at + 1)) !== -1; seen++) {
+    if (seen % LINES_PER_YIELD === 0) yield undefined;
+    if (!matchesAt(at - codes.length)) continue;
+    const start = bytes.lastIndexOf(LINE_FEED, at) + 1;
+    at = endOfLine(bytes, at);
+    const parsed = parseAccountLine(bytes.toString('utf8', start, at));
+    if (typeof parsed === 'object') yield parsed;
   }
 }
 

@@ -2,6 +2,14 @@ import { hash as digestOf } from 'node:crypto';
 import { parseHostName, type Name } from '../../dns/name.js';
 import { ROLES, type Rights, type Role } from '../../model/principal.js';
 import { readTextAsUtf8 } from '../../util/text-file.js';
+import {
+  changeFields,
+  fieldKeyOf,
+  formatFields,
+  readField,
+  type FieldChange,
+  type Fields,
+} from './fields.js';
 import { parseHash, type PasswordHash } from './password.js';
 
 /** Room for over two million accounts. */
@@ -11,7 +19,7 @@ export const ROLE_RULE = 'device, editor or admin';
 // A pattern cannot contain a `=`, so a line of version 1.0.0 is never taken for one with a role.
 const ROLE_FIELD = /^role=/i;
 
-export interface Account extends Rights {
+export interface Account extends Rights, Fields {
   /** In lower case. A login may use any case. */
   readonly name: string;
   readonly hash: PasswordHash;
@@ -58,9 +66,9 @@ export function readAccountsFile(path: string): Buffer {
   return readTextAsUtf8(path, { maxBytes: MAX_ACCOUNTS_FILE_SIZE });
 }
 
-/** Parses `name hash [role=…] pattern…`, or returns the fault. That never quotes the line, which may hold a password. */
+/** Parses `name hash [role=…] pattern… [field=…]…`, or returns the fault. That never quotes the line, which may hold a password. */
 export function parseAccountLine(line: string): Account | string | undefined {
-  const [nameText = '', hashText = '', ...rest] = line.replace(/#.*/s, '').trim().split(/\s+/);
+  const [nameText = '', hashText = '', ...rest] = splitLine(line);
   if (nameText === '') return undefined;
   const name = parseAccountName(nameText);
   if (name === undefined)
@@ -69,21 +77,38 @@ export function parseAccountLine(line: string): Account | string | undefined {
   if (!hash) {
     return 'the second field is neither a sha256 hash nor an scrypt hash within the cost limits; `dyndns user add` makes one';
   }
-  const rights = parseRights(rest.flatMap((field) => field.split(',')).filter(Boolean));
+  const fields: Fields = {};
+  const rights = parseRights(splitAtCommas(rest), fields);
   if (typeof rights === 'string') return rights;
-  return { name, hash, role: rights.role, patterns: rights.patterns };
+  const { mail, silentAfter } = fields;
+  return { name, hash, role: rights.role, patterns: rights.patterns, mail, silentAfter };
 }
 
-function parseRights(fields: readonly string[]): Rights | string {
+function splitLine(line: string): string[] {
+  return line.replace(/#.*/s, '').trim().split(/\s+/);
+}
+
+function splitAtCommas(words: readonly string[]): string[] {
+  return words.flatMap((word) => word.split(',')).filter(Boolean);
+}
+
+/** The words that are fields go into `fields`. */
+function parseRights(words: readonly string[], fields: Fields): Rights | string {
   let role: Role | undefined;
   const patterns: Name[] = [];
-  for (const field of fields) {
-    const pattern = parsePattern(field);
+  for (const word of words) {
+    const key = word.includes('=') ? fieldKeyOf(word) : undefined;
+    if (key) {
+      const fault = readField(fields, key, word);
+      if (fault) return fault;
+      continue;
+    }
+    const pattern = parsePattern(word);
     if (pattern !== undefined) patterns.push(pattern);
-    else if (!ROLE_FIELD.test(field))
-      return `pattern ${patterns.length + 1} is not a host name or *.name, nor a role such as role=editor`;
+    else if (!ROLE_FIELD.test(word))
+      return `pattern ${patterns.length + 1} is not a host name or *.name, nor a role such as role=editor${word.includes('=') ? ', nor mail=… or silent_after=…' : ''}`;
     else if (role) return 'the account has two roles';
-    else if (!(role = parseRole(field.replace(ROLE_FIELD, ''))))
+    else if (!(role = parseRole(word.replace(ROLE_FIELD, ''))))
       return `the role must be ${ROLE_RULE}`;
   }
   const rights = { role: role ?? 'device', patterns };
@@ -95,6 +120,13 @@ export function formatRights({ role, patterns }: Rights): string {
   return (role === 'device' ? patterns : [`role=${role}`, ...patterns]).join(' ');
 }
 
-export function formatAccount(name: string, hash: string, rights: Rights): string {
-  return `${name} ${hash} ${formatRights(rights)}`;
+export function formatAccount(name: string, hash: string, account: Rights & Fields): string {
+  return [name, hash, formatRights(account), ...formatFields(account)].join(' ');
+}
+
+/** An account's line with these rights. Its comment stays, and so do the fields that `change` does not name. */
+export function changeLine(line: string, rights: Rights, change: FieldChange): string {
+  const fields = splitAtCommas(splitLine(line).slice(2)).filter(fieldKeyOf);
+  const words = [formatRights(rights), ...changeFields(fields, change)].join(' ');
+  return line.replace(/^(\s*\S+\s+\S+\s+)[^#]*[^#\s]/, (_, head: string) => head + words);
 }

@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import {
   changeKey,
+  changeKeyNote,
   finishKeyChange,
   runReloadCommand,
   unfinishedKeys,
@@ -24,6 +25,7 @@ import { assertAdmin } from '../../model/policy.js';
 import type { ChangeOptions, Principal } from '../../model/principal.js';
 import type { PrimaryContext } from '../../primary/context.js';
 import { signingKeys, ZoneProbe } from '../../primary/zone-probe.js';
+import { changeFields, findFieldsFault, type DeviceChange } from '../accounts/fields.js';
 import { followAliases } from '../ddns/alias-chain.js';
 import type { BuiltinControl } from '../zones/builtin-zone-server.js';
 
@@ -111,6 +113,19 @@ export class KeyService {
     });
     show({ key, zone: probe.zone, confirmed: file.reload !== undefined });
     await this.finish('rotated', name, principal);
+  }
+
+  async setDeviceFields(
+    name: Name,
+    change: DeviceChange,
+    { principal }: ChangeOptions,
+  ): Promise<void> {
+    const { path } = this.fileFor(name, principal);
+    const fault = findFieldsFault(change);
+    if (fault) throw usageError(`Cannot change ${name}: ${fault}.`);
+    if (!(await changeKeyNote(path, name, (words) => changeFields(words, change))))
+      throw noSuchKey(name);
+    this.context.emit({ kind: 'key', action: 'changed', principal, name });
   }
 
   /** Removes a key and leaves its records. Returns whether the DNS server was seen to reject it. */

@@ -31,6 +31,7 @@ import { KeyService, keysFile } from './device-keys.js';
 import { DeviceLogins, type Login, findUnused, type DeviceStatus } from './device-logins.js';
 import { type NewPatterns, warnOfStaticRecords, assertUnused } from './existing-records.js';
 import { type Removal, planRemoval, isOnlyFor, deleteDeviceRecords } from './removal.js';
+import type { SilenceLimits } from './silence-limits.js';
 
 const MANAGE_DEVICES = 'add, change or remove devices';
 
@@ -40,6 +41,7 @@ interface Parts {
   readonly zones: Zones;
   readonly accounts: AccountService;
   readonly keys: KeyService;
+  readonly silenceLimits: () => Promise<SilenceLimits>;
 }
 
 export interface DeviceQuery extends Pick<HostQuery, 'search' | 'page' | 'kind' | 'sort'> {
@@ -120,6 +122,10 @@ export class Devices {
       host: snapshot.host(name),
       logins: editorCovers(rights, name) ? visibleTo(rights, logins, name) : [],
     };
+  }
+
+  silenceLimits(): Promise<SilenceLimits> {
+    return this.parts.silenceLimits();
   }
 
   /** Makes an account, named like the host, that may update this host and no other. */
