@@ -5,7 +5,7 @@ const shared = { testTimeout: 30_000, hookTimeout: 60_000, setupFiles: ['test/su
 // These need no more than BIND, but would take `npm test` past two minutes.
 const SLOW = [
   'test/cli/{check,operator-mistakes,record-interrupts,zone-failures}.test.ts',
-  'test/cli/{full-disk,zone-interrupts}.test.ts',
+  'test/cli/{full-disk,zone-interrupts,zone-restore}.test.ts',
   'test/backends/builtin-server.test.ts',
   'test/e2e/overload.test.ts',
   'test/e2e/policy/*.test.ts',

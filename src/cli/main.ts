@@ -162,9 +162,14 @@ function createProgram(): Command {
     .action(run(async () => (await zones()).addZone));
   zone
     .command('remove <zone>')
-    .description('save the records of a zone in a file, and remove the zone')
+    .description('save the records and the DNSSEC key of a zone, and remove the zone')
     .option('--force', 'even if it has records')
     .action(run(async () => (await zones()).removeZone));
+  zone
+    .command('restore <zone>')
+    .description('bring back a removed zone, with its records and its DNSSEC key')
+    .option(...DRY_RUN)
+    .action(run(async () => (await zones()).restoreZone));
   zone
     .command('sign <zone>')
     .description('sign a zone of the built-in BIND with DNSSEC, and print the DS for the registrar')

@@ -5,8 +5,10 @@ import type { Settings } from '../config/keywords.js';
 import { formatName, type Name } from '../dns/name.js';
 import { isStandardError } from '../errors/gateway-error.js';
 import { systemPrincipal } from '../model/principal.js';
+import { formatTime } from '../model/stamp-time.js';
 import type { ZoneSummary } from '../services/zones/zone-list.js';
 import type { PublishedZone } from '../services/zones/zones.js';
+import { countOf } from '../util/wording.js';
 import { parseNameServer, parseZoneArgument } from './common/arguments.js';
 import { readSettings, type GlobalOptions } from './common/config-option.js';
 import { describeFailure, explainFailure } from './common/failure.js';
@@ -74,10 +76,9 @@ export async function addZone(
   const added = await withGateway(settings, ({ zones }) =>
     zones.add(zone, { principal: systemPrincipal(), nameServers, dnssec: options.dnssec }),
   );
-  const servers = added.nameServers.map((name) => `${formatName(zone)} IN NS ${formatName(name)}`);
   const lines = [
     `Added the zone ${zone}${added.signed ? ', and signed it' : ''}.`,
-    ...describeDelegation(added, [...servers, ...dsRecords(added)]),
+    ...describeDelegation(added, [...nsRecords(added), ...dsRecords(added)]),
     ...(added.signed ? ['', keyAdvice(zone, settings)] : []),
   ];
   printResult(options, toJson(added), lines.join('\n'));
@@ -90,14 +91,62 @@ export async function removeZone(
 ): Promise<void> {
   const settings = readSettings(options);
   const zone = parseZoneArgument(text);
-  const { savedIn, parent } = await withGateway(settings, ({ zones }) =>
+  const { savedIn, keySavedIn, parent } = await withGateway(settings, ({ zones }) =>
     zones.remove(zone, { principal: systemPrincipal(), force: options.force }),
   );
   const lines = [
     `Removed the zone ${zone}. Its records are saved in ${savedIn}.`,
+    ...(keySavedIn
+      ? [`Its private DNSSEC key stays in ${keySavedIn} until you delete that folder.`]
+      : []),
+    `To bring it back, run: dyndns zone restore ${zone}`,
     ...(parent ? [] : ['If a registrar or another server delegates it, remove that too.']),
   ];
-  printResult(options, { zone, saved_in: savedIn, parent: parent ?? null }, lines.join('\n'));
+  const data = {
+    zone,
+    saved_in: savedIn,
+    key_saved_in: keySavedIn ?? null,
+    parent: parent ?? null,
+  };
+  printResult(options, data, lines.join('\n'));
+}
+
+/** `dyndns zone restore ZONE` */
+export async function restoreZone(
+  text: string,
+  options: GlobalOptions & { readonly dryRun?: boolean },
+): Promise<void> {
+  const zone = parseZoneArgument(text);
+  const { dryRun = false } = options;
+  const { saved, counts, warnings, ...result } = await withGateway(
+    readSettings(options),
+    async ({ zones }) => {
+      const principal = systemPrincipal();
+      if (dryRun)
+        return { ...(await zones.previewRestore(zone, { principal })), published: undefined };
+      const restored = await zones.restore(zone, { principal });
+      return { ...restored, published: restored };
+    },
+  );
+  const { signed, parent, published } = result;
+  const removedAt = formatTime(saved.removedAt);
+  const lines = [
+    `${dryRun ? 'Would restore' : 'Restored'} the zone ${zone} as it was at its removal on ${removedAt}, from ${saved.file}.`,
+    `It has ${countOf(counts.records, 'record')} and ${countOf(counts.devices, 'device')}, and is ${signed ? 'signed with the same DNSSEC key as before' : 'not signed'}.`,
+    ...(published
+      ? describeDelegation(published, [...nsRecords(published), ...dsRecords(published)])
+      : []),
+    ...warnings.map((warning) => `Warning: ${warning}`),
+  ];
+  const data = {
+    ...(published ? toJson(published) : { zone, signed, parent: parent ?? null }),
+    saved_in: saved.file,
+    removed_at: removedAt,
+    counts,
+    warnings,
+    dry_run: dryRun,
+  };
+  printResult(options, data, lines.join('\n'));
 }
 
 /** `dyndns zone sign ZONE` */
@@ -117,8 +166,8 @@ export async function signZone(text: string, options: GlobalOptions): Promise<vo
   printResult(options, toJson(signed), lines.join('\n'));
 }
 
-function toJson({ nameServers, parent, ...rest }: PublishedZone): object {
-  return { ...rest, parent: parent ?? null, name_servers: nameServers };
+function toJson({ zone, serial, signed, ds, nameServers, parent }: PublishedZone): object {
+  return { zone, serial, signed, ds, parent: parent ?? null, name_servers: nameServers };
 }
 
 function describeDelegation({ parent }: PublishedZone, records: readonly string[]): string[] {
@@ -126,6 +175,10 @@ function describeDelegation({ parent }: PublishedZone, records: readonly string[
     ? `Its parent zone, ${parent}, now has:`
     : 'Give this to your registrar, or put it in the parent zone:';
   return [opening, ...records.map((record) => `  ${record}`)];
+}
+
+function nsRecords({ zone, nameServers }: PublishedZone): string[] {
+  return nameServers.map((name) => `${formatName(zone)} IN NS ${formatName(name)}`);
 }
 
 function dsRecords({ zone, ds }: ZoneSummary): string[] {

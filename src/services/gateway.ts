@@ -9,7 +9,8 @@ import { KeyService } from './devices/device-keys.js';
 import { Devices } from './devices/devices.js';
 import { silenceLimitsReader } from './devices/silence-limits.js';
 import { Records } from './records/records.js';
-import { Zones, type ZonesOptions } from './zones/zones.js';
+import type { ZonesOptions } from './zones/zone-checks.js';
+import { Zones } from './zones/zones.js';
 
 export type GatewayOptions = DdnsOptions & ZonesOptions;
 

@@ -1,56 +1,19 @@
-import {
-  existsSync,
-  mkdirSync,
-  readdirSync,
-  readFileSync,
-  utimesSync,
-  writeFileSync,
-} from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { parseHash, verifyPassword } from '../../src/services/accounts/password.js';
-import { settingsText } from '../support/gateway.js';
 import { expectSecondRunFinishes, killAfterEachStep, leftovers } from '../support/interrupt.js';
-import { folderForTest, forTest } from '../support/lifecycle.js';
-import { startNamed } from '../support/named.js';
+import { folderForTest } from '../support/lifecycle.js';
 import { launch } from '../support/processes.js';
 import { dyndns, PROGRAM } from '../support/program.js';
-import { failure, initZones, json, linesOf } from '../support/zone-commands.js';
+import { failure, json } from '../support/zone-commands.js';
+import { builtinSite, CATALOG, rndcSite } from '../support/zone-sites.js';
 
 vi.setConfig({ testTimeout: 400_000 });
 
-const CATALOG = 'catalog.invalid';
 // A temporary file is left in the same way whether it is empty or full. Once the mark of the unfinished
 // command is gone, all that a kill leaves is a lock that expires.
 const ignore = /^create .*\.tmp$|^remove .*\.(adding|removing)$/;
-
-async function builtinSite({ isServing = true } = {}) {
-  const setup = await initZones({ catalog_zone: CATALOG });
-  if (isServing) await setup.serve();
-  return { ...setup, parent: 'dyn.test', folder: join(setup.cwd, 'data') };
-}
-
-async function rndcSite() {
-  const named = await forTest(startNamed({ options: 'allow-new-zones yes;' }));
-  const folder = join(named.folder, 'added');
-  mkdirSync(folder);
-  const settings = {
-    default_zone: 'example.test',
-    catalog_zone: CATALOG,
-    change_log: join(folder, 'changes.log'),
-    rndc_zone_dir: folder,
-    rndc_server: `127.0.0.1:${named.controlPort}`,
-    rndc_key_file: join(named.folder, 'rndc.key'),
-  };
-  writeFileSync(join(named.folder, 'dyndns.cfg'), settingsText(named, settings));
-  return {
-    ...named,
-    folder,
-    parent: 'example.test',
-    run: (words, options) => dyndns(words, { cwd: named.folder, ...options }),
-    stored: async (zone) => linesOf(await named.transfer(zone)),
-  };
-}
 
 /** Returns a new name in the site's zone at each call. */
 function zoneNames({ parent }) {
@@ -119,6 +82,27 @@ describe.each([
       run: (env, zone) => site.run(['zone', 'remove', zone], { env }),
       state: (zone) => stateOf(site, zone),
       alreadyDone: /has no zone/,
+    });
+  });
+
+  test('zone restore', async () => {
+    const site = await startSite();
+    const nextZone = zoneNames(site);
+    const dsOf = new Map();
+    await expectSecondRunFinishes({
+      // The tests of zone add and zone sign have the other steps.
+      ignore: /^(?!rename to .*\.(adding|zone|added|key|private|signed)$|send an UPDATE)/,
+      async prepare() {
+        const zone = nextZone();
+        dsOf.set(zone, (await site.zone('add', zone, ...nameServer(zone), ...flags)).ds);
+        await site.zone('remove', zone);
+        return zone;
+      },
+      run: (env, zone) => site.run(['zone', 'restore', zone], { env }),
+      async state(zone) {
+        expect((await site.zone('status', zone)).ds).toEqual(dsOf.get(zone));
+        return stateOf(site, zone);
+      },
     });
   });
 });

@@ -103,7 +103,7 @@ describe.each([true, false])('with JavaScript: %s', (javaScriptEnabled) => {
       expect(gateway.stdout + gateway.stderr).not.toContain(each);
   });
 
-  test('a zone is added, signed, changed and removed', async () => {
+  test('a zone is added, signed, changed, removed and restored', async () => {
     const { setup, user } = await firstStart();
     const servers = 'Name servers (optional)';
     await user.follow('Add zone');
@@ -150,9 +150,22 @@ describe.each([true, false])('with JavaScript: %s', (javaScriptEnabled) => {
     await user.fill({ 'To confirm, type the name of the zone': 'dyn.test' }, 'Remove zone');
     expect(await setup.values('www.shop.test', 'A')).toEqual(['192.0.2.81']);
     await user.fill({ 'To confirm, type the name of the zone': 'shop.test' }, 'Remove zone');
-    const [, savedIn] = /saved in (.*)\.$/.exec(await user.flash());
+    const [, savedIn] = /saved in (.*)\.\s+Undo$/.exec(await user.flash());
     expect(readFileSync(savedIn, 'utf8')).toContain('192.0.2.81');
     expect(await setup.dig('shop.test', 'SOA')).toContain('REFUSED');
+
+    await user.follow('Undo');
+    expect(await user.text('.card')).toMatch(
+      /just now[^]*Records\s+7\s+Devices\s+0\s+DNSSEC\s+Signed/,
+    );
+    await user.follow('Cancel');
+    await user.follow('Restore shop.test');
+    await user.press('Restore zone');
+    expect(await user.flash()).toBe('Restored the zone shop.test, with 7 records and 0 devices.');
+    expect(await user.fact('Digest')).toBe(digest.toLowerCase());
+    expect(await setup.values('www.shop.test', 'A')).toEqual(['192.0.2.81']);
+    await user.follow('Zones');
+    expect(await user.text('main')).not.toContain('Removed zones');
   });
 
   test('a zone that was shown as empty is not removed once it has records', async () => {

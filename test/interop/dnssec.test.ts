@@ -1,18 +1,9 @@
 import { appendFileSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { validate, validated } from '../support/delv.js';
 import { run } from '../support/processes.js';
 import { failure, initZones } from '../support/zone-commands.js';
-
-/** What delv says of a name, when it trusts only this DS of dyn.test. */
-async function validate(setup, [ds], name) {
-  setup.write('anchor', `trust-anchors { dyn.test. static-ds ${ds.replace(/\S+$/, '"$&"')}; };`);
-  const args = ['@127.0.0.1', '-p', String(setup.port), '-a', 'anchor', '+root=dyn.test', name];
-  const { stdout, stderr } = await run('delv', args, { cwd: setup.cwd });
-  return stdout + stderr;
-}
-
-const validated = (address) => new RegExp(`^; fully validated\\n.*\\sA\\s+${address}$`, 'm');
 
 test("delv validates a device's new address, a missing name, and a zone below", async () => {
   const setup = await initZones();

@@ -70,6 +70,7 @@ export function changesIn(zone) {
     'add-zone': { zone: 'new.test' },
     [`sign-zone?zone=${zone}`]: {},
     [`remove-zone?zone=${zone}`]: { confirm: zone },
+    'restore-zone?zone=old.test': { saved: '20260101T000000000Z' },
     [`add-record?zone=${zone}`]: { name: 'new', type: 'A', values: '192.0.2.66', ttl: '60' },
     [`edit-record?${mail.replace('mail', 'free')}`]: { seen: '=', values: '192.0.2.66' },
     [`delete-record?${mail}&value=any`]: { seen: '=' },

@@ -3,6 +3,9 @@ import type { Endpoint } from '../../dns/endpoint.js';
 import { childOf, formatName, isWithin, parseZoneName, type Name } from '../../dns/name.js';
 import { isLoopback, listenedAddresses } from './ports.js';
 
+// A zone takes updates between its export and its removal, so a secondary may be ahead of the export.
+const SERIAL_MARGIN = 10_000;
+
 /** A name server of a zone. One whose name lies in the zone needs its addresses there. */
 export interface NameServer {
   readonly name: Name;
@@ -57,4 +60,11 @@ export function formatCatalogFile(zone: Name): string {
 /** A first serial that is most likely above that of any copy which a secondary still has. */
 export function serialOfNow(): number {
   return Math.floor(Date.now() / 1000);
+}
+
+/** A first serial that is also above that of a saved copy, in the arithmetic of RFC 1982. */
+export function serialAfter(saved: number): number {
+  const [least, now] = [(saved + SERIAL_MARGIN) >>> 0 || 1, serialOfNow()];
+  const lead = (now - saved) >>> 0;
+  return lead > SERIAL_MARGIN && lead < 2 ** 30 ? now : least;
 }

@@ -22,11 +22,16 @@ export function hasMark(folder: string, zone: Name, mark: Mark): boolean {
 
 /** The zones that have this mark in the folder, which need not exist. */
 export function markedZones(folder: string, mark: Mark): Name[] {
+  return filesIn(folder)
+    .flatMap((file) => (file.endsWith(`.${mark}`) ? file.slice(0, -mark.length - 1) : []))
+    .filter((text): text is Name => parseZoneName(text) === text)
+    .sort();
+}
+
+/** The names in a folder, which need not exist. */
+export function filesIn(folder: string): string[] {
   try {
-    return readdirSync(folder)
-      .flatMap((file) => (file.endsWith(`.${mark}`) ? file.slice(0, -mark.length - 1) : []))
-      .filter((text): text is Name => parseZoneName(text) === text)
-      .sort();
+    return readdirSync(folder);
   } catch (cause) {
     if (systemCode(cause) === 'ENOENT') return [];
     throw failedError(`Cannot read ${folder}: ${describeCause(cause)}.`, { cause });

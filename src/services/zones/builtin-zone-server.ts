@@ -1,9 +1,10 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { DataFolder, readZoneList } from '../../backends/bind/builtin/data-folder.js';
-import { SigningKey } from '../../backends/bind/builtin/signing-key.js';
+import { SigningKey, tagInName } from '../../backends/bind/builtin/signing-key.js';
 import type { Name } from '../../dns/name.js';
 import { failedError, GatewayError, invalidError } from '../../errors/gateway-error.js';
+import { SavedZones, type SavedZone } from './saved-zones.js';
 import type { ServedZones } from './served-zones.js';
 import { pollServer, ZoneServer } from './zone-server.js';
 
@@ -22,6 +23,7 @@ export interface BuiltinControl {
 export class BuiltinZoneServer extends ZoneServer {
   readonly folder: string;
   readonly lockPath: string;
+  readonly saved: SavedZones;
 
   constructor(
     private readonly data: DataFolder,
@@ -31,6 +33,7 @@ export class BuiltinZoneServer extends ZoneServer {
     super();
     this.folder = data.zones;
     this.lockPath = join(data.run, 'zones');
+    this.saved = SavedZones.inDataFolder(data.path);
   }
 
   requireRemovable(zone: Name): void {
@@ -39,9 +42,34 @@ export class BuiltinZoneServer extends ZoneServer {
     throw new GatewayError('named-in-settings', message);
   }
 
-  exportPath(fileName: string): string {
-    this.data.makeFolder(join(this.data.path, 'removed'));
-    return join(this.data.path, 'removed', fileName);
+  /** The key comes first, so that no saved file lacks the key that its zone had. */
+  override async save(copy: SavedZone, text: string): Promise<void> {
+    this.data.makeFolder(this.saved.folder);
+    const key = new SigningKey(this.data, copy.zone);
+    // An interrupted restore may not have got as far as the key.
+    const earlier = this.restoringFrom(copy.zone);
+    if (key.isInUse) await key.copyTo(this.keyOf(copy));
+    else if (earlier && existsSync(earlier.keyFolder))
+      await this.keyOf(earlier).copyTo(this.keyOf(copy));
+    await super.save(copy, text);
+  }
+
+  /** Throws unless the zone can be signed with its saved key, and with no other. Returns its tag. */
+  requireSavedKey(copy: SavedZone): number {
+    const name = this.keyOf(copy).find();
+    const hint = 'Replace that folder from a backup. To restore the zone unsigned, move it away.';
+    if (name === undefined)
+      throw invalidError(`The DNSSEC key in ${copy.keyFolder} is damaged or unreadable. ${hint}`);
+    const key = new SigningKey(this.data, copy.zone);
+    const message = `${key.path} holds the key of an earlier zone. Move it away first.`;
+    if ((key.find() ?? name) !== name) throw new GatewayError('exists', message);
+    return tagInName(name);
+  }
+
+  async signWithSavedKey(copy: SavedZone): Promise<void> {
+    const key = new SigningKey(this.data, copy.zone);
+    if (!key.isInUse) await this.keyOf(copy).copyTo(key);
+    await this.sign(copy.zone);
   }
 
   /**
@@ -74,7 +102,7 @@ export class BuiltinZoneServer extends ZoneServer {
     await this.awaitSignatures(zone);
   }
 
-  protected requireNoFile(zone: Name): void {
+  requireNoFile(zone: Name): void {
     const file = this.fileOf(zone);
     // A journal by itself is worth keeping only if the zone has lost its file.
     const paths = readZoneList(this.data.path)?.includes(zone) ? [file, `${file}.jnl`] : [file];
@@ -100,6 +128,10 @@ export class BuiltinZoneServer extends ZoneServer {
     await this.data.unlistZone(zone);
     new SigningKey(this.data, zone).remove();
     await super.discard(zone);
+  }
+
+  private keyOf({ zone, keyFolder }: SavedZone): SigningKey {
+    return new SigningKey(this.data, zone, keyFolder);
   }
 
   private async awaitSignatures(zone: Name): Promise<void> {

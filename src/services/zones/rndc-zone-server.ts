@@ -12,6 +12,7 @@ import { failedError, GatewayError } from '../../errors/gateway-error.js';
 import type { PrimaryContext } from '../../primary/context.js';
 import { poll } from '../../util/concurrency.js';
 import { replaceFile } from '../../util/locked-file.js';
+import { SavedZones } from './saved-zones.js';
 import type { ServedZones } from './served-zones.js';
 import { pollServer, ZoneServer } from './zone-server.js';
 
@@ -22,6 +23,7 @@ const DELETE_MS = 60_000;
 export class RndcZoneServer extends ZoneServer {
   readonly folder: string;
   readonly lockPath: string;
+  readonly saved: SavedZones;
   private readonly settings: Settings;
   private readonly ownKey: Name;
 
@@ -53,6 +55,7 @@ NS and DS records in the parent zone and its entry in the catalog, if it has tho
     if (!ownKey) throw cannot(`${opening} without a key of its own. Set static_key_file.`);
     this.folder = settings.rndc_zone_dir;
     this.lockPath = join(this.folder, 'dyndns-zones');
+    this.saved = SavedZones.besideZoneFiles(this.folder);
   }
 
   async requireRemovable(zone: Name): Promise<void> {
@@ -66,11 +69,7 @@ NS and DS records in the parent zone and its entry in the catalog, if it has tho
     throw new GatewayError('cannot-manage', `dyndns did not add ${zone} to BIND. ${hint}`);
   }
 
-  exportPath(fileName: string): string {
-    return join(this.folder, `removed.${fileName}`);
-  }
-
-  protected requireNoFile(zone: Name): void {
+  requireNoFile(zone: Name): void {
     const file = this.fileOf(zone);
     const message = `${file} is left over from an earlier zone. Move it away first.`;
     if (existsSync(file)) throw new GatewayError('exists', message);

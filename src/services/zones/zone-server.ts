@@ -6,10 +6,11 @@ import type { Name } from '../../dns/name.js';
 import { isStandardError } from '../../errors/gateway-error.js';
 import { poll } from '../../util/concurrency.js';
 import { replaceFile } from '../../util/locked-file.js';
+import type { SavedZone, SavedZones } from './saved-zones.js';
 
 const MARK_TEXTS = {
   added: 'dyndns zone add made this zone, and dyndns zone remove removes it.',
-  adding: 'Run dyndns zone add again to finish adding this zone.',
+  adding: 'Run dyndns zone add or zone restore again to finish adding this zone.',
   signing: 'Run dyndns zone sign again to finish the signing of this zone.',
   removing: 'Run dyndns zone remove again to finish removing this zone.',
 };
@@ -20,24 +21,33 @@ export abstract class ZoneServer {
   abstract readonly folder: string;
   /** What all processes lock while they add, remove or sign a zone there. */
   abstract readonly lockPath: string;
+  abstract readonly saved: SavedZones;
 
   /** Throws unless `delete` may be called for the zone. */
   abstract requireRemovable(zone: Name): Promise<void> | void;
-  /** Where the records of a zone are saved before it is removed. */
-  abstract exportPath(fileName: string): string;
   /** Throws if an earlier zone of this name has left records behind. */
-  protected abstract requireNoFile(zone: Name): void;
+  abstract requireNoFile(zone: Name): void;
   /** Writes the zone's file unless it exists, and resolves once the zone is served. */
   protected abstract load(zone: Name, text: string): Promise<void>;
   protected abstract unload(zone: Name): Promise<void>;
 
+  /** Saves what a restore needs, before the zone is removed. */
+  save({ file }: SavedZone, text: string): Promise<void> {
+    return replaceFile(file, text);
+  }
+
+  /** The copy from which the zone is being restored, if a restore is unfinished. */
+  restoringFrom(zone: Name): SavedZone | undefined {
+    return this.saved.find(zone, this.readNote(zone, 'adding'));
+  }
+
   /** The caller clears the mark `adding`. If a first attempt throws, nothing is left. */
-  async create(zone: Name, text: string): Promise<void> {
+  async create(zone: Name, text: string, from?: SavedZone): Promise<void> {
     if (this.hasMark(zone, 'adding')) return this.load(zone, text);
     this.requireNoFile(zone);
     // BIND would replay an old journal into the new zone.
     rmSync(`${this.fileOf(zone)}.jnl`, { force: true });
-    await this.setMark(zone, 'adding');
+    await this.setMark(zone, 'adding', from?.id);
     try {
       await this.load(zone, text);
     } catch (error) {

@@ -1,13 +1,11 @@
-import { DataFolder } from '../../backends/bind/builtin/data-folder.js';
+import { existsSync } from 'node:fs';
 import {
   formatCatalogFile,
   formatZoneFile,
   serialOfNow,
-  type NameServer,
   type NameServers,
 } from '../../backends/bind/zone-file.js';
-import { zonesBySetting } from '../../config/consistency.js';
-import { isWithin, parseZoneName, type Name } from '../../dns/name.js';
+import { type Name } from '../../dns/name.js';
 import {
   describeCause,
   failedError,
@@ -18,20 +16,18 @@ import {
 import { assertAdmin } from '../../model/policy.js';
 import type { Principal } from '../../model/principal.js';
 import { formatSome } from '../../model/problem.js';
-import { formatZone } from '../../model/zone-content.js';
-import type { PrimaryContext } from '../../primary/context.js';
-import { replaceFile, withFileLock } from '../../util/locked-file.js';
-import type { Records } from '../records/records.js';
-import { BuiltinZoneServer, type BuiltinControl } from './builtin-zone-server.js';
-import { Delegations, namesInUse } from './delegation.js';
-import { checkNameServers } from './name-servers.js';
-import { RndcZoneServer } from './rndc-zone-server.js';
-import { ZoneList, type ZoneSummary } from './zone-list.js';
+import { withFileLock } from '../../util/locked-file.js';
+import { Delegations, namesInUse, type Delegation, type Newcomer } from './delegation.js';
+import { nameServersIn } from './name-servers.js';
+import { formatSavedZone, readSavedRecords } from './saved-records.js';
+import { idOfRemoval, type SavedZone } from './saved-zones.js';
+import { ZoneChecks, type AddOptions } from './zone-checks.js';
+import type { ZoneSummary } from './zone-list.js';
 import type { ZoneServer } from './zone-server.js';
 
-// The name is part of file names, which may have 255 bytes.
-const MAX_NAME_LENGTH = 200;
 const LOCK_HOLDER = 'another process to finish adding, removing or signing a zone';
+const UNSIGNED =
+  'No DNSSEC key was saved with this zone, so it comes back unsigned. If your registrar has a DS record for it, resolvers will reject the zone until you remove that record.';
 
 /** A zone that was added or signed. */
 export interface PublishedZone extends ZoneSummary {
@@ -40,58 +36,31 @@ export interface PublishedZone extends ZoneSummary {
   readonly parent: Name | undefined;
 }
 
-interface AddOptions {
-  readonly principal: Principal;
-  /** By default those of the parent, or else of another zone on the same server. */
-  readonly nameServers?: readonly NameServer[] | undefined;
-  readonly dnssec?: boolean | undefined;
-  /** NS records and addresses that the parent has for the zone stay as they are. */
-  readonly keepServers?: boolean;
-  /** Runs once the zone is served, before it is delegated or in the catalog. */
-  readonly fill?: (() => Promise<void>) | undefined;
+/** What a restore brings back. */
+export interface Restoration extends Pick<PublishedZone, 'signed' | 'parent'> {
+  readonly saved: SavedZone;
+  readonly counts: { readonly records: number; readonly devices: number };
+  readonly warnings: readonly string[];
 }
 
-export interface ZonesOptions {
-  /** Without it, the built-in BIND's zones cannot be added, removed or signed. */
-  readonly builtin?: BuiltinControl | undefined;
-  /** Gets a sentence for the user when a change of zones has to wait for another. */
-  readonly onWait?: (message: string) => void;
+interface Creation extends Pick<AddOptions, 'principal' | 'keepServers'> {
+  readonly server: ZoneServer;
+  readonly delegation: Delegation | undefined;
+  /** The zone's first file. */
+  readonly text: string;
+  /** Set for a restore. */
+  readonly saved?: SavedZone;
+  /** Runs once the zone is served, before it is delegated or in the catalog. */
+  readonly prepare: (isResumed: boolean) => Promise<void>;
+  readonly assertLocked: () => void;
 }
 
 /**
- * Adds, removes and signs whole zones. Each change sets a mark first and clears it last, so that after
+ * Adds, removes, restores and signs whole zones. Each change sets a mark first and clears it last, so that after
  * an interruption the same call finishes it. The event comes just before the mark is cleared.
  */
-export class Zones extends ZoneList {
+export class Zones extends ZoneChecks {
   private readonly delegations = new Delegations(this.records, this.served, this);
-
-  constructor(
-    context: PrimaryContext,
-    records: Records,
-    private readonly options: ZonesOptions,
-  ) {
-    super(context, records);
-  }
-
-  /** Throws unless a new zone may have this name. */
-  async requireAddable(zone: Name): Promise<void> {
-    if (parseZoneName(zone) !== zone || zone.length > MAX_NAME_LENGTH)
-      throw invalidError(`A zone needs a host name of at most ${MAX_NAME_LENGTH} characters.`);
-    if (this.catalog && isWithin(zone, this.catalog.zone))
-      throw invalidError(`${this.catalog.zone} is the catalog, and cannot hold a zone.`);
-    await this.requireAbsent(zone).catch((error: unknown) => {
-      // BIND fails queries while it loads a zone that another process adds. `add` asks again under the lock.
-      if (!hasCode(error, 'server-failure')) throw error;
-    });
-  }
-
-  /** The server that `add` would use. Throws what `add` would before it looks at the parent. */
-  async serverToAddTo(zone: Name, options: AddOptions): Promise<ZoneServer> {
-    assertAdmin(options.principal, 'add a zone');
-    await this.requireAddable(zone);
-    checkNameServers(zone, options.nameServers ?? []);
-    return options.dnssec ? this.builtinServer(zone) : this.serverTo('add', zone);
-  }
 
   /** Creates a zone, delegates it and enters it in the catalog. If a step fails, the others are undone. */
   async add(zone: Name, options: AddOptions): Promise<PublishedZone> {
@@ -99,36 +68,63 @@ export class Zones extends ZoneList {
     const server = await this.serverToAddTo(zone, options);
     return this.withLock(server, async (assertLocked) => {
       await this.requireAbsent(zone);
-      const isResumed = server.hasMark(zone, 'adding');
+      this.requireNotRestoring(zone, server);
       const delegation = await this.delegations.read(zone);
       const [first, ...others] = nameServers;
       const servers: NameServers = first
         ? [first, ...others]
         : await this.defaultServers(zone, delegation?.parent);
-      if (!(await this.served.has(zone)))
-        await delegation?.requireRoom(servers, this.context.stamps);
-      await this.ensureCatalog();
-      await server.create(zone, formatZoneFile(zone, servers, { serial: serialOfNow() }));
-      if (isResumed) await this.requireResumable(zone, options);
-      const undo = [() => server.delete(zone)];
-      try {
+      await this.requireRoom(zone, delegation, { servers });
+      const text = formatZoneFile(zone, servers, { serial: serialOfNow() });
+      const prepare = async (isResumed: boolean) => {
+        if (isResumed) await this.requireResumable(zone, options);
         if (dnssec) await this.builtinServer(zone).sign(zone, { isEmpty: !isResumed });
         await fill?.();
-        await this.delegations.addMissing(zone, principal);
-        const described = await this.describe(zone);
-        if (delegation) undo.unshift(() => delegation.restore(principal));
-        await delegation?.write(principal, { keepServers });
-        undo.unshift(async () => this.catalog?.leave(zone, principal));
-        await this.catalog?.enter([zone], principal);
-        this.context.emit({ kind: 'zone', action: 'added', principal, zone });
-        server.clearMark(zone, 'adding');
-        return { ...described, parent: delegation?.parent };
-      } catch (error) {
-        // Others may have used the zone since the interruption, or since the lock was lost.
-        if (isResumed) throw error;
-        assertLocked();
-        return rollBack(zone, undo, error);
-      }
+      };
+      return this.create(zone, {
+        server,
+        delegation,
+        text,
+        prepare,
+        principal,
+        keepServers,
+        assertLocked,
+      });
+    });
+  }
+
+  /** Says what `restore` would bring back, or throws what it would throw before its first change. */
+  async previewRestore(zone: Name, { principal }: { principal: Principal }): Promise<Restoration> {
+    assertAdmin(principal, 'restore a zone');
+    await this.requireAddable(zone);
+    return (await this.planRestore(zone, this.serverTo('add', zone))).restoration;
+  }
+
+  /**
+   * Adds a removed zone again, with its saved records and DNSSEC key. The saved files stay. `id` names
+   * the copy that a preview has shown.
+   */
+  async restore(
+    zone: Name,
+    { principal, id }: { principal: Principal; id?: string | undefined },
+  ): Promise<Restoration & PublishedZone> {
+    assertAdmin(principal, 'restore a zone');
+    await this.requireAddable(zone);
+    const server = this.serverTo('add', zone);
+    return this.withLock(server, async (assertLocked) => {
+      const { restoration, content, delegation } = await this.planRestore(zone, server);
+      const { saved, signed } = restoration;
+      if (id !== undefined && id !== saved.id)
+        throw new GatewayError(
+          'outdated',
+          `The newest copy of ${zone} is not the one that you saw. Check it again.`,
+        );
+      const text = await formatSavedZone(zone, content);
+      const prepare = async () => {
+        if (signed) await this.builtinServer(zone).signWithSavedKey(saved);
+      };
+      const steps = { server, delegation, text, prepare, saved, principal, assertLocked };
+      return { ...restoration, ...(await this.create(zone, steps)) };
     });
   }
 
@@ -137,13 +133,7 @@ export class Zones extends ZoneList {
     if (this.hasMark(zone, 'adding')) await this.add(zone, options);
   }
 
-  /** Returns the names for which `remove` needs `force`, or throws what it would throw even then. */
-  async previewRemoval(zone: Name): Promise<Name[]> {
-    await (await this.serverToRemoveFrom(zone)).requireRemovable(zone);
-    return namesInUse(await this.records.read(zone), zone, this.context.stamps);
-  }
-
-  /** Saves the zone's records in a file, and removes it. */
+  /** Saves the zone's records and its DNSSEC key, and removes it. */
   async remove(
     zone: Name,
     { principal, force = false }: { principal: Principal; force?: boolean | undefined },
@@ -153,8 +143,7 @@ export class Zones extends ZoneList {
     const server = await this.serverToRemoveFrom(zone);
     return this.withLock(server, async (assertLocked) => {
       const startedAt = server.readNote(zone, 'removing');
-      const time = startedAt ?? new Date(clock()).toISOString().replace(/[-:.]/g, '');
-      const exportPath = () => server.exportPath(`${zone}.${time}.zone`);
+      const copy = server.saved.at(zone, startedAt ?? idOfRemoval(clock()));
       const delegation = await this.delegations.read(zone);
       // The mark `added` stays until the records are saved.
       if (startedAt === undefined || server.hasMark(zone, 'added')) {
@@ -164,8 +153,8 @@ export class Zones extends ZoneList {
         const used = force ? [] : await namesInUse(content, zone, stamps);
         if (used.length > 0)
           throw new GatewayError('not-empty', `${zone} has records at ${formatSome(used)}.`);
-        await server.setMark(zone, 'removing', time);
-        await replaceFile(exportPath(), `${(await formatZone(zone, content)).join('\n')}\n`);
+        await server.setMark(zone, 'removing', copy.id);
+        await server.save(copy, await formatSavedZone(zone, content));
       }
       assertLocked();
       await this.catalog?.leave(zone, principal);
@@ -178,12 +167,9 @@ export class Zones extends ZoneList {
         this.context.emit({ kind: 'zone', action: 'removed', principal, zone });
       }
       server.clearMark(zone, 'removing');
-      return { zone, savedIn: exportPath(), parent: delegation?.parent };
+      const keySavedIn = existsSync(copy.keyFolder) ? copy.keyFolder : undefined;
+      return { zone, savedIn: copy.file, keySavedIn, parent: delegation?.parent };
     });
-  }
-
-  canSign(zone: Name): boolean {
-    return this.options.builtin !== undefined && this.isBuiltin(zone);
   }
 
   /** Resolves once every name is signed. For a zone that is signed, it only renews the parent's DS. */
@@ -194,6 +180,7 @@ export class Zones extends ZoneList {
     return this.withLock(server, async () => {
       const unlisted = `${zone} is not in the list of zones, so it cannot be signed.`;
       if (!(await this.has(zone))) throw invalidError(unlisted);
+      this.requireNotRestoring(zone, server);
       // A signed zone proves that the names below it do not exist, unless it delegates them.
       await this.delegations.addMissing(zone, principal);
       const onSigned = () => this.context.emit({ kind: 'zone', action: 'signed', principal, zone });
@@ -215,60 +202,54 @@ export class Zones extends ZoneList {
     await catalog.enter(missing, principal);
   }
 
-  private async requireAbsent(zone: Name): Promise<void> {
-    const hint = `To finish its removal, run: dyndns zone remove ${zone}`;
-    if (this.hasMark(zone, 'removing'))
-      throw new GatewayError('exists', `The zone ${zone} is partly removed. ${hint}`);
-    // In this order, because another process sets the mark before the zone is served.
-    if ((await this.served.has(zone)) && !this.hasMark(zone, 'adding'))
-      throw new GatewayError('exists', `The zone ${zone} exists already.`);
+  private async planRestore(zone: Name, server: ZoneServer) {
+    const { stamps, clock } = this.context;
+    const saved = await this.copyToRestore(zone, server);
+    const signed = existsSync(saved.keyFolder);
+    const keyTag = signed ? this.builtinServer(zone).requireSavedKey(saved) : undefined;
+    const { content, counts } = await readSavedRecords(saved, stamps, clock());
+    const delegation = await this.delegations.read(zone, { takesBack: true });
+    await this.requireRoom(zone, delegation, { servers: nameServersIn(zone, content), keyTag });
+    // A parent of ours has no DS for an unsigned zone, or `requireRoom` would have thrown.
+    const warnings = signed || delegation ? [] : [UNSIGNED];
+    const restoration = { saved, signed, counts, parent: delegation?.parent, warnings };
+    return { restoration, content, delegation };
   }
 
-  /** The zone of an interrupted `add` keeps its name servers, and any records that it has got. */
-  private async requireResumable(
+  /** Once the zone is served, an interrupted run has checked this, and may have changed the parent. */
+  private async requireRoom(
     zone: Name,
-    { nameServers = [], fill }: AddOptions,
+    delegation: Delegation | undefined,
+    newcomer: Newcomer,
   ): Promise<void> {
-    const wanted = [...new Set(nameServers.map(({ name }) => name))].sort().join();
-    const differs = wanted !== '' && wanted !== (await this.describe(zone)).nameServers.join();
-    const used = fill
-      ? await namesInUse(await this.records.read(zone), zone, this.context.stamps)
-      : [];
-    const hint = `To finish adding it as it is, run: dyndns zone add ${zone}`;
-    if (differs || used.length > 0)
-      throw new GatewayError('exists', `The zone ${zone} exists already. ${hint}`);
+    if (!(await this.served.has(zone)))
+      await delegation?.requireRoom(newcomer, this.context.stamps);
   }
 
-  private serverTo(action: 'add' | 'remove', zone: Name): ZoneServer {
-    if (this.options.builtin && this.isBuiltin(zone)) return this.builtinServer(zone);
-    return new RndcZoneServer(this.context, this.served, { zone, action });
-  }
-
-  private builtinServer(zone: Name): BuiltinZoneServer {
-    const { builtin } = this.options;
-    if (builtin && this.isBuiltin(zone))
-      return new BuiltinZoneServer(
-        new DataFolder(this.context.settings.data_dir),
-        builtin,
-        this.served,
-      );
-    const hint = 'Turn DNSSEC on in your own server: docs/own-bind.md shows how for BIND.';
-    throw new GatewayError(
-      'cannot-manage',
-      `dyndns signs only zones of the built-in BIND. ${hint}`,
-    );
-  }
-
-  private async serverToRemoveFrom(zone: Name): Promise<ZoneServer> {
-    const { settings } = this.context;
-    if (!this.hasMark(zone, 'removing')) await this.summary(zone);
-    const keywords = Object.entries({
-      ...zonesBySetting(settings),
-      catalog_zone: [settings.catalog_zone],
-    }).flatMap(([keyword, zones]) => (zones.includes(zone) ? keyword : []));
-    if (keywords.length === 0) return this.serverTo('remove', zone);
-    const message = `The settings name ${zone} in ${keywords.join(', ')}, so it cannot be removed.`;
-    throw new GatewayError('named-in-settings', message);
+  /** The steps that `add` and `restore` share. The caller holds the lock. */
+  private async create(zone: Name, creation: Creation): Promise<PublishedZone> {
+    const { server, delegation, text, saved, principal, keepServers } = creation;
+    const isResumed = server.hasMark(zone, 'adding');
+    await this.ensureCatalog();
+    await server.create(zone, text, saved);
+    const undo = [() => server.delete(zone)];
+    try {
+      await creation.prepare(isResumed);
+      await this.delegations.addMissing(zone, principal, { renewsDs: saved !== undefined });
+      const described = await this.describe(zone);
+      if (delegation) undo.unshift(() => delegation.restore(principal));
+      await delegation?.write(principal, { keepServers });
+      undo.unshift(async () => this.catalog?.leave(zone, principal));
+      await this.catalog?.enter([zone], principal);
+      this.context.emit({ kind: 'zone', action: saved ? 'restored' : 'added', principal, zone });
+      server.clearMark(zone, 'adding');
+      return { ...described, parent: delegation?.parent };
+    } catch (error) {
+      // Others may have used the zone since the interruption, or since the lock was lost.
+      if (isResumed) throw error;
+      creation.assertLocked();
+      return rollBack(zone, undo, error);
+    }
   }
 
   /** The built-in BIND has its catalog from the start. Your own gets it with the first zone. */

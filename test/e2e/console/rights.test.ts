@@ -79,6 +79,7 @@ test('an editor sees only its own names and zones', async () => {
   }
   const hidden = {
     accounts: 403,
+    'restore-zone?zone=old.test': 403,
     [`export-zone?zone=${ZONE}`]: 403,
     [`edit-record?zone=${ZONE}&name=mail.${ZONE}&type=A`]: 403,
     [`edit-record?zone=${ZONE}&name=${ZONE}&type=SOA`]: 403,

@@ -15,20 +15,22 @@ const ROLES = ['KSK: yes', 'ZSK: yes'];
 const CURVE = 'prime256v1';
 const PRIVATE_KEY_SIZE = 32;
 const SHA_256 = 2;
+// In the order of writing. A key counts as present once it has its private file.
+const ENDINGS = ['key', 'state', 'private'];
 
 /**
  * The DNSSEC key of one zone of the built-in BIND. The mark beside the zone's file names the key,
  * so that its loss is noticed. BIND would make another, for which the parent zone has no DS.
  */
 export class SigningKey {
-  private readonly path: string;
   private readonly mark: string;
 
   constructor(
     private readonly folder: DataFolder,
     private readonly zone: Name,
+    /** The folder of the key's files. Another than the usual one holds a saved copy. */
+    readonly path = join(folder.path, keyFolderName(zone)),
   ) {
-    this.path = join(folder.path, keyFolderName(zone));
     this.mark = markPath(folder.zones, zone, 'signed');
   }
 
@@ -36,9 +38,9 @@ export class SigningKey {
     return existsSync(this.mark);
   }
 
-  /** The tag of the key in use, which ends the name of its files. */
+  /** The tag of the key in use. */
   get tag(): number {
-    return Number(this.nameInUse().slice(-5));
+    return tagInName(this.nameInUse());
   }
 
   /** The name of a complete key in the zone's folder, in use or not. */
@@ -58,6 +60,17 @@ export class SigningKey {
       if (!files.includes(file.replace(/\.(key|state)$/, '.private')))
         rmSync(join(this.path, file));
     await this.folder.write(this.mark, `${this.find() ?? (await this.generate())}\n`);
+  }
+
+  /** Copies the key in use, as far as its files are there, or else the one that `find` gives. */
+  async copyTo({ path }: SigningKey): Promise<void> {
+    const name = this.isInUse ? this.nameInUse() : this.find();
+    this.folder.makeFolder(path);
+    for (const file of name === undefined ? [] : ENDINGS.map((ending) => `${name}.${ending}`)) {
+      const source = join(this.path, file);
+      if (existsSync(source))
+        await this.folder.write(join(path, file), readFileSync(source, 'utf8'));
+    }
   }
 
   /** Undoes `use`. The key stays, in case BIND has published it. */
@@ -128,6 +141,11 @@ export class SigningKey {
       await this.folder.write(join(this.path, `${name}.${ending}`), `${lines.join('\n')}\n`);
     return name;
   }
+}
+
+/** A key's tag ends the name of its files. */
+export function tagInName(name: string): number {
+  return Number(name.slice(-5));
 }
 
 function isPair(privateText: string, publicText: string): boolean {

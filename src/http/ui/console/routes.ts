@@ -25,6 +25,7 @@ import {
   editRecordPage,
 } from './zones/record-forms.js';
 import { recordsPage } from './zones/record-list.js';
+import { restoreZone, restoreZonePage } from './zones/restore-zone.js';
 import { addZone, addZonePage, zonesPage } from './zones/zone-list.js';
 import { exportZone, removeZone, removeZonePage, signZone, zonePage } from './zones/zone.js';
 
@@ -37,6 +38,7 @@ const PAGES: Record<string, Route> = {
   'sign-zone': { adminOnly: 'sign a zone', show: zonePage, submit: signZone },
   'export-zone': { adminOnly: 'export a zone', show: exportZone },
   'remove-zone': { adminOnly: 'remove a zone', show: removeZonePage, submit: removeZone },
+  'restore-zone': { adminOnly: 'restore a zone', show: restoreZonePage, submit: restoreZone },
 
   records: { show: recordsPage },
   'add-record': { show: addRecordPage, submit: addRecord },

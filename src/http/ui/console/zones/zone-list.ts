@@ -2,9 +2,11 @@ import { shown } from '../../../../dns/bad-record.js';
 import { parseZoneName, type Name } from '../../../../dns/name.js';
 import { sliceOf } from '../../../../mirror/paging.js';
 import { checkNameServers, parseTypedNameServer } from '../../../../services/zones/name-servers.js';
+import type { SavedZone } from '../../../../services/zones/saved-zones.js';
 import { inParallel } from '../../../../util/concurrency.js';
-import { countOf, formatCount } from '../../../../util/wording.js';
+import { countOf, formatAge, formatCount } from '../../../../util/wording.js';
 import { buttons, pager, postForm, searchForm } from '../../../../views/forms.js';
+import { timeInWords } from '../../../../views/host-parts.js';
 import { markup, type Content } from '../../../../views/markup.js';
 import {
   backLink,
@@ -14,6 +16,7 @@ import {
   label,
   linkButton,
   table,
+  task,
 } from '../../../../views/parts.js';
 import { aboutField, invalid, toFormError } from '../failure.js';
 import { linesOf, wantedPage, wantedSearch } from '../form.js';
@@ -22,6 +25,7 @@ import { link, type Call, type Page, type Reply } from '../route.js';
 // Each count may take a transfer, and a server allows few of those at once.
 const ZONES_AT_ONCE = 2;
 const MIN_ZONES_FOR_SEARCH = 10;
+const MAX_REMOVED_SHOWN = 10;
 
 export async function zonesPage(call: Call): Promise<Page> {
   const { gateway, principal } = call;
@@ -30,6 +34,7 @@ export async function zonesPage(call: Call): Promise<Page> {
   const all = await gateway.zones.visibleTo(principal);
   const matching = all.filter((zone) => zone.includes(q.toLowerCase()));
   const slice = sliceOf(matching, wantedPage(call));
+  const removed = isAdmin ? await gateway.zones.listRemoved(principal) : [];
   const rows: Content[][] = [];
   await inParallel(slice.items.entries(), ZONES_AT_ONCE, async ([index, zone]) => {
     const name = markup`<a href="${link('records', { zone })}">${zone}</a>`;
@@ -47,14 +52,37 @@ export async function zonesPage(call: Call): Promise<Page> {
       'Zones',
       isAdmin && linkButton('Add zone', 'add-zone', 'primary'),
     ),
-    body: card(undefined, [
-      all.length >= MIN_ZONES_FOR_SEARCH && searchForm({ value: q }),
-      rows.length > 0
-        ? table('zones', ['Zone', 'Records', 'Devices', 'DNSSEC'], rows)
-        : empty(all.length > 0 ? 'No zone matches.' : none),
-      pager(slice, { q }),
-    ]),
+    body: [
+      card(undefined, [
+        all.length + removed.length >= MIN_ZONES_FOR_SEARCH && searchForm({ value: q }),
+        rows.length > 0
+          ? table('zones', ['Zone', 'Records', 'Devices', 'DNSSEC'], rows)
+          : empty(all.length > 0 ? 'No zone matches.' : none),
+        pager(slice, { q }),
+      ]),
+      removedZones(
+        removed.filter(({ zone }) => zone.includes(q.toLowerCase())),
+        gateway.clock(),
+      ),
+    ],
   };
+}
+
+function removedZones(copies: readonly SavedZone[], now: number): Content {
+  if (copies.length === 0) return undefined;
+  const more = copies.length - MAX_REMOVED_SHOWN;
+  return card('Removed zones', [
+    copies
+      .slice(0, MAX_REMOVED_SHOWN)
+      .map(({ zone, removedAt }) =>
+        task(
+          zone,
+          markup`Removed ${timeInWords(removedAt, formatAge(removedAt, now))}`,
+          markup`<a class="button secondary" href="${link('restore-zone', { zone })}" aria-label="Restore ${zone}">Restore</a>`,
+        ),
+      ),
+    more > 0 && markup`<p class="hint">Search to find ${countOf(more, 'older zone')}.</p>`,
+  ]);
 }
 
 /** One zone that cannot be read does not hide the others. */
@@ -107,7 +135,7 @@ export async function addZone({ gateway, principal, form }: Call): Promise<Reply
   return { goTo: link('zone', { zone }), flash: { text: `Added the zone ${zone}${delegation}.` } };
 }
 
-function parseZone(text: string): Name {
+export function parseZone(text: string): Name {
   const zone = parseZoneName(text);
   if (zone) return zone;
   throw invalid('The zone must be a name such as example.org.');

@@ -94,7 +94,7 @@ export async function removeZonePage(call: Call): Promise<Page> {
       : 'It has no records but its SOA and name servers.';
   const fields = [
     markup`<p>The DNS server will stop answering for <strong>${zone}</strong>. ${loss}</p>`,
-    markup`<p>A copy of the records is saved on the server first. The accounts of its devices stay.</p>`,
+    markup`<p>Its records and any DNSSEC key are saved on the server first, so you can restore it. The accounts of its devices stay.</p>`,
     used.length > 0 &&
       form.input({
         name: 'confirm',
@@ -120,5 +120,5 @@ export async function removeZone(call: Call): Promise<Reply> {
   const warnings = parent
     ? []
     : ['If a registrar or another server delegates it, remove that too.'];
-  return { goTo: 'zones', flash: { text, warnings } };
+  return { goTo: 'zones', flash: { text, warnings, undo: link('restore-zone', { zone }) } };
 }
