@@ -120,6 +120,16 @@ function createProgram(): Command {
     .option('--dry-run', 'only list what would be removed')
     .option('--yes', 'do not ask for confirmation')
     .action(run(async () => (await import('./devices/remove.js')).removeHost));
+  program
+    .command('device')
+    .description('change what is stored about a device')
+    .command('set <name>')
+    .description('change a device, named by its account, its key or one of its hosts')
+    .option(
+      '--silent-after <limit>',
+      'report it after this much silence: a time such as 2h, auto, never, or default for the setting',
+    )
+    .action(run(async () => (await import('./devices/set.js')).setDevice));
 
   const record = program.command('record').description('show and change any record');
   record
@@ -231,24 +241,28 @@ function createProgram(): Command {
     '--password-stdin',
     'read the password from a prompt or standard input, rather than generate one',
   ] as const;
+  const mailOption = ['--mail <address>', 'where its notifications go'] as const;
   const roleHelp =
     'device, editor (may change any record at its names) or admin (may do everything; needs no patterns)';
   user
     .command('add <name> [pattern...]')
     .description("add an account for hosts such as nas.example.org or '*.home.example.org'")
     .option('--role <role>', `${roleHelp} (default: device)`)
+    .option(...mailOption)
     .option(...passwordOption)
     .option(...urlOption)
     .action(run(async () => (await users()).addUser));
   user
     .command('set <name> [pattern...]')
-    .description("replace an account's hosts, its role, or both, and keep its password")
+    .description("replace an account's hosts, role or mail address, and keep its password")
     .option('--role <role>', roleHelp)
+    .option(...mailOption)
+    .option('--no-mail', 'remove its mail address')
     .action(run(async () => (await users()).setUser));
   user
     .command('import <file>')
     .description(
-      'add the accounts of a CSV file with the columns name and hosts, and optionally password and role',
+      'add the accounts of a CSV file with the columns name and hosts, and optionally password, role and mail',
     )
     .action(run(async () => (await import('./user/import.js')).importUsers));
   user
@@ -263,7 +277,7 @@ function createProgram(): Command {
     .action(run(async () => (await users()).removeUser));
   user
     .command('list')
-    .description('show the accounts with their roles and hosts')
+    .description('show the accounts with their roles, hosts and mail addresses')
     .action(run(async () => (await users()).listUsers));
   return program;
 }

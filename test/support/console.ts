@@ -77,12 +77,14 @@ export function changesIn(zone) {
     [`import?zone=${zone}`]: { text: 'new A 192.0.2.66', step: 'apply', force: 'on' },
     [`add-device?zone=${zone}`]: { host: 'new', kind: 'ddclient' },
     [`renew-device?${home}&account=router`]: { kind: 'ddclient' },
+    [`device-alerts?${home}`]: { silent_after: '2h' },
     [`remove-device?${home}`]: { shown: 'any' },
     'add-account': { name: 'new', role: 'admin' },
     'edit-account?name=webteam': { role: 'admin' },
     'reset-password?name=webteam': {},
     'remove-account?name=webteam': {},
     password: { password: passwordOf('admin'), chosen, repeated: chosen },
+    mail: { mail: 'me@firm.test' },
     'sign-out': {},
   };
 }

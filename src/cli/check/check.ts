@@ -8,6 +8,7 @@ import { hasCode, systemCode, usageError } from '../../errors/gateway-error.js';
 import { AccountTable } from '../../services/accounts/account-table.js';
 import { readAccountsFile } from '../../services/accounts/accounts-file.js';
 import { readDeviceKeys } from '../../services/devices/device-keys.js';
+import { readKeyFields } from '../../services/devices/key-fields.js';
 import { parseHostArgument } from '../common/arguments.js';
 import { findConfigFile, readSettings, type GlobalOptions } from '../common/config-option.js';
 import { printResult } from '../common/output.js';
@@ -35,6 +36,8 @@ export async function check(hostText: string | undefined, options: CheckOptions)
     const host = hostText === undefined ? undefined : parseHostArgument(hostText, settings);
     const secret = options.secretStdin ? await readPassword() : undefined;
     checkSettings(findings, settings, findConfigFile(options));
+    for (const fault of (await readKeyFields(settings.keys_file)).faults)
+      findings.warn('settings', fault, 'It is ignored. Correct or delete it in that comment.');
     const logins = await findLogins(findings, files, { user: options.user, secret });
     const knownHosts = [
       ...deviceKeys.map(({ name }) => name),

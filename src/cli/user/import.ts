@@ -1,8 +1,13 @@
+import { MAIL_RULE, parseMailAddress } from '../../config/history-values.js';
 import type { Settings } from '../../config/keywords.js';
 import { isWithin, lastLabels, parseHostName } from '../../dns/name.js';
 import { describeCause, failedError, usageError } from '../../errors/gateway-error.js';
 import { systemPrincipal, type Rights } from '../../model/principal.js';
-import { findPasswordFault, parseTypedRights } from '../../services/accounts/account-input.js';
+import {
+  findPasswordFault,
+  parseTypedRights,
+  warnOfMail,
+} from '../../services/accounts/account-input.js';
 import { readAccounts, type NewAccount } from '../../services/accounts/account-service.js';
 import type { AccountTable } from '../../services/accounts/account-table.js';
 import {
@@ -19,7 +24,11 @@ import { readSpreadsheet, type Row } from './spreadsheet.js';
 import { accountSettings, accountService } from './user.js';
 import { checkPatterns } from './warnings.js';
 
-const COLUMNS = { required: ['name', 'hosts'], optional: ['password', 'role'] } as const;
+const COLUMNS = {
+  required: ['name', 'hosts'],
+  optional: ['password', 'role', 'mail'],
+  harmless: ['mail'],
+} as const;
 // What a spreadsheet makes of a long number, such as a device's serial.
 const ROUNDED_NUMBER = /^\d(?:[.,]\d+)?E\+\d+$/;
 const FORMULA_START = /^[=+@-]/;
@@ -32,6 +41,7 @@ export async function importUsers(path: string, options: GlobalOptions): Promise
   const accounts = readNewAccounts(path, settings, table);
   const patterns = accounts.flatMap((account) => account.patterns);
   printWarnings((await checkPatterns(settings, patterns)).warnings);
+  printWarnings(warnOfMail(accounts.find(({ mail }) => mail)?.mail, settings));
   const progress = new ProgressLine(process.stderr);
   await accountService(settings).import(accounts, {
     principal: systemPrincipal(),
@@ -99,7 +109,7 @@ function readNewAccounts(path: string, settings: Settings, existing: AccountTabl
 
 /** No fault quotes a cell: if the columns have slipped, it may be a password. */
 function parseRow(
-  { cells, overflows }: Row<'name' | 'hosts' | 'password' | 'role'>,
+  { cells, overflows }: Row<'name' | 'hosts' | 'password' | 'role' | 'mail'>,
   settings: Settings,
 ): NewAccount | string {
   if (overflows)
@@ -112,7 +122,9 @@ function parseRow(
   if (!role) return `the role must be ${ROLE_RULE}, or empty for a device`;
   const rights = parseTypedRights(role, cells.hosts, settings);
   if (typeof rights === 'string') return rights;
-  if (cells.password.trim() === '') return { name, ...rights };
+  const mail = parseMailAddress(cells.mail.trim());
+  if (mail === undefined && cells.mail.trim() !== '') return `mail must be empty, or ${MAIL_RULE}`;
+  if (cells.password.trim() === '') return { name, ...rights, mail };
   const fault = findPasswordFault(cells.password);
   if (fault) return `the password ${fault}`;
   const asHost = parseHostName(cells.password);
@@ -121,5 +133,5 @@ function parseRow(
     rights.patterns.some((pattern) => isWithin(asHost, lastLabels(pattern, 2) ?? pattern))
   )
     return 'the password looks like one more host; put several hosts in one cell, with spaces between them';
-  return { name, ...rights, chosenPassword: cells.password };
+  return { name, ...rights, mail, chosenPassword: cells.password };
 }

@@ -14,6 +14,8 @@ export interface Row<Column extends string> {
 interface Columns<Column extends string> {
   readonly required: readonly Column[];
   readonly optional: readonly Column[];
+  /** Those of `optional` for which a similar heading only gets a warning, as any unknown one does. */
+  readonly harmless: readonly Column[];
 }
 
 const MAX_FILE_SIZE = 256 * 1024 * 1024;
@@ -30,7 +32,7 @@ export function readSpreadsheet<Column extends string>(
   const text = readTextFile(path, { maxBytes: MAX_FILE_SIZE });
   const { start, line: headerLine, delimiter, headings } = findHeader(text, columns, path);
   const names = [...columns.required, ...columns.optional];
-  checkHeadings(headings, names, `${path}, line ${headerLine}`);
+  checkHeadings(headings, columns, `${path}, line ${headerLine}`);
   let line = headerLine;
   try {
     parse(text.slice(start), {
@@ -94,7 +96,12 @@ function headingOf(cell: string): string {
   return cell.trim().toLowerCase();
 }
 
-function checkHeadings(headings: readonly string[], names: readonly string[], place: string): void {
+function checkHeadings(
+  headings: readonly string[],
+  { required, optional, harmless }: Columns<string>,
+  place: string,
+): void {
+  const names = [...required, ...optional];
   for (const [index, heading] of headings.entries()) {
     if (names.includes(heading) && headings.indexOf(heading) < index)
       throw usageError(`${place}: the column ${heading} is there twice.`);
@@ -106,7 +113,9 @@ function checkHeadings(headings: readonly string[], names: readonly string[], pl
         (name) => heading.length > 2 && (name.startsWith(heading) || heading.includes(name)),
       );
     const column = isPlainWord(heading) ? `the column "${heading}"` : `column ${index + 1}`;
-    if (meant) throw usageError(`${place}: ${column} is unknown. Did you mean ${meant}?`);
-    console.error(`Warning: ${place}: ${column} is unknown, and is ignored.`);
+    const hint = meant ? ` Did you mean ${meant}?` : '';
+    if (meant && !harmless.includes(meant))
+      throw usageError(`${place}: ${column} is unknown.${hint}`);
+    console.error(`Warning: ${place}: ${column} is unknown, and is ignored.${hint}`);
   }
 }

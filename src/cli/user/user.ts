@@ -7,13 +7,21 @@ import {
   parsePatterns,
   parseTypedRights,
   requireAccountName,
+  requireMailAddress,
+  warnOfMail,
 } from '../../services/accounts/account-input.js';
 import {
   readAccounts,
   AccountService,
   usersFile,
 } from '../../services/accounts/account-service.js';
-import { formatRights, parseRole, ROLE_RULE } from '../../services/accounts/accounts-file.js';
+import {
+  formatRights,
+  parseRole,
+  ROLE_RULE,
+  type Account,
+} from '../../services/accounts/accounts-file.js';
+import { formatFields } from '../../services/accounts/fields.js';
 import { readSettings, type GlobalOptions } from '../common/config-option.js';
 import { printResult, printWarnings } from '../common/output.js';
 import { readPassword } from '../common/password-prompt.js';
@@ -23,40 +31,43 @@ import { checkPatterns, checkZones } from './warnings.js';
 const A_ROLE: Record<Role, string> = { device: 'a device', editor: 'an editor', admin: 'an admin' };
 
 type PasswordOptions = GlobalOptions & { readonly passwordStdin?: boolean; readonly url?: string };
-interface RoleOption {
+interface AccountOptions {
   readonly role?: string;
+  /** False for --no-mail. */
+  readonly mail?: string | false;
 }
 
 /** `dyndns user add NAME [PATTERN…]` */
 export async function addUser(
   nameText: string,
   patternTexts: string[],
-  options: PasswordOptions & RoleOption,
+  options: PasswordOptions & AccountOptions,
 ): Promise<void> {
   const settings = accountSettings(options);
   const name = requireAccountName(nameText);
   const rights = parseTypedRights(roleOf(options) ?? 'device', patternTexts.join(), settings);
   if (typeof rights === 'string') throw usageError(`Cannot add ${name}: ${rights}.`);
+  const mail = mailOf(options) ?? undefined;
   const base = publicUrl(options, settings) ?? configuredUrl(settings);
   const chosenPassword = options.passwordStdin ? await readPassword() : undefined;
   // Beforehand, so that nothing slow comes between storing the password and showing it.
   const { zones, warnings } = await checkPatterns(settings, rights.patterns);
   const added = await accountService(settings).add(
-    { name, ...rights, chosenPassword },
+    { name, ...rights, mail, chosenPassword },
     asOperator(),
   );
   const { url, lines } = describeLogin(added, { settings, zones, base });
   const role = rights.role === 'device' ? '' : ` as ${A_ROLE[rights.role]}`;
   const text = [`Added ${name}${role} ${describeScope(rights)}.`, ...lines].join('\n');
-  printResult(options, { name, ...rights, password: added.password, url }, text);
-  printWarnings(warnings);
+  printResult(options, { name, ...rights, mail, password: added.password, url }, text);
+  printWarnings([...warnings, ...warnOfMail(mail, settings)]);
 }
 
 /** `dyndns user set NAME [PATTERN…]` */
 export async function setUser(
   nameText: string,
   patternTexts: string[],
-  options: GlobalOptions & RoleOption,
+  options: GlobalOptions & AccountOptions,
 ): Promise<void> {
   const settings = accountSettings(options);
   const name = requireAccountName(nameText);
@@ -64,14 +75,23 @@ export async function setUser(
   const patterns =
     patternTexts.length > 0 ? parsePatterns(patternTexts.join(), settings) : undefined;
   if (typeof patterns === 'string') throw usageError(`Cannot change ${name}: ${patterns}.`);
-  if (!role && !patterns) throw usageError(`Give the new hosts of ${name}, or --role, or both.`);
+  const mail = mailOf(options);
+  const setsRights = role !== undefined || patterns !== undefined;
+  if (!setsRights && mail === undefined)
+    throw usageError(`Give the new hosts of ${name}, or --role, --mail or --no-mail.`);
   const { before, after } = await accountService(settings).setRights(
     name,
-    { role, patterns },
+    { role, patterns, mail },
     asOperator(),
   );
-  const text = `${name} is now ${A_ROLE[after.role]} ${describeScope(after)}. The password is the same.`;
-  printResult(options, { name, role: after.role, patterns: after.patterns }, text);
+  const sentences = [
+    setsRights &&
+      `${name} is now ${A_ROLE[after.role]} ${describeScope(after)}. The password is the same.`,
+    mail !== undefined && `${name} has ${mail ? `the mail address ${mail}` : 'no mail address'}.`,
+  ];
+  printResult(options, listed(after), sentences.filter(Boolean).join('\n'));
+  printWarnings(warnOfMail(mail, settings));
+  if (!setsRights) return;
   // With a new role the password is put to a new use, so all of its names count as new.
   const earlier = before.role === after.role ? before : undefined;
   printWarnings((await checkPatterns(settings, after.patterns, earlier)).warnings);
@@ -106,12 +126,15 @@ export async function removeUser(nameText: string, options: GlobalOptions): Prom
 
 /** `dyndns user list` */
 export async function listUsers(options: GlobalOptions): Promise<void> {
-  const accounts = Array.from(
-    await readAccounts(accountSettings(options)),
-    ({ name, role, patterns }) => ({ name, role, patterns }),
+  const accounts = Array.from(await readAccounts(accountSettings(options)), listed);
+  const lines = accounts.map((account) =>
+    [`${account.name}\t${formatRights(account)}`, ...formatFields(account)].join(' '),
   );
-  const lines = accounts.map((account) => `${account.name}\t${formatRights(account)}`);
   printResult(options, accounts, lines.join('\n'));
+}
+
+function listed({ name, role, patterns, mail }: Account) {
+  return { name, role, patterns, mail };
 }
 
 export function accountService(settings: Settings): AccountService {
@@ -129,11 +152,16 @@ export function accountSettings(options: GlobalOptions): Settings {
   return settings;
 }
 
-function roleOf({ role: text }: RoleOption): Role | undefined {
+function roleOf({ role: text }: AccountOptions): Role | undefined {
   if (text === undefined) return undefined;
   const role = parseRole(text);
   if (role) return role;
   throw usageError(`--role must be ${ROLE_RULE}.`);
+}
+
+function mailOf({ mail }: AccountOptions): string | null | undefined {
+  if (mail === undefined) return undefined;
+  return mail === false ? null : requireMailAddress(mail);
 }
 
 function describeScope({ role, patterns }: Rights): string {

@@ -1,3 +1,4 @@
+import { MAIL_RULE, parseMailAddress } from '../../config/history-values.js';
 import type { Settings } from '../../config/keywords.js';
 import { childOf, parseHostName, type Name } from '../../dns/name.js';
 import { usageError } from '../../errors/gateway-error.js';
@@ -40,6 +41,19 @@ export function requireAccountName(text: string): string {
   const name = parseAccountName(text);
   if (name !== undefined) return name;
   throw usageError(`An account's name is ${ACCOUNT_NAME_RULE}.`);
+}
+
+export function requireMailAddress(text: string): string {
+  const address = parseMailAddress(text.trim());
+  if (address !== undefined) return address;
+  throw usageError(`Give ${MAIL_RULE}.`);
+}
+
+/** The warnings for an account that was just given this address. */
+export function warnOfMail(mail: string | null | undefined, { smtp_url }: Settings): string[] {
+  return mail && !smtp_url
+    ? ['No mail is sent until the setting smtp_url names a mail server.']
+    : [];
 }
 
 /** A role with the hosts that someone typed for it. Or returns the fault. */

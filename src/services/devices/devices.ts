@@ -25,8 +25,10 @@ import { whyNotReplaceable } from '../../util/locked-file.js';
 import { fileVersion } from '../../util/text-file.js';
 import { forEachYielding } from '../../util/yielding.js';
 import { type AccountService, usersFile } from '../accounts/account-service.js';
+import type { DeviceChange } from '../accounts/fields.js';
 import type { Records } from '../records/records.js';
 import type { Zones } from '../zones/zones.js';
+import { qualifiedName, requireLogin } from './device-input.js';
 import { KeyService, keysFile } from './device-keys.js';
 import { DeviceLogins, type Login, findUnused, type DeviceStatus } from './device-logins.js';
 import { type NewPatterns, warnOfStaticRecords, assertUnused } from './existing-records.js';
@@ -163,6 +165,18 @@ export class Devices {
     } = await this.parts.accounts.setPassword(account, { principal, replaces });
     this.context.emit({ kind: 'device', action: 'password renewed', principal, name });
     return { account: name, password, hosts: patterns };
+  }
+
+  /** `name` is the device's key or account, or one of its hosts. Returns the login that was changed. */
+  async setFields(name: string, change: DeviceChange, options: ChangeOptions): Promise<Login> {
+    assertAdmin(options.principal, MANAGE_DEVICES);
+    const { settings } = this.context;
+    const login = await requireLogin((await this.readLogins()).logins, name, settings);
+    const path = login.kind === 'key' ? keysFile(settings) : usersFile(settings);
+    await assertWritable(path, `dyndns device set ${qualifiedName(login)} …`);
+    const service = login.kind === 'key' ? this.parts.keys : this.parts.accounts;
+    await service.setDeviceFields(login.name as Name, change, options);
+    return login;
   }
 
   /** What removing the host would take away and leave. It changes nothing. */

@@ -3,6 +3,7 @@ import { childOf, parentOf, ROOT, type Name } from '../../dns/name.js';
 import { hasCode } from '../../errors/gateway-error.js';
 import { LastResult } from '../../util/last-result.js';
 import { fileVersion } from '../../util/text-file.js';
+import { formatDuration } from '../../util/wording.js';
 import { forEachYielding } from '../../util/yielding.js';
 import type { Account } from '../accounts/accounts-file.js';
 import type { FieldSearch } from '../accounts/field-search.js';
@@ -15,6 +16,12 @@ export interface SilenceLimits {
   of(host: Name): SilenceLimit | undefined;
   /** The least of them, in seconds. */
   readonly shortest: number | undefined;
+}
+
+/** Worded to follow "silence is". */
+export function describeLimit(limit: SilenceLimit): string {
+  if (limit === 'never') return 'never reported';
+  return `reported after ${limit === 'auto' ? "several of the device's usual intervals" : formatDuration(limit)}`;
 }
 
 /** The patterns of accounts and the names of keys that cover a host, the most specific first. */

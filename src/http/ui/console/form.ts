@@ -31,6 +31,10 @@ export class Form {
     return this.sent !== undefined;
   }
 
+  has(name: string): boolean {
+    return this.sent?.has(name) ?? false;
+  }
+
   exact(name: string): string {
     return this.sent?.get(name) ?? '';
   }

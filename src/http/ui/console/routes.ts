@@ -9,7 +9,8 @@ import {
   resetPassword,
   resetPasswordPage,
 } from './accounts/accounts.js';
-import { changePassword, passwordPage } from './accounts/own-account.js';
+import { changeMail, changePassword, passwordPage } from './accounts/own-account.js';
+import { deviceAlertsPage, setDeviceAlerts } from './devices/device-alerts.js';
 import { devicesPage } from './devices/device-list.js';
 import { addDevice, addDevicePage, renewDevice, renewDevicePage } from './devices/device-setup.js';
 import { devicePage, removeDevice, removeDevicePage } from './devices/device.js';
@@ -54,6 +55,11 @@ const PAGES: Record<string, Route> = {
     show: renewDevicePage,
     submit: renewDevice,
   },
+  'device-alerts': {
+    adminOnly: "set a device's alerts",
+    show: deviceAlertsPage,
+    submit: setDeviceAlerts,
+  },
   'remove-device': { adminOnly: 'remove a device', show: removeDevicePage, submit: removeDevice },
 
   accounts: { adminOnly: ACCOUNTS, show: accountsPage },
@@ -63,6 +69,7 @@ const PAGES: Record<string, Route> = {
   'remove-account': { adminOnly: ACCOUNTS, show: removeAccountPage, submit: deleteAccount },
 
   password: { show: passwordPage, submit: changePassword },
+  mail: { show: passwordPage, submit: changeMail },
   'sign-out': { show: () => ({ goTo: 'zones' }), submit: signOut },
 };
 

@@ -1,4 +1,5 @@
 import { hasCode } from '../../../../errors/gateway-error.js';
+import { requireMailAddress } from '../../../../services/accounts/account-input.js';
 import { usersFile } from '../../../../services/accounts/account-service.js';
 import { loginVersion } from '../../../../services/accounts/accounts-file.js';
 import { whyNotReplaceable } from '../../../../util/locked-file.js';
@@ -48,6 +49,16 @@ export async function changeAccounts<T>(
 export async function replacesField({ gateway }: Call, name: string): Promise<Content> {
   const account = await gateway.account(name);
   return hiddenFields({ replaces: account && loginVersion(account).slice(0, 12) });
+}
+
+export function mailField({ form }: Call, initial?: string): Content {
+  const hint = 'Optional. Notifications about the devices that this account may manage go there.';
+  return form.input({ name: 'mail', label: 'Mail address', initial, hint });
+}
+
+/** An empty field is `null`, which removes the address. */
+export function parseMailField(text: string): string | null {
+  return text === '' ? null : requireMailAddress(text);
 }
 
 /** The warning that goes with a new password. */

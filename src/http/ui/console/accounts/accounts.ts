@@ -4,6 +4,7 @@ import type { Rights } from '../../../../model/principal.js';
 import {
   parseTypedRights,
   requireAccountName,
+  warnOfMail,
 } from '../../../../services/accounts/account-input.js';
 import { parseRole, type Account } from '../../../../services/accounts/accounts-file.js';
 import { ascending } from '../../../../util/yielding.js';
@@ -25,7 +26,14 @@ import {
 import { invalid, notFound } from '../failure.js';
 import { wantedPage } from '../form.js';
 import { link, type Call, type Page, type Reply } from '../route.js';
-import { changeAccounts, formOrCommand, replacesField, shownOnce } from './accounts-file.js';
+import {
+  changeAccounts,
+  formOrCommand,
+  mailField,
+  parseMailField,
+  replacesField,
+  shownOnce,
+} from './accounts-file.js';
 
 const ROLE_OPTIONS = [
   ['editor', 'Editor'],
@@ -38,14 +46,18 @@ export async function accountsPage(call: Call): Promise<Page> {
     all.sort((a, b) => ascending(a.name, b.name)),
     wantedPage(call),
   );
-  const rows = slice.items.map(({ name, role, patterns }) => {
+  const rows = slice.items.map(({ name, role, patterns, mail }) => {
     const isOwn = name === call.principal.name;
     const action = (text: string, page: string) => rowLink(text, name, link(page, { name }));
     const password = isOwn
       ? rowLink('New password', name, 'password')
       : action('New password', 'reset-password');
     return [
-      [name, isOwn && markup` <span class="quiet">(you)</span>`],
+      [
+        name,
+        isOwn && markup` <span class="quiet">(you)</span>`,
+        mail && markup`<div class="hint">${mail}</div>`,
+      ],
       role === 'admin' ? label('static', 'Admin') : label('all', 'Editor'),
       role === 'admin' ? markup`<span class="quiet">All names</span>` : codeLines(patterns),
       markup`<div class="actions">${action('Edit', 'edit-account')}${password}${action('Remove', 'remove-account')}</div>`,
@@ -71,6 +83,7 @@ export async function addAccountPage(call: Call): Promise<Page> {
   const fields = () => [
     call.form.input({ name: 'name', label: 'Account name', required: true }),
     rightsFields(call),
+    mailField(call),
     buttons('Add account', 'accounts'),
   ];
   const command = "dyndns user add NAME '*.example.org' --role editor";
@@ -79,12 +92,17 @@ export async function addAccountPage(call: Call): Promise<Page> {
 
 export async function addNewAccount(call: Call): Promise<Reply> {
   const { form, gateway } = call;
-  const { name, patterns: rights } = form.parse({
+  const {
+    name,
+    patterns: rights,
+    mail,
+  } = form.parse({
     name: requireAccountName,
     patterns: () => readRights(call),
+    mail: parseMailField,
   });
-  const warnings = await checkPatterns(call, rights);
-  const adding = gateway.accounts.add({ name, ...rights }, call);
+  const warnings = [...(await checkPatterns(call, rights)), ...warnOfMail(mail, gateway.settings)];
+  const adding = gateway.accounts.add({ name, ...rights, mail: mail ?? undefined }, call);
   const logged = `added ${describe(name, rights)}`;
   const added = await changeAccounts(call, adding, { logged, field: 'name' });
   return newPasswordPage(`Added ${name}`, added, warnings);
@@ -93,20 +111,31 @@ export async function addNewAccount(call: Call): Promise<Reply> {
 export async function editAccountPage(call: Call): Promise<Page> {
   const account = await chosenAccount(call);
   const { name, role, patterns } = account;
-  const fields = () => [rightsFields(call, account), buttons('Save', 'accounts')];
+  const fields = () => [
+    rightsFields(call, account),
+    mailField(call, account.mail),
+    buttons('Save', 'accounts'),
+  ];
   const words = [name, ...patterns.map((pattern) => `'${pattern}'`), '--role', role];
   return taskPage(call, `Edit ${name}`, fields, `dyndns user set ${words.join(' ')}`);
 }
 
 export async function editAccount(call: Call): Promise<Reply> {
   const { name } = await chosenAccount(call);
-  const { patterns: rights } = call.form.parse({ patterns: () => readRights(call) });
-  const setting = call.gateway.accounts.setRights(name, rights, call);
+  const { patterns: rights, mail } = call.form.parse({
+    patterns: () => readRights(call),
+    // A form without the field leaves the address as it is.
+    mail: (text) => (call.form.has('mail') ? parseMailField(text) : undefined),
+  });
+  const setting = call.gateway.accounts.setRights(name, { ...rights, mail }, call);
   const logged = `set ${describe(name, rights)}`;
   const { before } = await changeAccounts(call, setting, { logged, field: 'role' });
   const flash = {
     text: `Saved the account ${name}.`,
-    warnings: await checkPatterns(call, rights, before),
+    warnings: [
+      ...(await checkPatterns(call, rights, before)),
+      ...warnOfMail(mail, call.gateway.settings),
+    ],
   };
   const endsOwnSignIn = name === call.principal.name && rights.role !== 'admin';
   return { goTo: endsOwnSignIn ? 'sign-in' : 'accounts', flash };

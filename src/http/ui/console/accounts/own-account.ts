@@ -1,6 +1,7 @@
 import {
   findPasswordFault,
   MIN_PASSWORD_LENGTH,
+  warnOfMail,
 } from '../../../../services/accounts/account-input.js';
 import { loginVersion } from '../../../../services/accounts/accounts-file.js';
 import { buttons } from '../../../../views/forms.js';
@@ -9,7 +10,7 @@ import { card, codeLines, facts, heading } from '../../../../views/parts.js';
 import { invalid } from '../failure.js';
 import type { Call, Page, Reply } from '../route.js';
 import { checkPassword } from '../sign-in.js';
-import { changeAccounts, formOrCommand } from './accounts-file.js';
+import { changeAccounts, formOrCommand, mailField, parseMailField } from './accounts-file.js';
 
 export async function passwordPage(call: Call): Promise<Page> {
   const { form, principal } = call;
@@ -30,12 +31,31 @@ export async function passwordPage(call: Call): Promise<Page> {
     Patterns: isAdmin ? 'All names' : codeLines(principal.patterns),
   });
   const command = `dyndns user passwd ${principal.name} --password-stdin`;
+  const account = await call.gateway.account(principal.name);
+  const mailFields = () => [mailField(call, account?.mail), buttons('Save address')];
+  const mailCommand = `dyndns user set ${principal.name} --mail ADDRESS`;
   return {
     title: 'Your account',
     section: 'password',
     heading: heading('Your account', principal.name),
-    body: [card(undefined, rights), card('Password', await formOrCommand(call, fields, command))],
+    body: [
+      card(undefined, rights),
+      card(
+        'Notifications',
+        await formOrCommand({ ...call, here: 'mail' }, mailFields, mailCommand),
+      ),
+      card('Password', await formOrCommand({ ...call, here: 'password' }, fields, command)),
+    ],
   };
+}
+
+export async function changeMail(call: Call): Promise<Reply> {
+  const { gateway, form, principal } = call;
+  const { mail } = form.parse({ mail: parseMailField });
+  const setting = gateway.accounts.setMail(principal.name, mail, call);
+  await changeAccounts(call, setting, { logged: `set the mail address of ${principal.name}` });
+  const text = mail ? 'Your mail address is saved.' : 'You have no mail address, and get no mail.';
+  return { goTo: 'password', flash: { text, warnings: warnOfMail(mail, gateway.settings) } };
 }
 
 export async function changePassword(call: Call): Promise<Reply> {

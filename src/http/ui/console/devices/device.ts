@@ -77,6 +77,12 @@ function adminTasks(zone: Name, host: Name, logins: readonly Login[]): Content {
   const removal = link('remove-device', { zone, host });
   return [
     logins.map(renewal),
+    logins.length > 0 &&
+      task(
+        'Alerts',
+        'Choose after how much silence this device is reported.',
+        linkButton('Set limit', link('device-alerts', { zone, host })),
+      ),
     task(
       'Removal',
       'You see what will be removed, and then confirm.',
