@@ -167,13 +167,14 @@ test('an added zone that has lost its file stops the start', async () => {
   expect(existsSync(file)).toBe(false);
 });
 
-test("what root adds, signs and removes belongs to the data folder's owner", async () => {
+test("what root adds, signs, removes and restores belongs to the data folder's owner", async () => {
   const setup = await initZones({ catalog_zone: CATALOG });
   const owner = String(process.getuid() || 65_534);
   await runOk('chown', ['-R', owner, setup.cwd]);
   await setup.zone('add', 'a.test', '--dnssec');
   await setup.zone('add', 'b.test');
-  await setup.zone('remove', 'b.test');
+  await setup.zone('remove', 'a.test');
+  await setup.zone('restore', 'a.test');
   expect(await runOk('find', [setup.cwd, '!', '-uid', owner])).toBe('');
 });
 
@@ -195,7 +196,7 @@ test('a partly added zone is filled only while it is empty, and finishAdding del
   expect(events.filter((event) => event.includes('zone added'))).toHaveLength(1);
 });
 
-test('only an admin may add, sign or remove a zone', async () => {
+test('only an admin may add, sign, remove or restore a zone', async () => {
   const setup = await initZones();
   const { zones, events } = await inProcess(setup);
   const editor = { ...principal, role: 'editor', patterns: ['*.test', '*.dyn.test'] };
@@ -204,6 +205,8 @@ test('only an admin may add, sign or remove a zone', async () => {
     ['add', 'b.test'],
     ['sign', 'a.test'],
     ['remove', 'a.test'],
+    ['previewRestore', 'b.test'],
+    ['restore', 'b.test'],
   ])
     expect(await codeOf(zones[action](zone, { principal: editor })), action).toBe('forbidden');
   expect(events).toEqual(['ann: zone added, a.test']);
