@@ -21,7 +21,7 @@ export async function setDevice(
   const scope = kind === 'key' ? 'its name and those below' : hosts.join(', ');
   const result =
     silentAfter === null
-      ? `has no silence limit of its own. By the setting silent_after, silence is ${describeLimit(settings.silent_after)}`
+      ? `has no silence limit of its own. Where no other login has one, silence is ${describeLimit(settings.silent_after)}`
       : `has its own limit: silence is ${describeLimit(silentAfter)}`;
   const data = { name, login: kind, hosts, silent_after: silentAfter };
   printResult(options, data, `The ${kind} ${name}, for ${scope}, ${result}.`);

@@ -27,7 +27,7 @@ export async function deviceAlertsPage(call: Call): Promise<Page> {
       name: 'silent_after',
       label: 'Report silence after',
       initial: own?.silentAfter === undefined ? '' : formatSilenceLimit(own.silentAfter),
-      hint: markup`A time such as <code>90m</code>, <code>2h</code> or <code>3d</code>, or <code>never</code>. <code>auto</code> goes by how often the device has called. Leave it empty for the gateway's setting, which is <code>${formatSilenceLimit(settings.silent_after)}</code>.`,
+      hint: markup`A time such as <code>90m</code>, <code>2h</code> or <code>3d</code>; <code>never</code>; or <code>auto</code>, which goes by how often the device has called. Leave it empty for no limit of its own. The gateway's setting is <code>${formatSilenceLimit(settings.silent_after)}</code>.`,
     }),
     buttons('Save', link('device', { zone, host })),
   ];
