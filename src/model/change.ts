@@ -1,5 +1,6 @@
 import type { Name } from '../dns/name.js';
-import type { Bytes } from '../dns/record.js';
+import { formatRecordData } from '../dns/record-data.js';
+import { formatType, type Bytes } from '../dns/record.js';
 import { changedTypes, rrsetOf, writtenValues, type RRset, type RRsets } from './rrsets.js';
 import { packRRsets, unpackRRsets, type ZoneContent } from './zone-content.js';
 
@@ -77,6 +78,15 @@ export function* rrsetChanges(changes: Iterable<NameChange>): Generator<RRsetCha
     for (const type of changedTypes(before, after))
       yield { name, type, before: rrsetOf(before, type), after: rrsetOf(after, type) };
   }
+}
+
+/** A change as JSON shows it. */
+export function changeData({ name, type, before, after }: RRsetChange) {
+  const side = (rrset: RRset | undefined) =>
+    rrset
+      ? { ttl: rrset.ttl, values: rrset.values.map((data) => formatRecordData(type, data)) }
+      : null;
+  return { name, type: formatType(type), before: side(before), after: side(after) };
 }
 
 /** The records of an RRset that go, and then those that come. A new TTL shows as both. */

@@ -1,5 +1,5 @@
 import { sql, type SelectQueryBuilder } from 'kysely';
-import { accountKey } from './keys.js';
+import { accountKey } from './event-rules.js';
 import type { Db, EventRow, PartRow, Tables } from './schema.js';
 
 /** A range of one index, which holds its events in the order of time. */
@@ -24,7 +24,7 @@ export interface EventQuery {
 
 // Counting further would take longer than reading the wrong list.
 const MAX_COUNTED = 5000;
-const PARTS_AT_ONCE = 25;
+const PARTS_AT_ONCE = { first: 2, later: 50 };
 
 // The partial indexes are used only if a query repeats their condition literally.
 const ONLY = { failed: 'failed = 1', people: 'by_person = 1', records: "kind = 'records'" };
@@ -41,27 +41,32 @@ export function findEvent(db: Db, id: number): Promise<EventRow | undefined> {
   return db.selectFrom('history_events').selectAll().where('id', '=', id).executeTakeFirst();
 }
 
-/** The next few parts of an event, or of those that have one of the keys. */
-export function readParts(
+/** The next parts of an event, or of those that have one of the keys. `next` is the following `after`. */
+export async function readParts(
   db: Db,
   { event, after, keys }: { event: Cursor; after: number; keys?: readonly string[] | undefined },
-): Promise<PartRow[]> {
-  const parts = db
+): Promise<{ parts: PartRow[]; next: number | undefined }> {
+  // Most readers want only the first few changes.
+  const limit = after === 0 ? PARTS_AT_ONCE.first : PARTS_AT_ONCE.later;
+  let query = db
     .selectFrom('history_parts')
     .selectAll()
     .where('event_id', '=', event.id)
     .where('part', '>', after)
     .orderBy('part')
-    .limit(PARTS_AT_ONCE);
-  if (!keys) return parts.execute();
-  const having = db
-    .selectFrom('history_keys')
-    .select('part')
-    .where('key', 'in', keys)
-    .where('time', '=', event.time)
-    // The index by event would be read through all names of a large change.
-    .where(sql`event_id + 0`, '=', event.id);
-  return parts.where('part', 'in', having).execute();
+    .limit(limit);
+  if (keys) {
+    const having = db
+      .selectFrom('history_keys')
+      .select('part')
+      .where('key', 'in', keys)
+      .where('time', '=', event.time)
+      // The index by event would be read through all names of a large change.
+      .where(sql`event_id + 0`, '=', event.id);
+    query = query.where('part', 'in', having);
+  }
+  const parts = await query.execute();
+  return { parts, next: parts.length < limit ? undefined : parts.at(-1)?.part };
 }
 
 async function shortestOf(db: Db, { alternatives }: EventQuery): Promise<readonly Source[]> {

@@ -1,10 +1,7 @@
-import { ancestorKeys, nameKey } from './keys.js';
+import { ancestorKeys, countRepeat, nameKey, UNSETTLED } from './event-rules.js';
 import { addNotices, type NewNotice } from './outbox.js';
 import type { EventRow, PartRow, Tables } from './schema.js';
 import { bulkInsert, inPieces, type Writing } from './writing.js';
-
-/** The reason of a commit that is still running, or that a crash has ended. */
-export const UNSETTLED = 'interrupted';
 
 export type NewEvent = Omit<EventRow, 'id' | 'bytes'> & {
   /** Further keys to index it under. */
@@ -46,8 +43,9 @@ const insertParts = bulkInsert('history_parts', [
 const insertKeys = bulkInsert('history_keys', ['key', 'time', 'event_id', 'part']);
 
 /** Adds events, and returns their IDs. One whose token is there already is counted on that row. */
-export async function addEvents(writing: Writing, events: readonly NewEvent[]): Promise<number[]> {
+export async function addEvents(writing: Writing, all: readonly NewEvent[]): Promise<number[]> {
   const { db } = writing;
+  const events = withoutRepeats(all);
   const earlier = await inPieces(
     events.flatMap(({ token }) => token ?? []),
     (tokens) =>
@@ -69,12 +67,11 @@ export async function addEvents(writing: Writing, events: readonly NewEvent[]): 
     const { name, zone, time } = event;
     const id = repeats ? old.id : writing.nextId++;
     const own = name === null ? [] : ancestorKeys(name, zone);
-    const all = event.keys ? [...new Set([...own, ...event.keys])] : own;
-    for (const key of all) keys.push({ key, time, event_id: id, part: 0 });
-    const bytes = sizeOf(event) + sizeOfKeys(all);
+    const ownKeys = event.keys ? [...new Set([...own, ...event.keys])] : own;
+    for (const key of ownKeys) keys.push({ key, time, event_id: id, part: 0 });
+    const bytes = sizeOf(event) + sizeOfKeys(ownKeys);
     writing.bytes += bytes;
-    const counted = repeats && { first_time: old.first_time, count: old.count + event.count };
-    return Object.assign(event, { id, bytes }, counted);
+    return Object.assign(repeats ? countRepeat(old, event) : event, { id, bytes });
   });
 
   await deleteEvents(writing, repeated);
@@ -98,10 +95,10 @@ export async function updateEvent(writing: Writing, update: EventUpdate): Promis
   const [id = 0] = old ? [old.id] : await addEvents(writing, [event]);
 
   if (old) {
-    const { outcome, reason, failed, change_count } = event;
+    const { outcome, reason, failed, count, change_count } = event;
     await db
       .updateTable('history_events')
-      .set({ outcome, reason, failed, change_count })
+      .set({ outcome, reason, failed, count, change_count })
       .where('id', '=', id)
       .execute();
     await deleteParts(writing, id, withdrawn);
@@ -169,6 +166,14 @@ export async function trimEvents(
     .limit(1)
     .executeTakeFirst();
   return take(await ofPeople.where('id', '!=', newest?.id ?? 0).execute(), floor);
+}
+
+function withoutRepeats(events: readonly NewEvent[]): NewEvent[] {
+  const counted = new Map<string, NewEvent>();
+  for (const event of events)
+    if (event.token !== null)
+      counted.set(event.token, countRepeat(counted.get(event.token), event));
+  return [...events.filter(({ token }) => token === null), ...counted.values()];
 }
 
 async function deleteEvents(writing: Writing, events: readonly Pick<EventRow, 'id' | 'bytes'>[]) {

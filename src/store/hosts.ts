@@ -1,5 +1,6 @@
 import { sql } from 'kysely';
 import { PERIODS, RECENT } from './check-ins.js';
+import { MAX_UNKNOWN_CLIENTS } from './event-rules.js';
 import { addNotices, groupNotices, type StateChange } from './outbox.js';
 import type { Db, HostRow, UnknownLoginRow } from './schema.js';
 import { bulkInsert, inPieces, type Writing } from './writing.js';
@@ -15,9 +16,6 @@ const FAILURE = [
 
 export type CheckIn = Pick<HostRow, (typeof CHECK_IN)[number]>;
 export type HostFailure = Pick<HostRow, (typeof FAILURE)[number]>;
-
-/** The size of the table of unknown logins. */
-export const MAX_UNKNOWN_CLIENTS = 1000;
 
 // Another gateway's write may come late. A time that is further ahead came from a wrong clock.
 const MAX_LATE_MS = 3_600_000;
@@ -159,8 +157,10 @@ export function scanHosts(db: Db, { which, after, limit }: HostScan): Promise<Ho
   if (which === 'troubled')
     return hosts.where(sql<boolean>`(failing = 1 or alert is not null)`).execute();
   return hosts
-    .where(sql<boolean>`(alert is null or alert = 'silent' and failing = 1)`)
-    .where(sql<boolean>`(failing = 1 or offline = 0 and seen between 1 and ${which.quietSince})`)
+    .where(
+      sql<boolean>`(failing = 1 and coalesce(alert, '') != 'failing'
+      or alert is null and offline = 0 and seen between 1 and ${which.quietSince})`,
+    )
     .execute();
 }
 
@@ -176,13 +176,11 @@ const upsertAlerts = bulkInsert(
   ['name', 'alert', 'alert_seen', 'review'],
   (insert) =>
     insert.onConflict((conflict) =>
-      conflict
-        .column('name')
-        .doUpdateSet({
-          alert: given('alert'),
-          alert_seen: given('alert_seen'),
-          review: given('review'),
-        }),
+      conflict.column('name').doUpdateSet({
+        alert: given('alert'),
+        alert_seen: given('alert_seen'),
+        review: given('review'),
+      }),
     ),
 );
 
@@ -194,7 +192,7 @@ export async function changeAlerts(
   const rows = await inPieces(changes, (some) =>
     writing.db
       .selectFrom('history_hosts')
-      .select(['name', 'seen', 'alert', 'alert_seen', 'failure_time'])
+      .select(['name', 'seen', 'alert', 'failure_time'])
       .where(
         'name',
         'in',

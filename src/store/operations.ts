@@ -18,13 +18,17 @@ export interface DeviceBatch {
   readonly endedFailures: hosts.HostFailure[];
   readonly checkIns: hosts.CheckIn[];
   readonly failures: hosts.HostFailure[];
-  /** These count only if the store knows the host. Any other name could be a secret. */
-  readonly unverified: {
-    readonly event: NewEvent;
-    readonly failure: hosts.HostFailure | undefined;
-  }[];
+  readonly unverified: UnverifiedFailure[];
   readonly unknownLogins: UnknownLoginRow[];
   readonly notices: outbox.NewNotice[];
+}
+
+/** It is stored only if the store knows its host. Any other name could be a secret. */
+export interface UnverifiedFailure {
+  readonly event: NewEvent;
+  readonly failure: hosts.HostFailure | undefined;
+  /** What to store in its place. */
+  readonly otherwise: NewEvent | undefined;
 }
 
 export type EntryUpdate = EventUpdate & { readonly hosts?: hosts.HostsUpdate | undefined };
@@ -39,19 +43,11 @@ export const READS = {
 export const WRITES = {
   /** Returns the size of all events. */
   async addDeviceBatch(writing: Writing, batch: DeviceBatch) {
-    const names = batch.unverified.map(({ event }) => event.name ?? '');
-    const rows =
-      names.length > 0 ? [...(await hosts.findHosts(writing.db, names)), ...batch.checkIns] : [];
-    const known = new Set(rows.map(({ name }) => name));
-    for (const { event, failure } of batch.unverified) {
-      if (!known.has(event.name ?? '')) continue;
-      batch.events.push(event);
-      if (failure) batch.failures.push(failure);
-    }
-    await addEvents(writing, batch.events);
+    const { events, failures } = await verifyHosts(writing.db, batch);
+    await addEvents(writing, events);
     await hosts.addHostFailures(writing, batch.endedFailures);
     await hosts.addCheckIns(writing, batch.checkIns);
-    await hosts.addHostFailures(writing, batch.failures);
+    await hosts.addHostFailures(writing, failures);
     await hosts.countUnknownLogins(writing, batch.unknownLogins);
     await outbox.addNotices(writing, batch.notices);
     return writing.bytes;
@@ -76,5 +72,27 @@ export const WRITES = {
   claimDelivery: outbox.claimDelivery,
   settleDelivery: outbox.settleDelivery,
 } satisfies Record<string, (writing: Writing, input: never) => Promise<unknown>>;
+
+/** Keeps the failures of known hosts, and adds a host's zone where the gateway did not know it. */
+async function verifyHosts(db: Db, batch: DeviceBatch) {
+  const withoutZone = batch.events.filter(({ kind, zone }) => kind === 'failure' && zone === null);
+  const asked = [...withoutZone, ...batch.unverified.map(({ event }) => event)];
+  if (asked.length === 0) return batch;
+
+  const rows = await hosts.findHosts(
+    db,
+    asked.flatMap(({ name }) => name ?? []),
+  );
+  const zones = new Map([...rows, ...batch.checkIns].map(({ name, zone }) => [name, zone]));
+  const [events, failures] = [[...batch.events], [...batch.failures]];
+  for (const { event, failure, otherwise } of batch.unverified) {
+    const isKnown = zones.has(event.name ?? '');
+    if (isKnown && failure) failures.push(failure);
+    if (isKnown) events.push(event);
+    else if (otherwise) events.push(otherwise);
+  }
+  for (const event of asked) event.zone ??= zones.get(event.name ?? '') ?? null;
+  return { events, failures };
+}
 
 export type Operations = typeof READS & typeof WRITES;

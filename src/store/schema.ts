@@ -63,7 +63,7 @@ export interface HostRow {
   agent: string | null;
   login: string | null;
   protocol: string | null;
-  /** That check-in deleted its addresses. */
+  /** No further check-in is expected: that one deleted the addresses, or the name is an alias. */
   offline: number;
   /** The latest check-ins, and the periods that had one. check-ins.ts has their formats. */
   recent: string;

@@ -16,7 +16,7 @@ import { readStandardInput, readTextFile } from '../../util/text-file.js';
 import { parseZoneArgument } from '../common/arguments.js';
 import { readSettings, type GlobalOptions } from '../common/config-option.js';
 import { printResult, printWarnings, ProgressLine } from '../common/output.js';
-import { planData, printDiff } from './diff.js';
+import { planData, printDiff, printUndoHint } from './diff.js';
 
 export const EXIT_DIFFERS = 3;
 
@@ -85,6 +85,7 @@ export async function applyAndShow(
   if (json) return plan;
   printWarnings(plan.warnings.slice(warned));
   console.log(outcome);
+  printUndoHint([plan]);
   if (dryRun && !plan.atomic)
     console.log('This change needs several updates. If it is interrupted, run it again to finish.');
   return plan;

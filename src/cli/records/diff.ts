@@ -1,9 +1,8 @@
 import { formatName } from '../../dns/name.js';
 import { formatRecordData } from '../../dns/record-data.js';
 import { formatType } from '../../dns/record.js';
-import { diffLines, rrsetChanges } from '../../model/change.js';
+import { changeData, diffLines, rrsetChanges } from '../../model/change.js';
 import { formatProblem } from '../../model/problem.js';
-import type { RRset } from '../../model/rrsets.js';
 import type { Plan } from '../../services/records/planner/plan.js';
 import { printLines } from '../common/output.js';
 
@@ -43,19 +42,18 @@ export function printDiff(
 }
 
 /** A plan for `--json`. */
-export function planData({ zone, changes, warnings }: Plan) {
-  const side = (rrset: RRset | undefined) =>
-    rrset
-      ? { ttl: rrset.ttl, values: rrset.values.map((data) => formatRecordData(rrset.type, data)) }
-      : null;
+export function planData({ zone, changes, warnings, event }: Plan) {
   return {
     zone,
-    changes: Array.from(rrsetChanges(changes), ({ name, type, before, after }) => ({
-      name,
-      type: formatType(type),
-      before: side(before),
-      after: side(after),
-    })),
+    changes: Array.from(rrsetChanges(changes), changeData),
     warnings: warnings.map(formatProblem),
+    event,
   };
+}
+
+/** Says on a terminal how to take the changes back. */
+export function printUndoHint(plans: readonly Plan[]): void {
+  const ids = plans.flatMap(({ event }) => event ?? []);
+  if (ids.length > 0 && process.stderr.isTTY)
+    console.error(`To undo it: dyndns undo ${ids.join(' ')}`);
 }

@@ -15,7 +15,7 @@ import { parseZoneArgument } from '../common/arguments.js';
 import { readSettings, type GlobalOptions } from '../common/config-option.js';
 import { describeFailure } from '../common/failure.js';
 import { printResult, printWarnings } from '../common/output.js';
-import { planData, printDiff } from './diff.js';
+import { planData, printDiff, printUndoHint } from './diff.js';
 
 type EditOptions = GlobalOptions & {
   readonly ttl?: string;
@@ -67,6 +67,7 @@ export async function editRecords(
     console.log(printDiff(plan, { dryRun }));
     printWarnings(plan.warnings);
   }
+  printUndoHint(plans);
   if (action === 'delete' && plans.every(({ changes }) => changes.length === 0))
     printWarnings([{ name, type, message: 'There is no such record. See dyndns record list.' }]);
 }

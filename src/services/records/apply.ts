@@ -98,7 +98,7 @@ export function fingerprint(stamps: Stamps, { zone, changes }: Plan): string {
 
 async function planZone(job: ApplyJob): Promise<ZonePlan> {
   const { transaction, source, onProgress } = job;
-  const { context, client, reader, delivery } = transaction;
+  const { context, client, reader } = transaction;
   const { zone } = client;
   // This comes before the zone is read, so that a refusal reveals nothing about those names.
   await authorize(job, rrsetsIn(zone, source.content));
@@ -113,6 +113,15 @@ async function planZone(job: ApplyJob): Promise<ZonePlan> {
   await authorize(job, rrsetChanges(changes));
   if (findings.problems.length > 0) throw recordError('invalid', findings.problems);
 
+  const { atomic, fitsOneMessage } = await checkSendable(transaction, changes);
+  const warnings = source.warnings.concat(await source.locate(findings.warnings));
+  const dangers = await findDangers(job, changes);
+  return { zone, changes, warnings, atomic, fitsOneMessage, dangers };
+}
+
+/** Throws for changes that the server would not take, and finds out how many messages they need. */
+export async function checkSendable(transaction: Transaction, changes: readonly PackedChange[]) {
+  const { client, delivery } = transaction;
   const fits = (some: readonly PackedChange[]) => delivery.fits(transaction.prepare(namesOf(some)));
   // The change of one name cannot be split.
   const oversized = await filterYielding(
@@ -129,9 +138,7 @@ async function planZone(job: ApplyJob): Promise<ZonePlan> {
     changes.reduce((sum, { size }) => sum + size, 0) <= MAX_ATOMIC.size;
   const fitsOneMessage = changes.length <= 1 || (mayFit && fits(changes));
   const atomic = changes.length <= 1 || (fitsOneMessage && !(await delivery.signsInSlices()));
-  const warnings = source.warnings.concat(await source.locate(findings.warnings));
-  const dangers = await findDangers(job, changes);
-  return { zone, changes, warnings, atomic, fitsOneMessage, dangers };
+  return { atomic, fitsOneMessage };
 }
 
 async function authorize(

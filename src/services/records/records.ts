@@ -27,6 +27,8 @@ import { DesiredZone } from './planner/desired-zone.js';
 import { countValues, Edits, type Edit } from './planner/edits.js';
 import { planChanges, type Plan } from './planner/plan.js';
 import { ProjectedZone } from './planner/projected-zone.js';
+import type { Reversal } from './planner/reversal.js';
+import { applyReversal } from './revert.js';
 import { Transaction, type TransactionOptions } from './transaction.js';
 import { ZoneReader } from './zone-reader.js';
 import { SourceBudget, type ZoneSource } from './zone-source.js';
@@ -47,6 +49,7 @@ interface ChangeOptions extends Pick<TransactionOptions, 'desired' | 'desiredNam
   readonly zone: Name;
   readonly principal: Principal;
   readonly dryRun?: boolean | undefined;
+  readonly undoes?: readonly number[];
 }
 
 /** Reads and changes any records, with the gateway's own key. Every front end goes through this. */
@@ -167,6 +170,19 @@ export class Records {
     });
   }
 
+  /** Takes earlier changes back. `undoes` are their events. */
+  revert(
+    zone: Name,
+    desired: Reversal,
+    options: Pick<ChangeOptions, 'principal' | 'dryRun'> & { undoes: readonly number[] },
+  ): Promise<Plan> {
+    const desiredNames = () => desired.names();
+    return this.change({ ...options, zone, desired, desiredNames }, async (transaction) => ({
+      zone,
+      ...(await applyReversal(transaction, desired, options)),
+    }));
+  }
+
   /** What `apply` would put into a zone that does not exist yet. It sends no query. */
   async planNewZone(zone: Name, source: ZoneSource, options: ApplyOptions): Promise<ZonePlan> {
     const { content, warnings } = source;
@@ -187,10 +203,10 @@ export class Records {
 
   /** Runs a transaction as one commit. */
   private change<Result extends Plan>(
-    { zone, principal, dryRun, desired, desiredNames }: ChangeOptions,
+    { zone, principal, dryRun, undoes, desired, desiredNames }: ChangeOptions,
     work: (transaction: Transaction) => Promise<Result>,
   ): Promise<Result> {
-    return commit(this.context, { principal, cause: 'edit', dryRun }, async (pending) => {
+    return commit(this.context, { principal, cause: 'edit', dryRun, undoes }, async (pending) => {
       let slot: Promise<void> | undefined;
       const transaction = new Transaction(this.context, this.client(zone), {
         ...{ pending, desired, desiredNames },
@@ -199,9 +215,12 @@ export class Records {
       });
       try {
         const plan = await work(transaction);
-        return transaction.delivery.lags
-          ? { ...plan, warnings: [...plan.warnings, LAG_WARNING] }
-          : plan;
+        const { entry, applied } = pending;
+        const warnings = [...plan.warnings];
+        if (transaction.delivery.lags) warnings.push(LAG_WARNING);
+        if (entry?.warning !== undefined) warnings.push({ message: entry.warning });
+        const canUndo = applied.length > 0 && entry?.warning === undefined;
+        return { ...plan, warnings, event: canUndo ? entry?.id : undefined };
       } catch (error) {
         throw explainFailure(error, pending, { zone, principal });
       } finally {

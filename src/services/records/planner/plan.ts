@@ -11,6 +11,8 @@ export interface Plan {
   readonly zone: Name;
   readonly changes: readonly PackedChange[];
   readonly warnings: readonly Problem[];
+  /** Its ID in the history, if it has changed anything and can be undone. */
+  readonly event?: number | undefined;
 }
 
 /** Works out and checks the changes at these names. It sends no query. */
