@@ -1,7 +1,8 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { collectDefaultMetrics, Counter, Histogram, Registry } from 'prom-client';
+import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
 import type { Summary } from '../http/server/status.js';
 import type { ChangeListener } from '../model/event.js';
+import type { Recorder } from '../services/history/recorder.js';
 
 /** Prometheus metrics. Every label takes its values from a short, fixed list. */
 export class Metrics {
@@ -31,16 +32,29 @@ export class Metrics {
     registers: [this.registry],
   });
 
-  constructor(lostLogLines: () => number) {
-    new Counter({
-      name: 'dyndns_log_lines_lost_total',
-      help: 'Log lines that could not be written.',
-      registers: [this.registry],
-      collect() {
-        this.reset();
-        this.inc(lostLogLines());
-      },
-    });
+  constructor(lostLogLines: () => number, recorder: Recorder | undefined) {
+    const registers = [this.registry];
+    const counter = (name: string, help: string, read: () => number) =>
+      new Counter({
+        ...{ name, help, registers },
+        collect() {
+          this.reset();
+          this.inc(read());
+        },
+      });
+    counter('dyndns_log_lines_lost_total', 'Log lines that could not be written.', lostLogLines);
+    if (recorder) {
+      const help = 'Events and check-ins that the history has lost.';
+      counter('dyndns_history_dropped_total', help, () => recorder.dropped);
+      new Gauge({
+        name: 'dyndns_history_up',
+        help: 'Whether the last use of the history store has worked.',
+        registers,
+        collect() {
+          this.set(Number(recorder.failure === undefined));
+        },
+      });
+    }
     collectDefaultMetrics({ register: this.registry });
   }
 

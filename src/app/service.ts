@@ -9,9 +9,12 @@ import type { ChangeListener } from '../model/event.js';
 import { systemPrincipal } from '../model/principal.js';
 import { AccountDirectory } from '../services/accounts/account-directory.js';
 import { Gateway, type GatewayOptions } from '../services/gateway.js';
+import { Recorder } from '../services/history/recorder.js';
+import { historyOff } from '../store/location.js';
 import type { Tracer } from '../util/tracing.js';
 import { logChanges } from './change-log.js';
 import { expireOnSchedule } from './expire-schedule.js';
+import { watchOnSchedule } from './watch-schedule.js';
 import { readCertificate, readOwnKey, routesOf } from './wiring.js';
 
 interface ServiceOptions {
@@ -34,14 +37,16 @@ export async function startService(
     users_file === undefined
       ? undefined
       : await AccountDirectory.open(users_file, (message) => log.error(message));
+  const recorder = Recorder.open(settings, { clock, warn: (message) => log.warn(message) });
   // Loaded only when wanted: prom-client takes several megabytes.
-  const metrics = metrics_listen && new (await import('./metrics.js')).Metrics(lostLines);
+  const metrics = metrics_listen && new (await import('./metrics.js')).Metrics(lostLines, recorder);
   const gateway = new Gateway({
     settings,
     routes: routesOf(settings),
     ownKey: readOwnKey(settings),
     accounts,
     builtin,
+    recorder,
     clock,
     onExchange: metrics?.onExchange,
     warn: (message, fields) => log.warn(fields, message),
@@ -67,15 +72,22 @@ export async function startService(
       });
   } catch (error) {
     await closeListeners();
+    await recorder?.close();
     throw error;
   }
   for (const warning of findInsecureSettings(settings)) log.warn(warning);
 
+  if (!recorder && settings.notify.length > 0)
+    log.warn(`No notification is sent. ${historyOff(settings).message}`);
+  const watch = recorder && watchOnSchedule(gateway, recorder, log);
   const stopping = new AbortController();
   const schedule = expireOnSchedule(gateway, { log, signal: stopping.signal });
   return {
     urls: listeners.map(({ url }) => url),
     metricsUrl: metricsListener && `${metricsListener.url}/metrics`,
+    /** Looks for silent devices and sends what is due, without waiting for the schedule. */
+    watchNow: async () => watch?.runNow(),
+
     /** Reads the certificate again. If that fails, the old one stays. */
     reload() {
       try {
@@ -90,8 +102,9 @@ export async function startService(
     /** Finishes the requests under way. */
     async stop() {
       stopping.abort();
-      await Promise.all([closeListeners(), schedule]);
+      await Promise.all([closeListeners(), schedule, watch?.stop()]);
       gateway.close();
+      await recorder?.close();
     },
   };
 }

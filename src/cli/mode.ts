@@ -9,6 +9,7 @@ import { JsonPresenter, TextPresenter } from '../http/modes/presenter.js';
 import { readCredentials } from '../http/server/credentials.js';
 import { Parameters } from '../http/server/parameters.js';
 import { writeChunks } from '../http/server/streaming.js';
+import type { DdnsRequest } from '../model/request.js';
 import { AccountDirectory } from '../services/accounts/account-directory.js';
 import { DdnsService } from '../services/ddns/ddns.js';
 import { isPlainWord, nearMissOf } from '../util/spelling.js';
@@ -39,24 +40,35 @@ export async function runModeCommand(
     logsIn && users_file !== undefined
       ? await AccountDirectory.open(users_file, console.error)
       : undefined;
-  return withDnsServers(settings, ({ routes }) => {
+  return withDnsServers(settings, async ({ routes }) => {
     const ownKey = readOwnKey(settings);
+    // Views and lists must start quickly, and record nothing.
+    const changes = parameters.all(['mode']).some((mode) => !/^\s*(?:view|list)\s*$/i.test(mode));
+    const history = changes ? await import('../app/command-history.js') : undefined;
+    const recorder = history?.openCommandRecorder(settings);
     const gateway = new DdnsService({
-      settings,
-      routes,
-      ownKey,
-      accounts,
+      ...{ settings, routes, ownKey, accounts, journal: recorder },
       warn: printWarning,
-      listeners: [logCommandChanges(settings)],
+      listeners: [logCommandChanges(settings), ...(recorder ? [recorder.onChange] : [])],
     });
-    return runAndPrint(gateway, parameters, format).finally(() => gateway.close());
+    const request = operatorRequest({ results: [] });
+    try {
+      return await runAndPrint(gateway, { parameters, format, request });
+    } finally {
+      gateway.close();
+      if (recorder) history?.recordModeCommand(recorder, { settings, accounts, request });
+      await recorder?.close();
+    }
   });
 }
 
 async function runAndPrint(
   gateway: DdnsService,
-  parameters: Parameters,
-  format: 'text' | 'json',
+  {
+    parameters,
+    format,
+    request,
+  }: { parameters: Parameters; format: 'text' | 'json'; request: DdnsRequest },
 ): Promise<number> {
   const [debugKey] = parameters.all(['debug']);
   const tracing =
@@ -92,7 +104,8 @@ async function runAndPrint(
             ? `Reading the zone: ${done} records`
             : `Removing expired hosts: ${done} of ${total}`,
         ),
-      request: ({ domain }) => operatorRequest({ domain, credentials: credentials(), trace }),
+      request: ({ domain }) =>
+        Object.assign(request, { domain, credentials: credentials(), trace }),
       send(body, failure) {
         print(body);
         if (failure?.logDetail) console.error(failure.logDetail);

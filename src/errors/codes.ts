@@ -156,6 +156,8 @@ export type SpecificCode =
   | 'over-limit'
   /** Says what a setting's value should be. It never repeats the value, which may be a secret. */
   | 'bad-value'
+  /** A filter, ID or time that cannot be read. The message names it. */
+  | 'bad-argument'
   /** The request is understood, and cannot be met as it stands. */
   | 'invalid'
   /** It is outside the principal's rights. */

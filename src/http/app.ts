@@ -9,6 +9,7 @@ import { answerAcme, sendAcmeError } from './protocols/acme.js';
 import { answerCheckip, answerHealth, answerReady } from './protocols/checks.js';
 import { answerClassic, sendClassicError } from './protocols/classic.js';
 import { answerDyndns2, sendDyndns2Error } from './protocols/dyndns2.js';
+import { finishedRequest } from './protocols/finished-request.js';
 import { answerNsddyn, sendNsddynError } from './protocols/nsddyn.js';
 import { HttpRequest } from './server/http-request.js';
 import { traceRequests } from './server/request-span.js';
@@ -85,6 +86,8 @@ export function createApp({ gateway, log, onRequest, tracer }: AppOptions): Koa<
     const fields = { dialect: protocol, ...summary, status: ctx.status, ms };
     log[levelOf(protocol, summary)](fields, 'request');
     onRequest?.(protocol, summary, ctx.status);
+    const finished = gateway.requests && finishedRequest(http, protocol);
+    if (finished) gateway.requests?.noteRequest(finished);
   }
 
   const router = new Router<State>();

@@ -5,7 +5,7 @@ import type { Rights } from '../model/principal.js';
 import { ADDRESS_TYPES, isDnssecType, textsIn, valuesIn } from '../model/rrsets.js';
 import { kindOf, type HostKind, type HostState } from '../model/stamps.js';
 import type { PrimaryContext } from '../primary/context.js';
-import { forEachYielding, TimeSlice } from '../util/yielding.js';
+import { forEachYielding, sortYielding, TimeSlice } from '../util/yielding.js';
 import { PAGE_SIZE, pageCount, sliceOf, sortedSlice, type Slice } from './paging.js';
 import { dataMatcher, nameMatcher, type SearchOptions } from './search.js';
 import type { IndexEntry, RecordKind, ZoneIndex } from './zone-index.js';
@@ -156,6 +156,17 @@ export class Snapshot {
     const host = this.hostAt(name);
     const isHost = host.kind !== 'static' || host.ipv4.length + host.ipv6.length > 0;
     return isHost && this.isReadable(name, Type.A) ? host : undefined;
+  }
+
+  /** The reader's hosts that are expiring or overdue, the next to expire first. */
+  async expiring(): Promise<{ name: Name; expiresAt: number }[]> {
+    const found: { name: Name; expiresAt: number }[] = [];
+    await forEachYielding(this.index.entries, (entry) => {
+      const state = this.context.stamps.stateOf(entry.stamp, this.now);
+      if (state.status === 'active' && kindOf(state, this.now) !== 'active' && this.isOwn(entry))
+        found.push({ name: entry.name, expiresAt: state.expiresAt ?? 0 });
+    });
+    return sortYielding(found, (a, b) => a.expiresAt - b.expiresAt);
   }
 
   /** In alphabetical order, for commands. */

@@ -8,11 +8,20 @@ import { DdnsService, type DdnsOptions } from './ddns/ddns.js';
 import { KeyService } from './devices/device-keys.js';
 import { Devices } from './devices/devices.js';
 import { silenceLimitsReader } from './devices/silence-limits.js';
+import type { History } from './history/history.js';
+import type { Recorder } from './history/recorder.js';
+import type { RequestRecorder } from './history/requests.js';
+import type { Undo } from './history/undo.js';
+import type { Notifier } from './notify/notifier.js';
 import { Records } from './records/records.js';
 import type { ZonesOptions } from './zones/zone-checks.js';
 import { Zones } from './zones/zones.js';
 
-export type GatewayOptions = DdnsOptions & ZonesOptions;
+export type GatewayOptions = Omit<DdnsOptions, 'journal'> &
+  ZonesOptions & {
+    /** Without it, the history is off. Whoever opens it closes it. */
+    readonly recorder?: Recorder | undefined;
+  };
 
 /** All operations: those of devices, and those of editors and admins. */
 export class Gateway extends DdnsService {
@@ -22,12 +31,17 @@ export class Gateway extends DdnsService {
   readonly accounts: AccountService;
   readonly keys: KeyService;
   readonly devices: Devices;
+  readonly history: History;
+  readonly undo: Undo;
+  readonly notifier: Notifier;
+  /** Gets each device request and sign-in once it is answered, if the history is on. */
+  readonly requests: RequestRecorder | undefined;
   private readonly search: FieldSearch;
 
   constructor(options: GatewayOptions) {
-    super(options);
+    super({ ...options, journal: options.recorder });
     const { context } = this;
-    const { builtin } = options;
+    const { builtin, recorder } = options;
     const snapshots = (this.snapshots = new Snapshots(context));
     this.listeners.unshift((event) => {
       // A device's change shows in the zone's serial, which each reading of a snapshot checks.

@@ -17,7 +17,7 @@ export interface EventQuery {
   /** The events by this account, or about it. */
   readonly account?: string | undefined;
   readonly since?: number | undefined;
-  readonly only?: 'failed' | 'people' | 'records' | undefined;
+  readonly only?: keyof typeof ONLY | undefined;
   readonly before?: Cursor | undefined;
   readonly limit: number;
 }
@@ -27,7 +27,13 @@ const MAX_COUNTED = 5000;
 const PARTS_AT_ONCE = { first: 2, later: 50 };
 
 // The partial indexes are used only if a query repeats their condition literally.
-const ONLY = { failed: 'failed = 1', people: 'by_person = 1', records: "kind = 'records'" };
+const ONLY = {
+  failed: 'failed = 1',
+  // People's changes, without their sign-ins.
+  people: "by_person = 1 and kind != 'sign-in' and failed = 0",
+  records: "kind = 'records'",
+  gaps: "by_person = 1 and kind = 'gap'",
+};
 
 /** The newest events first. */
 export async function findEvents(db: Db, query: EventQuery): Promise<EventRow[]> {

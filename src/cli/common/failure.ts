@@ -25,7 +25,7 @@ const COMMAND_HINTS: Partial<Record<ErrorCode, string>> = {
 
 /** How a command ends on an error: what it prints, and its exit code. A bug is rethrown. */
 export function describeFailure(error: unknown): { message: string; exitCode: number } {
-  const exitCode = hasCode(error, 'usage', 'bad-record') ? EXIT_USAGE : EXIT_FAILED;
+  const exitCode = hasCode(error, 'usage', 'bad-record', 'bad-argument') ? EXIT_USAGE : EXIT_FAILED;
   return { message: messageOf(error), exitCode };
 }
 

@@ -1,3 +1,4 @@
+import { openCommandRecorder } from '../../app/command-history.js';
 import { withGateway } from '../../app/with-gateway.js';
 import { openSqlSource, type SqlSource } from '../../backends/sql-source/source.js';
 import type { Name } from '../../dns/name.js';
@@ -31,28 +32,35 @@ export async function syncZones(texts: readonly string[], flags: ApplyFlags): Pr
   const named = texts.map((text) => parseZoneArgument(text));
   checkFlags(flags);
   limitGarbage();
-  const database = await openSqlSource(settings);
   const results: Result[] = [];
+  let database: SqlSource | undefined;
   const fail = (zone: Name | null, error: string) => {
     results.push({ zone, error });
     console.error(zone ? `${zone} failed:\n${error.replace(/^/gm, '  ')}` : error);
   };
   try {
+    const source = (database = await openSqlSource(settings));
     const { zones, errors } =
-      named.length > 0 ? { zones: named, errors: [] } : await database.zones();
+      named.length > 0 ? { zones: named, errors: [] } : await source.zones();
     for (const error of errors) fail(null, error);
     if (zones.length === 0) throw failedError('The database lists no zone.');
     await withGateway(settings, async (gateway) => {
       for (const zone of parentsFirst(zones)) {
         try {
-          results.push({ zone, ...(await syncZone(gateway, { zone, database }, flags)) });
+          results.push({ zone, ...(await syncZone(gateway, { zone, database: source }, flags)) });
         } catch (error) {
           fail(zone, describeFailure(error).message);
         }
       }
     });
+  } catch (error) {
+    results.push({ zone: null, error: describeFailure(error).message });
+    throw error;
   } finally {
-    await database.close();
+    await database?.close();
+    const recorder = flags.dryRun ? undefined : openCommandRecorder(settings);
+    recorder?.noteSync([{ zone: null }, ...results]);
+    await recorder?.close();
   }
   if (flags.json) {
     const zones = results.map((result) =>

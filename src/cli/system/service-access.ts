@@ -12,6 +12,7 @@ import { dirname, join, resolve } from 'node:path';
 import { ZONE_LIST } from '../../backends/bind/builtin/data-folder.js';
 import { usesBuiltinServer } from '../../config/consistency.js';
 import type { Settings } from '../../config/keywords.js';
+import { STORE_FILE } from '../../store/location.js';
 import { quote } from '../common/shell-words.js';
 import { keysSharedWithBind } from './local-bind.js';
 import { isServiceConfig, SERVICE, type SystemUser } from './service-user.js';
@@ -23,6 +24,7 @@ interface AccessProblem {
 }
 
 const [READ, WRITE, ENTER] = [4, 2, 1];
+const HISTORY_FILES = ['', '-wal', '-shm', '.pending'].map((ending) => STORE_FILE + ending);
 // The unit's ProtectHome.
 const HOME_FOLDERS = /^\/(?:home|root|run\/user)(?:\/|$)/;
 
@@ -54,7 +56,7 @@ export function dataFolderPaths({ data_dir }: Settings): string[] {
   if (!existsSync(data_dir)) return [];
   return [
     realpathSync(data_dir),
-    ...['zones', 'dnssec', 'removed', 'run', ZONE_LIST].flatMap((name) =>
+    ...['zones', 'dnssec', 'removed', 'run', ZONE_LIST, ...HISTORY_FILES].flatMap((name) =>
       withContents(join(data_dir, name)),
     ),
   ];

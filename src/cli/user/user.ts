@@ -1,4 +1,5 @@
 import { logCommandChanges } from '../../app/change-log.js';
+import { recordCommandChange } from '../../app/command-history.js';
 import type { Settings } from '../../config/keywords.js';
 import { closestZone, isWildcard, type Name } from '../../dns/name.js';
 import { usageError } from '../../errors/gateway-error.js';
@@ -138,7 +139,11 @@ function listed({ name, role, patterns, mail }: Account) {
 }
 
 export function accountService(settings: Settings): AccountService {
-  return new AccountService({ settings, emit: logCommandChanges(settings) });
+  const listeners = [logCommandChanges(settings), recordCommandChange(settings)];
+  return new AccountService({
+    settings,
+    emit: (event) => listeners.forEach((each) => each(event)),
+  });
 }
 
 function asOperator() {

@@ -24,11 +24,12 @@ import { ROUTES } from './routes.js';
 const STATUSES = statusesByCode({
   400: ['body-invalid', 'body-too-large'],
   403: ['forbidden'],
-  404: ['no-such-path', 'no-such-zone'],
+  404: ['no-such-path', 'no-such-zone', 'not-found', 'history-off'],
   405: ['method-invalid'],
   409: ['exists', 'outdated'],
   422: [
     'invalid',
+    'bad-argument',
     'change-too-large',
     'needs-force',
     'not-empty',
@@ -36,7 +37,7 @@ const STATUSES = statusesByCode({
     'cannot-manage',
   ],
   502: ['refused', 'unfinished'],
-  503: ['outcome-unknown'],
+  503: ['outcome-unknown', 'history-failed'],
 });
 const WORDS: Record<number, FailureWord> = {
   403: 'nohost',
@@ -71,8 +72,7 @@ export async function answerApi(http: HttpRequest): Promise<void> {
       throw new GatewayError('method-invalid', `This route takes ${allowed}.`);
     }
     if (route.adminOnly) assertAdmin(principal, route.adminOnly);
-    const { zone_id } = layer.params(ctx.path, layer.captures(ctx.path));
-    await route.answer(new Call(http, principal, zone_id));
+    await route.answer(new Call(http, principal, layer.params(ctx.path, layer.captures(ctx.path))));
   } catch (error) {
     const { status, message } = noteError(http, error);
     // Such a message may name the server's files.
@@ -86,10 +86,15 @@ async function logIn({ ctx, gateway, client, deadline, summary }: HttpRequest): 
   const key = Buffer.from(ctx.get('X-API-Key'), 'latin1').toString();
   if (key === '') throw new GatewayError('login-failed', { logDetail: 'no X-API-Key' });
   const [given = '', ...rest] = key.split(':');
-  const account = await gateway.signIn(
-    { client, deadline, notes: summary },
-    { name: given, password: rest.join(':') },
-  );
+  const account = await gateway
+    .signIn({ client, deadline, notes: summary }, { name: given, password: rest.join(':') })
+    .catch((error: unknown) => {
+      gateway.requests?.noteSignIn(
+        { name: given, via: 'api', client: client.text },
+        toStandardError(error),
+      );
+      throw error;
+    });
   if (!maySignIn(account))
     throw new GatewayError(
       'forbidden',

@@ -19,7 +19,7 @@ export class Call {
   constructor(
     readonly http: HttpRequest,
     readonly principal: Principal,
-    private readonly zoneId = '',
+    readonly inPath: Readonly<Record<string, string>>,
   ) {
     this.gateway = http.gateway;
     this.query = new URLSearchParams(http.target.query);
@@ -28,7 +28,7 @@ export class Call {
   /** The zone in the path. For a zone outside the account, the error does not reveal whether it exists. */
   async zone({ toChange = false } = {}): Promise<Name> {
     const { principal, gateway } = this;
-    const text = unescape(this.zoneId.replaceAll('=', '%'));
+    const text = unescape((this.inPath['zone_id'] ?? '').replaceAll('=', '%'));
     const notFound = () =>
       new GatewayError('no-such-zone', `Could not find domain ${shown(text)}.`);
     let zone: Name;

@@ -2,7 +2,12 @@ import type { Context } from 'koa';
 import type { Address } from '../../dns/address.js';
 import type { Name } from '../../dns/name.js';
 import { GatewayError, hasCode } from '../../errors/gateway-error.js';
-import { REQUEST_TIME_MS, type DdnsRequest } from '../../model/request.js';
+import {
+  REQUEST_TIME_MS,
+  type Credentials,
+  type DdnsRequest,
+  type HostResult,
+} from '../../model/request.js';
 import type { Gateway } from '../../services/gateway.js';
 import { deadlineIn } from '../../util/concurrency.js';
 import { CONTENT_SECURITY_POLICY } from '../../views/document.js';
@@ -39,6 +44,10 @@ export class HttpRequest {
   /** Set once the caller has proved the right to a debug trace. */
   trace: string[] | undefined;
   readonly deadline = deadlineIn(REQUEST_TIME_MS);
+  /** For the history: the result for each host, the credentials, and the error of the whole request. */
+  readonly results: HostResult[] = [];
+  credentials: Credentials | undefined;
+  error: GatewayError | undefined;
   private knownClient: Address | undefined;
 
   constructor(
@@ -108,7 +117,7 @@ export class HttpRequest {
   request({ changes, domain }: { changes: boolean; domain?: Name | undefined }): DdnsRequest {
     const { headers, method = '' } = this.ctx.req;
     const basic = parseBasic(headers.authorization);
-    const credentials = readCredentials(this.parameters, basic);
+    const credentials = (this.credentials = readCredentials(this.parameters, basic));
     // Under `static` no secret is checked, and the Basic login is that of a proxy in front.
     const reliesOnBasic =
       credentials === basic || (basic && this.gateway.settings.auth_mode === 'static');
@@ -116,7 +125,7 @@ export class HttpRequest {
     if (changes && reliesOnBasic && mayBeCrossSite(headers, this.forwarding.host())) {
       throw new GatewayError('cross-site');
     }
-    const { client, deadline, trace, summary: notes } = this;
+    const { client, deadline, trace, summary: notes, results } = this;
     return {
       via: 'device',
       client,
@@ -126,11 +135,13 @@ export class HttpRequest {
       deadline,
       trace,
       notes,
+      results,
     };
   }
 
   /** Notes an error for the log, and sets the headers that go with its status. */
   noteError(error: GatewayError): void {
+    this.error = error;
     summariseError(this.summary, error);
     if (statusOf(error) === 401) this.ctx.set('WWW-Authenticate', 'Basic realm="dyndns"');
     this.ctx.set(retryHeaders(error));

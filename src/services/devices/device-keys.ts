@@ -25,6 +25,7 @@ import { assertAdmin } from '../../model/policy.js';
 import type { ChangeOptions, Principal } from '../../model/principal.js';
 import type { PrimaryContext } from '../../primary/context.js';
 import { signingKeys, ZoneProbe } from '../../primary/zone-probe.js';
+import { fileVersion } from '../../util/text-file.js';
 import { changeFields, findFieldsFault, type DeviceChange } from '../accounts/fields.js';
 import { followAliases } from '../ddns/alias-chain.js';
 import type { BuiltinControl } from '../zones/builtin-zone-server.js';
@@ -55,6 +56,23 @@ export function readUsableKeys(settings: Settings): TsigKey[] {
   const unfinished = settings.keys_file === undefined ? [] : unfinishedKeys(settings.keys_file);
   const keys = readDeviceKeys(settings);
   return [...keys, ...unfinished.filter(({ name }) => !keys.some((key) => key.name === name))];
+}
+
+/** Makes a test of whether `keys_file` has a key. It reads the file again only when that has changed. */
+export function hasDeviceKey(settings: Settings): (name: string) => boolean {
+  const { keys_file } = settings;
+  let known = { version: '', names: new Set<string>() };
+  return (name) => {
+    const version = keys_file === undefined ? '' : fileVersion(keys_file);
+    try {
+      if (version !== known.version)
+        known = { version, names: new Set(readDeviceKeys(settings).map((key) => key.name)) };
+    } catch {
+      // `dyndns check` reports a broken file.
+      known.version = version;
+    }
+    return known.names.has(name);
+  };
 }
 
 export function keysFile({ keys_file }: Settings): string {

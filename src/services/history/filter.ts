@@ -21,7 +21,7 @@ type FilterTexts = Partial<Record<'name' | 'zone' | 'account' | 'since', string 
 
 const MAX_TEXT_LENGTH = 1024;
 
-/** Parses a filter as it was typed. Each error is a `usage` error that names its field. */
+/** Parses a filter as it was typed. An error names the field. */
 export function parseFilter(
   texts: FilterTexts & { readonly failed?: boolean | undefined },
   { now, defaultZone }: { now: number; defaultZone: Name | undefined },
@@ -105,6 +105,8 @@ function parseField<T>(
     if (!hasCode(error, 'bad-record')) throw error;
   }
   if (value !== undefined) return value;
-  const message = `The value of ${field} must be ${rule}, not ${shown(text)}.`;
-  throw new GatewayError('usage', message, { problems: [{ field, message }] });
+  throw new GatewayError(
+    'bad-argument',
+    `The value of ${field} must be ${rule}, not ${shown(text)}.`,
+  );
 }

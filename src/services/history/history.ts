@@ -2,8 +2,8 @@ import type { Name } from '../../dns/name.js';
 import { GatewayError, hasCode } from '../../errors/gateway-error.js';
 import { owningHost } from '../../model/challenge-name.js';
 import { rrsetChanges, type NameChange, type RRsetChange } from '../../model/change.js';
-import { assertAdmin, editorCovers } from '../../model/policy.js';
-import type { Principal, Rights } from '../../model/principal.js';
+import { assertAdmin } from '../../model/policy.js';
+import type { Principal } from '../../model/principal.js';
 import type { PrimaryContext } from '../../primary/context.js';
 import type { Cursor, Source } from '../../store/event-reads.js';
 import { nameKey } from '../../store/event-rules.js';
@@ -148,24 +148,9 @@ export class History {
       }
     } catch (error) {
       if (!hasCode(error, 'history-failed')) throw error;
-      this.recorder?.noteFailure(error);
+      this.recorder?.noteFailure(error, 'The times of check-ins come from the timestamps instead.');
     }
     return hosts.map((host) => ({ ...host, activity: found.get(host.name) }));
-  }
-
-  /** Visits the hosts that match and that the reader may see, some at a time. */
-  async scanHosts(
-    which: HostScan['which'],
-    rights: Rights,
-    visit: (host: HostRow) => void,
-  ): Promise<void> {
-    const store = await this.store();
-    for (let after = ''; ;) {
-      const rows = await store.call('scanHosts', { which, after, limit: HOSTS_AT_ONCE });
-      for (const row of rows) if (editorCovers(rights, row.name as Name)) visit(row);
-      if (rows.length < HOSTS_AT_ONCE) return;
-      after = rows.at(-1)?.name ?? '';
-    }
   }
 
   /** The zones in which hosts really expire: by the schedule, or because something has run expire lately. */
@@ -238,6 +223,20 @@ export class History {
       totalChanges,
       allChanges,
     };
+  }
+}
+
+/** Visits the hosts that match, some at a time. */
+export async function scanHosts(
+  store: Store,
+  which: HostScan['which'],
+  visit: (host: HostRow) => void,
+): Promise<void> {
+  for (let after = ''; ;) {
+    const rows = await store.call('scanHosts', { which, after, limit: HOSTS_AT_ONCE });
+    rows.forEach(visit);
+    if (rows.length < HOSTS_AT_ONCE) return;
+    after = rows.at(-1)?.name ?? '';
   }
 }
 

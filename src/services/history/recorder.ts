@@ -30,6 +30,7 @@ interface RecorderOptions {
   readonly readOnly?: boolean | undefined;
 }
 
+const UNRECORDED = 'Changes are still made, but cannot be undone until they are recorded.';
 // How long a reader, or a process that ends, waits for the last events to be written.
 const FLUSH_MS = { read: 1000, close: 10_000 };
 
@@ -137,6 +138,11 @@ export class Recorder implements Journal {
     clearTimeout(timer);
   }
 
+  /** Adds the events that the store could not take before, from this process or another. */
+  retry(): Promise<void> {
+    return this.writer.flush();
+  }
+
   /** Deletes the events that are too old or too many. */
   trim(): Promise<void> {
     const { history_keep, history_size: maxBytes } = this.settings;
@@ -147,17 +153,14 @@ export class Recorder implements Journal {
     return (this.trimming ??= run().finally(() => (this.trimming = undefined)));
   }
 
-  noteFailure(error: unknown): void {
+  noteFailure(error: unknown, consequence = UNRECORDED): void {
     const cause = describeCause(error);
-    if (cause !== this.failure)
-      this.options.warn(
-        `${cause} Changes are still made, but cannot be undone until they are recorded.`,
-      );
+    if (cause !== this.failure) this.options.warn(`${cause} ${consequence}`);
     this.failure = cause;
     if (this.gap) void this.writer.keep(this.gap);
   }
 
-  /** For any call to the store that has worked. */
+  /** For any write that has worked. */
   noteSuccess(): void {
     if (this.failure !== undefined) this.options.warn('The history works again.');
     this.failure = undefined;
@@ -182,7 +185,7 @@ export class Recorder implements Journal {
     await this.store.close();
   }
 
-  private changeStates(changes: readonly StateChange[]): void {
+  changeStates(changes: readonly StateChange[]): void {
     this.track(this.store.call('changeStates', { changes, time: this.clock() }));
   }
 

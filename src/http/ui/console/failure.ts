@@ -10,12 +10,13 @@ import { formatProblem } from '../../../model/problem.js';
 import { statusesByCode, statusOf } from '../../server/status.js';
 
 const STATUSES = statusesByCode({
-  400: ['invalid', 'body-invalid', 'change-too-large', 'method-invalid'],
+  400: ['invalid', 'bad-argument', 'body-invalid', 'change-too-large', 'method-invalid'],
   // A 401 would need a challenge, and so bring up the browser's own prompt.
   403: ['login-failed', 'forbidden', 'cross-site', 'form-token'],
   404: ['console-off', 'not-found', 'no-such-zone', 'no-such-device'],
   409: [
     'taken',
+    'history-off',
     'no-accounts',
     'read-only',
     'outdated',
@@ -27,7 +28,7 @@ const STATUSES = statusesByCode({
   ],
   413: ['body-too-large'],
   502: ['refused', 'unfinished'],
-  503: ['outcome-unknown'],
+  503: ['outcome-unknown', 'history-failed'],
 });
 
 export function consoleStatus(error: GatewayError): number {
