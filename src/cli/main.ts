@@ -154,6 +154,37 @@ function createProgram(): Command {
   editing('set', '<name> <type> <data...>', 'replace all values of a type at a name');
   editing('delete', '<name> [type] [data...]', 'delete some values, a type, or all at a name');
 
+  program
+    .command('history [name]')
+    .description('show who changed what, and which requests failed, newest first')
+    .option('--zone <zone>', 'only the events in this zone')
+    .option('--account <name>', 'only those by or about this account or key')
+    .option(
+      '--since <time>',
+      'only those since a span such as 2d, or a time such as 2026-03-01T14:00Z',
+    )
+    .option('--failed', 'only what was refused, has failed or is unsure')
+    .option('--limit <count>', 'the most events (default: 50)')
+    .option('--event <id>', 'one event, with all of its changes')
+    .option('--csv', 'print a spreadsheet, with a row for each changed RRset')
+    .action(run(async () => (await import('./history/history.js')).showHistory));
+
+  program
+    .command('undo [id...]')
+    .description("put back the old values of an event, or of a zone's changes since a time")
+    .option('--zone <zone>', 'with --since: the zone to take back')
+    .option('--since <time>', 'a span such as 2h, or a time such as 2026-03-01T14:00Z')
+    .option('--skip-changed', 'leave the RRsets that were changed afterwards, and undo the rest')
+    .option(...DRY_RUN)
+    .action(run(async () => (await import('./history/undo.js')).undo));
+
+  program
+    .command('notify')
+    .description('manage notifications')
+    .command('test')
+    .description('send a test message to each target of the setting notify')
+    .action(run(async () => (await import('./history/notify.js')).testNotifications));
+
   const zone = program.command('zone').description('manage whole zones');
   const zones = () => import('./zone.js');
   zone

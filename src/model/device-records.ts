@@ -48,6 +48,16 @@ function needsName(wanted: RRsets, existing: RRsets): boolean {
   return EXCLUSIVE_TYPES.some(isNew) || (hasAddress(wanted) && !hasAddress(existing));
 }
 
+/** A change as far as it is not about stamps. */
+export function withoutStamps({ name, before, after }: NameChange, stamps: Stamps): NameChange {
+  const strip = (rrsets: RRsets) => {
+    const text = rrsetOf(rrsets, Type.TXT);
+    const values = text?.values.filter((data) => !stamps.kindOf(data)) ?? [];
+    return text ? withRRset(rrsets, Type.TXT, { ...text, values }) : rrsets;
+  };
+  return { name, before: strip(before), after: strip(after) };
+}
+
 export function deviceInTheWay(name: Name): string {
   return `The name belongs to a device. To take it over, run: dyndns host remove ${name}`;
 }

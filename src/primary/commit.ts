@@ -65,6 +65,13 @@ export class PendingCommit {
     private readonly purpose: CommitOptions,
   ) {}
 
+  /** Its ID in the history, if it has made a change and recorded all of it. */
+  get undoableEvent(): number | undefined {
+    return this.applied.length > 0 && this.entry?.warning === undefined
+      ? this.entry?.id
+      : undefined;
+  }
+
   /** Throws unless the policy allows it. Each update is checked anyway, so this only refuses sooner. */
   authorize(zone: Name, rrsets: Parameters<typeof assertMayWrite>[2]): void {
     // An alias may be moved to another zone while a device's change is repeated.

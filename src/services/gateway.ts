@@ -5,14 +5,14 @@ import type { Account } from './accounts/accounts-file.js';
 import { searchFile, type FieldSearch } from './accounts/field-search.js';
 import type { AccountLogin, SignInRequest } from './accounts/logins.js';
 import { DdnsService, type DdnsOptions } from './ddns/ddns.js';
-import { KeyService } from './devices/device-keys.js';
+import { hasDeviceKey, KeyService } from './devices/device-keys.js';
 import { Devices } from './devices/devices.js';
 import { silenceLimitsReader } from './devices/silence-limits.js';
-import type { History } from './history/history.js';
+import { History } from './history/history.js';
 import type { Recorder } from './history/recorder.js';
-import type { RequestRecorder } from './history/requests.js';
-import type { Undo } from './history/undo.js';
-import type { Notifier } from './notify/notifier.js';
+import { RequestRecorder } from './history/requests.js';
+import { Undo } from './history/undo.js';
+import { Notifier } from './notify/notifier.js';
 import { Records } from './records/records.js';
 import type { ZonesOptions } from './zones/zone-checks.js';
 import { Zones } from './zones/zones.js';
@@ -62,6 +62,18 @@ export class Gateway extends DdnsService {
       keys,
       silenceLimits,
     });
+
+    if (recorder) this.listeners.push(recorder.onChange);
+    const history = (this.history = new History(context, zones, recorder));
+    this.undo = new Undo(context, history, records);
+    this.notifier = new Notifier(context, history, () => this.accountsWithMail());
+    this.requests =
+      recorder &&
+      new RequestRecorder(recorder, {
+        account: (name) => this.account(name),
+        hasKey: hasDeviceKey(options.settings),
+        zones: () => zones.list(),
+      });
   }
 
   /** The account whose password this is, of any role. Anything else is a failed login. */

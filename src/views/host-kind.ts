@@ -1,6 +1,8 @@
 import type { Settings } from '../config/keywords.js';
 import type { Name } from '../dns/name.js';
 import { isOverdue, type HostKind, type HostState } from '../model/stamps.js';
+import { exactCheckIn } from '../services/history/device-report.js';
+import type { HostRow } from '../store/schema.js';
 import { formatAge, formatDuration, formatSpan } from '../util/wording.js';
 
 // The pages and `dyndns status` share these words.
@@ -17,7 +19,16 @@ export const HOST_KINDS = {
 
 export const HOST_COLUMNS = ['Host', 'Status', 'Addresses', 'Last check-in', 'Expires'];
 
-export function describeCheckIn(state: HostState, now: number): string | undefined {
+/** A host, with what the history knows of its calls. */
+export interface SeenHost {
+  readonly state: HostState;
+  readonly activity?: HostRow | undefined;
+}
+
+export function describeCheckIn(host: SeenHost, now: number): string | undefined {
+  const { state } = host;
+  const exact = exactCheckIn(host);
+  if (exact !== undefined && state.status !== 'cleared') return formatAge(exact, now);
   if (state.status === 'static') return undefined;
   if (state.status === 'future') return 'in the future';
   if (state.stamp.time === undefined) return 'unreadable';
@@ -46,8 +57,14 @@ export function describeExpireRule(
     : `Hosts are overdue ${silence}, but this gateway does not remove them automatically`;
 }
 
-/** Says how far the shown time can lag, rounded up to whole hours, minutes or seconds. */
-export function describeCheckInLag(restampMs: number): string {
+/** Says how far the shown times can lag, rounded up to whole hours, minutes or seconds. Unless all are exact. */
+export function describeCheckInLag(
+  hosts: readonly SeenHost[],
+  restampMs: number,
+): string | undefined {
+  const isExact = (host: SeenHost) =>
+    host.state.status !== 'active' || exactCheckIn(host) !== undefined;
+  if (restampMs === 0 || hosts.every(isExact)) return undefined;
   const unit = [3600, 60].find((seconds) => restampMs > seconds * 1000) ?? 1;
   const lag = formatDuration(Math.ceil(restampMs / 1000 / unit) * unit);
   return `If a host's address has not changed, its last check-in may be up to ${lag} later than shown.`;

@@ -2,21 +2,30 @@ import type { Name } from '../dns/name.js';
 import type { ListedHost } from '../mirror/snapshot.js';
 import { formatTime } from '../model/stamp-time.js';
 import { kindOf, shareLeft, type HostKind, type HostState } from '../model/stamps.js';
-import { describeCheckIn, describeTimeLeft, HOST_COLUMNS, HOST_KINDS } from './host-kind.js';
+import { exactCheckIn } from '../services/history/device-report.js';
+import type { HostRow } from '../store/schema.js';
+import {
+  describeCheckIn,
+  describeTimeLeft,
+  HOST_COLUMNS,
+  HOST_KINDS,
+  type SeenHost,
+} from './host-kind.js';
 import { markup, type Content, type Markup } from './markup.js';
 import { label, table } from './parts.js';
 
-/** A page of hosts. `link` renders a host's name. */
+/** A page of hosts. `link` renders a host's name, and `note` may give a label in place of its kind. */
 export function hostTable(
-  hosts: readonly ListedHost[],
+  hosts: readonly (ListedHost & SeenHost)[],
   now: number,
   link: (name: Name) => Content,
+  note?: (activity: HostRow | undefined) => Content,
 ): Markup {
-  const rows = hosts.map(({ name, kind, ipv4, ipv6, state }) => [
+  const rows = hosts.map(({ name, kind, ipv4, ipv6, state, activity }) => [
     link(name),
-    badge(kind),
+    note?.(activity) || badge(kind),
     [...ipv4, ...ipv6].map(addressCode),
-    checkIn(state, now),
+    checkIn({ state, activity }, now),
     lifeBar(state, now),
   ]);
   return table('hosts', HOST_COLUMNS, rows);
@@ -32,9 +41,11 @@ export function addressCode(text: string): Markup {
   return markup`<code class="line ip">${head ? markup`${head}<wbr>${tail}` : text}</code>`;
 }
 
-export function checkIn(state: HostState, now: number): Content {
-  const text = describeCheckIn(state, now);
-  const time = state.status === 'static' ? undefined : state.stamp.time;
+export function checkIn(host: SeenHost, now: number): Content {
+  const { state } = host;
+  const text = describeCheckIn(host, now);
+  const exact = state.status === 'cleared' ? undefined : exactCheckIn(host);
+  const time = exact ?? (state.status === 'static' ? undefined : state.stamp.time);
   return time === undefined ? text : timeInWords(time, text);
 }
 

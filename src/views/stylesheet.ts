@@ -185,7 +185,24 @@ figcaption { margin-bottom: 0.3rem; }
 mark { padding: 0.1em 0.2em; border-radius: 0.25rem; background: color-mix(in srgb, #eda10d 28%, var(--card)); color: inherit; }
 .trace { padding-left: 2.5rem; white-space: pre-wrap; }
 .trace ::marker { color: var(--quiet); }
-.empty { padding: 0.75rem 0; text-align: center; }`;
+.empty { padding: 0.75rem 0; text-align: center; }
+a.tile { text-decoration: none; }
+.diagnosis strong { display: block; font-size: 1.05rem; font-weight: 620; }
+.change { padding-left: 1.2em; text-indent: -1.2em; }
+.change b { color: var(--tone); }
+.chart { display: grid; grid-template-columns: fit-content(45%) minmax(0, 1fr); gap: 0.45rem 1rem; align-items: center; font-size: 0.875rem; }
+.track { display: contents; }
+.track .ip { overflow-wrap: anywhere; }
+.track svg { width: 100%; height: 0.75rem; }
+.track:first-child svg { height: 1.5rem; }
+.idle { fill: var(--rule); }
+.called { fill: #22a862; }
+.failed { fill: var(--red); }
+.held { fill: var(--accent); }
+.axis { grid-column: 2; display: flex; justify-content: space-between; color: var(--quiet); font-size: 0.8125rem; }
+.chart figcaption { grid-column: 1 / -1; font-weight: 400; }
+.filters .field:has(> [type=checkbox]) { flex: none; padding-bottom: 0.55rem; }
+.filters .field { flex-basis: 8rem; }`;
 
 const TABLES = markup`
 table { width: calc(100% + 2 * var(--pad)); margin-inline: calc(-1 * var(--pad)); border-collapse: collapse; font-size: 0.875rem; }
@@ -218,6 +235,12 @@ td time, .records td:is(:nth-child(2), :nth-child(3)), .diff td:is(:nth-child(3)
 .diff tbody th, .diff td:is(:nth-child(3), :nth-child(4)) { width: 9%; }
 .zones td { width: 16%; }
 .records td:nth-child(5), .accounts td:last-child { width: 1%; }
+:is(.events, .requests, .attention) :is(th, td) { vertical-align: baseline; }
+:is(.events, .requests) tbody th { width: 1%; font-weight: 400; white-space: nowrap; }
+.events td:nth-child(3), .requests td:nth-child(3) { width: 22%; }
+.events td:last-child { width: 1%; }
+.attention tbody th { width: 32%; }
+.attention td:last-child { width: 1%; white-space: nowrap; }
 .unit { display: none; }`;
 
 const PHONE = markup`
@@ -274,6 +297,11 @@ const PHONE = markup`
   .zones tbody tr { grid-template-columns: auto minmax(0, 1fr) auto; }
   .zones td:nth-child(4) { grid-area: 1 / 3; }
   .diff tbody tr { grid-template-columns: auto minmax(0, 1fr) auto auto; }
+  :is(.events, .requests, .attention) tbody tr { grid-template-columns: minmax(0, 1fr); }
+  :is(.events, .requests) :is(th, td:nth-child(3)) :is(.line, time) { display: inline; margin-right: 0.5rem; }
+  :is(.events, .requests) td:nth-child(3) .line { margin-left: 0.5rem; }
+  .chart { grid-template-columns: minmax(0, 1fr); gap: 0.3rem; }
+  .axis { grid-column: 1; }
   .actions { gap: 1.5rem; }
   .unit { display: inline; }
 }`;

@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { withDnsServers } from '../../app/dns-access.js';
 import { readCertificate, readOwnKey } from '../../app/wiring.js';
+import { withGatewayAt } from '../../app/with-gateway.js';
 import { requireFreePorts } from '../../backends/bind/ports.js';
 import { findInsecureSettings } from '../../config/consistency.js';
 import type { Settings } from '../../config/keywords.js';
@@ -16,6 +17,7 @@ import { readPassword } from '../common/password-prompt.js';
 import { findAccessProblems } from '../system/service-access.js';
 import { findServiceUser } from '../system/service-user.js';
 import { Findings, formatFinding, type Check } from './findings.js';
+import { checkHistory } from './history.js';
 import { findLogins } from './keys.js';
 import { checkServers } from './servers.js';
 
@@ -103,10 +105,14 @@ function checkSettings(findings: Findings, settings: Settings, config: string | 
 async function checkWithServers(check: Check): Promise<void> {
   const { findings, settings } = check;
   try {
-    await withDnsServers(settings, async ({ routes, builtin }) => {
+    await withDnsServers(settings, async (access) => {
+      const { routes, builtin } = access;
       const isServeStopped = builtin !== undefined && builtin.servedAt === undefined;
       if (isServeStopped) await checkBuiltinPorts(settings, findings);
       await checkServers({ ...check, isServeStopped }, { routes });
+      await withGatewayAt(settings, { ...access, readOnly: true }, (gateway) =>
+        checkHistory(check, gateway),
+      );
     });
   } catch (error) {
     if (!hasCode(error, 'usage', 'failed')) throw error;

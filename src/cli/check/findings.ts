@@ -45,7 +45,10 @@ export type Step =
   | 'access'
   | 'served'
   | 'views'
-  | 'signing';
+  | 'signing'
+  | 'history'
+  | 'notify'
+  | 'device';
 
 /** What one step found. Only `fail` decides the exit code. */
 export interface Finding {

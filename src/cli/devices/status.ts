@@ -14,8 +14,8 @@ import {
   type DeviceStatus,
   type Login,
 } from '../../services/devices/device-logins.js';
+import type { HostRow } from '../../store/schema.js';
 import { formatDuration } from '../../util/wording.js';
-import { mapYielding } from '../../util/yielding.js';
 import {
   describeCheckIn,
   describeCheckInLag,
@@ -50,12 +50,20 @@ export async function status(
     throw usageError('The settings name no zone. Name one: dyndns status dyn.example.org');
 
   const snapshots = new Map<Name, Snapshot>();
+  const hostsOf = new Map<Name, DeviceStatus[]>();
   await withGateway(settings, async (gateway) => {
     for (const name of names) {
       const zone = await gateway.records.zoneOf(name);
       if (zoneText !== undefined && zone !== name)
         throw failedError(`${name} is not a zone. It is a name in ${zone}.`);
-      if (!snapshots.has(zone)) snapshots.set(zone, await gateway.snapshots.open(zone));
+      if (snapshots.has(zone)) continue;
+      const snapshot = await gateway.snapshots.open(zone);
+      const hosts = (await snapshot.allHosts()).map((host) => ({
+        ...host,
+        logins: logins.of(host.name),
+      }));
+      snapshots.set(zone, snapshot);
+      hostsOf.set(zone, await gateway.history.withActivity(hosts));
     }
   });
   const unused = await findUnused(logins, [...snapshots.values()], inNoZone);
@@ -63,12 +71,8 @@ export async function status(
   const { restampMs } = new Stamps(settings);
   const isShown = (host: DeviceStatus) =>
     silentFor === undefined || isSilentSince(host, now - silentFor * 1000, restampMs);
-  const zones = await mapYielding(snapshots, async ([zone, snapshot]) => {
-    const all = (await snapshot.allHosts()).map((host) => ({
-      ...host,
-      logins: logins.of(host.name),
-    }));
-    return { zone, hosts: all.filter(isShown), job: findExpireJob(zone) };
+  const zones = Array.from(hostsOf, ([zone, hosts]) => {
+    return { zone, hosts: hosts.filter(isShown), job: findExpireJob(zone) };
   });
   const report = { settings, zones, unused, now, restampMs, silentFor };
   printResult(
@@ -125,20 +129,20 @@ function formatStatus(report: StatusReport): string {
     ]);
     paragraphs.push(`Never checked in:\n${formatTable(rows)}`);
   }
-  if (
-    restampMs > 0 &&
-    shown.some(({ hosts }) => hosts.some(({ state }) => state.status === 'active'))
-  )
-    paragraphs.push(`${describeCheckInLag(restampMs)} The setting restamp_after controls this.`);
+  const lag = describeCheckInLag(
+    shown.flatMap(({ hosts }) => hosts),
+    restampMs,
+  );
+  if (lag) paragraphs.push(`${lag} The setting restamp_after controls this.`);
   return paragraphs.join('\n\n');
 }
 
 function formatZone(status: ZoneStatus, { settings, now, silentFor }: StatusReport): string {
-  const rows = status.hosts.map(({ name: host, kind, ipv4, ipv6, state, logins }) => [
+  const rows = status.hosts.map(({ name: host, kind, ipv4, ipv6, state, logins, activity }) => [
     host,
-    HOST_KINDS[kind].label,
+    HOST_KINDS[kind].label + (activity?.failing ? ', failing' : ''),
     [...ipv4, ...ipv6].join(' ') || '-',
-    describeCheckIn(state, now) ?? '-',
+    describeCheckIn({ state, activity }, now) ?? '-',
     describeTimeLeft(state, now) ?? '-',
     logins
       .map(({ kind, name }) => (kind === 'key' && name === host ? 'its key' : `${kind} ${name}`))
@@ -163,7 +167,7 @@ function describeExpiring({ zone, job }: ZoneStatus, settings: Settings): string
 }
 
 function statusData({ settings, zones, unused, now, restampMs }: StatusReport): object {
-  const describeHost = ({ name: host, ipv4, ipv6, state, logins }: DeviceStatus) => {
+  const describeHost = ({ name: host, ipv4, ipv6, state, logins, activity }: DeviceStatus) => {
     const { updatedAt, expiresAt } = state.status === 'active' ? state : {};
     const namesOf = (wanted: Login['kind']) =>
       logins.filter(({ kind }) => kind === wanted).map(({ name }) => name);
@@ -175,6 +179,7 @@ function statusData({ settings, zones, unused, now, restampMs }: StatusReport): 
       expires: expiresAt === undefined ? null : formatTime(expiresAt),
       key: namesOf('key')[0] ?? null,
       accounts: namesOf('account'),
+      ...activityData(activity),
     };
   };
   const runner = ({ zone, job }: ZoneStatus) =>
@@ -187,5 +192,19 @@ function statusData({ settings, zones, unused, now, restampMs }: StatusReport): 
     })),
     never_checked_in: settings.update_txt === '' ? [] : unused,
     restamp_after: restampMs / 1000,
+  };
+}
+
+function activityData(activity: HostRow | undefined) {
+  const { seen = 0, client = null, agent = null, failure_time: failedAt = 0 } = activity ?? {};
+  const { failure_reason: reason, failure_client, failure_count: count } = activity ?? {};
+  return {
+    last_seen: seen > 0 ? new Date(seen).toISOString() : null,
+    last_client: client,
+    last_agent: agent,
+    last_failure:
+      failedAt > 0
+        ? { time: new Date(failedAt).toISOString(), reason, client: failure_client, count }
+        : null,
   };
 }

@@ -20,11 +20,15 @@ export interface Operation {
 
 const TEXT = ['text/plain'];
 const TEXT_OR_PAGE = ['text/plain', 'text/html'];
+const PATH_PARAMETERS: Record<string, string> = {
+  zone_id: "The zone's name, with or without its final dot.",
+  event_id: "The event's number.",
+};
 const API_ERRORS = {
   400: 'The body is not JSON, or is over a limit.',
   401: 'X-API-Key is missing or wrong.',
   403: "The request is outside the account's role or patterns.",
-  404: 'The account can see no such zone.',
+  404: 'The account can see no such zone or event, or the history is off.',
   409: 'The zone exists already.',
   422: 'The request cannot be carried out as it is. Nothing was changed.',
   429: 'Too many failed logins came from this address.',
@@ -205,7 +209,7 @@ function describeOperation(route: Operation) {
   for (const each in API_ERRORS) responses[each] = { $ref: `#/components/responses/${each}` };
   return {
     operationId: operation,
-    tags: ['zones'],
+    tags: [route.path.startsWith('/api/v1/history') ? 'history' : 'zones'],
     summary: adminOnly ? `${summary} (admin)` : summary,
     parameters: query && inQuery(query.shape),
     requestBody: body && jsonBody(body),
@@ -215,12 +219,13 @@ function describeOperation(route: Operation) {
 
 /** The OpenAPI file for the API's routes and those of the devices, as JSON text. */
 export function openApiDocument(routes: readonly Operation[]): string {
-  const description = "The zone's name, with or without its final dot.";
-  const zoneId = { name: 'zone_id', in: 'path', required: true, description, schema: string };
   const paths: Record<string, object> = {};
   for (const route of routes) {
-    const path = route.path.replace(':zone_id', '{zone_id}');
-    const parameters = path === route.path ? undefined : [zoneId];
+    const path = route.path.replace(/:(\w+)/, '{$1}');
+    const name = /:(\w+)/.exec(route.path)?.[1];
+    const parameters = name && [
+      { name, in: 'path', required: true, description: PATH_PARAMETERS[name], schema: string },
+    ];
     paths[path] = {
       parameters,
       ...paths[path],

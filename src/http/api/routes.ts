@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import type { Call } from './call.js';
 import { createZone, deleteZone, patchZone, putZone } from './changing.js';
+import { Event, EventList, getEvent, HistoryQuery, listEvents } from './history.js';
 import { openApiDocument, type Operation } from './openapi.js';
 import { exportZone, getZone, listZones } from './reading.js';
 import { Found, Result, Server, SERVER, SERVER_PATH, Zone } from './replies.js';
@@ -51,6 +52,15 @@ export const ROUTES: readonly Route[] = [
     summary: 'Do nothing, since there is no cache to flush',
     query: requests.FlushQuery,
     reply: Result.extend({ count: z.int() }),
+  }),
+  route('GET', '/api/v1/history', 'list-events', listEvents, {
+    summary: 'List the events that the account may see, newest first',
+    query: HistoryQuery,
+    reply: EventList,
+  }),
+  route('GET', '/api/v1/history/:event_id', 'get-event', getEvent, {
+    summary: 'Get one event with all of its changes',
+    reply: Event,
   }),
   route('GET', ZONES, 'list-zones', listZones, {
     summary: 'List the zones that the account can see, without their records',

@@ -61,7 +61,7 @@ export async function runMode(call: ModeCall): Promise<void> {
   } else if (host === undefined) {
     throw new GatewayError('host-missing');
   } else if (mode === 'view') {
-    call.send(presenter.view(await gateway.view(request, host)));
+    call.send(await presenter.view(await gateway.view(request, host)));
   } else {
     refuseDryRun(parameters);
     const intent: Intent = mode === 'delete' ? { kind: mode, host } : readUpdate(call, host);

@@ -11,7 +11,7 @@ import { changeWord, wordOf } from '../server/status.js';
 /** Renders the results of the five modes in one format, each followed by any debug trace. */
 export type Presenter = {
   change(change: HostChange, mode: 'update' | 'delete'): string;
-  view(view: HostView): string;
+  view(view: HostView): string | Promise<string>;
   expire(report: ExpireReport): string;
   error(error: GatewayError): string;
 } &

@@ -3,9 +3,11 @@ import { childOf, parentOf, ROOT, type Name, closestZone } from '../../dns/name.
 import { Type } from '../../dns/record.js';
 import type { ListedHost, Snapshot } from '../../mirror/snapshot.js';
 import { patternsCover } from '../../model/policy.js';
+import type { HostRow } from '../../store/schema.js';
 import { forEachYielding } from '../../util/yielding.js';
 import { readAccounts } from '../accounts/account-service.js';
 import type { Account } from '../accounts/accounts-file.js';
+import { exactCheckIn } from '../history/device-report.js';
 import { readUsableKeys } from './device-keys.js';
 
 /** A key of `keys_file`, a device's account, or an editor's. */
@@ -76,6 +78,8 @@ function ancestry(name: Name): Name[] {
 export interface DeviceStatus extends ListedHost {
   /** The closest key, and every account, that cover it. */
   readonly logins: readonly Login[];
+  /** What the history knows of its calls. */
+  readonly activity?: HostRow | undefined;
 }
 
 /**
@@ -108,13 +112,11 @@ export async function findUnused(
 }
 
 /** Whether the host has certainly not checked in since that time. */
-export function isSilentSince(
-  { name, state, logins }: DeviceStatus,
-  since: number,
-  restampMs: number,
-): boolean {
-  if (state.status === 'active') return state.updatedAt + restampMs <= since;
+export function isSilentSince(host: DeviceStatus, since: number, restampMs: number): boolean {
+  const { name, state, logins } = host;
+  const exact = exactCheckIn(host);
+  if (state.status === 'active') return (exact ?? state.updatedAt + restampMs) <= since;
   // A cleared host is still expected for as long as a key or an account is named for it.
   const isExpected = logins.some(({ hosts }) => hosts.includes(name));
-  return state.status === 'cleared' && isExpected && (state.stamp.time ?? since) <= since;
+  return state.status === 'cleared' && isExpected && (exact ?? state.stamp.time ?? since) <= since;
 }

@@ -191,7 +191,10 @@ export class Devices {
    * They are deleted from their files last, so that a new plan after an interruption finds the same
    * hosts. Unless `confirmed`, the DNS server was not reloaded and may still accept a key.
    */
-  async remove(removal: Removal, { principal }: ChangeOptions): Promise<{ confirmed: boolean }> {
+  async remove(
+    removal: Removal,
+    { principal }: ChangeOptions,
+  ): Promise<{ confirmed: boolean; event: number | undefined }> {
     assertAdmin(principal, MANAGE_DEVICES);
     const { context, parts } = this;
     const { host, zone, keys } = removal;
@@ -206,12 +209,13 @@ export class Devices {
     if (accounts.length > 0) await assertWritable(usersFile(context.settings), command);
     if (keys.length > 0) await assertWritable(keysFile(context.settings), command);
     let confirmed = true;
+    let event: number | undefined;
     try {
       if (zone) await this.assertUpdatable(zone, host);
       // A password that nobody learns revokes the account.
       for (const name of accounts) await parts.accounts.setPassword(name, { principal });
       for (const name of keys) confirmed = await parts.keys.revoke(name, { principal });
-      if (zone) await deleteDeviceRecords(context, { ...removal, zone }, principal);
+      if (zone) event = await deleteDeviceRecords(context, { ...removal, zone }, principal);
       for (const name of accounts) await parts.accounts.remove(name, { principal });
       for (const name of keys) await parts.keys.finish('removed', name, principal);
     } catch (cause) {
@@ -220,7 +224,7 @@ export class Devices {
       throw new GatewayError('unfinished', message, { cause });
     }
     context.emit({ kind: 'device', action: 'removed', principal, zone, name: host });
-    return { confirmed };
+    return { confirmed, event };
   }
 
   /** The zone of a host that a new device can have. Throws if its first update would fail or do harm. */

@@ -92,12 +92,12 @@ export function isOnlyFor({ hosts }: Login, host: Name): boolean {
   return !isWildcard(host) && hosts.every((pattern) => owningHost(pattern) === host);
 }
 
-/** Deletes all that the plan's hosts have written, also since the plan was made. */
+/** Deletes all that the plan's hosts have written, also since the plan was made. Returns the event's ID. */
 export function deleteDeviceRecords(
   context: PrimaryContext,
   { host, zone, records, unstamped }: Removal & { zone: Name },
   principal: Principal,
-): Promise<void> {
+): Promise<number | undefined> {
   const { stamps } = context;
   const hosts = [...new Set([host, ...records.map(({ name }) => owningHost(name))])];
   const desired: DesiredState = {
@@ -123,6 +123,7 @@ export function deleteDeviceRecords(
         .flatMap((each) => [each, childOf(each, CHALLENGE_LABEL) ?? each]);
       await transaction.apply([...new Set(names)]);
     }
+    return pending.undoableEvent;
   });
 }
 

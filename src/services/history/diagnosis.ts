@@ -62,10 +62,16 @@ export function diagnose(facts: DeviceFacts): Diagnosis {
   );
 }
 
-/** The fixed text for a request that failed for this reason. */
-export function describeReason(reason: string | null): string {
+/** Whether the host was found to be silent, and has not called since. */
+export function isSilent({ alert, alert_seen, seen }: HostRow): boolean {
+  return alert === 'silent' && alert_seen === seen;
+}
+
+/** The fixed text for a request that failed for this reason: its first sentence, and the rest. */
+export function describeReason(reason: string | null): { cause: string; fix: string } {
   const found = [...STANDARD_ERRORS].find(([code]) => (PUBLIC_REASONS[code] ?? code) === reason);
-  return found?.[1].message ?? '';
+  const [cause = '', ...rest] = found?.[1].message.split(/(?<=\.) (?=[A-Z])/) ?? [];
+  return { cause, fix: rest.join(' ') };
 }
 
 function diagnoseFailure(facts: DeviceFacts): Diagnosis | undefined {
@@ -140,11 +146,11 @@ function diagnoseFailure(facts: DeviceFacts): Diagnosis | undefined {
       SEND_PUBLIC,
     );
 
-  const [cause = '', ...fix] = describeReason(reason).split(/(?<=\.) (?=[A-Z])/);
+  const { cause, fix } = describeReason(reason);
   return fault(
     'failing',
     `Its requests fail: ${cause.replace(/^[A-Z](?=[a-z ])/, (first) => first.toLowerCase())}`,
-    fix.join(' '),
+    fix,
   );
 }
 
@@ -191,7 +197,7 @@ function diagnoseSilence({
       fix: `Its next update brings it back. ${reach}`,
     };
   }
-  if (activity?.alert === 'silent' && activity.alert_seen === seen) {
+  if (activity && isSilent(activity)) {
     const problem = `It is silent: it has not called for ${formatSpan(now - seen)}.`;
     return { code: 'silent', tone: 'fault', problem, fix: reach };
   }

@@ -2,6 +2,7 @@ import type { Name } from '../../dns/name.js';
 import { GatewayError, hasCode } from '../../errors/gateway-error.js';
 import { owningHost } from '../../model/challenge-name.js';
 import { rrsetChanges, type NameChange, type RRsetChange } from '../../model/change.js';
+import { withoutStamps } from '../../model/device-records.js';
 import { assertAdmin } from '../../model/policy.js';
 import type { Principal } from '../../model/principal.js';
 import type { PrimaryContext } from '../../primary/context.js';
@@ -26,7 +27,7 @@ export interface HistoryEvent extends Omit<EventRow, 'changes' | 'details'> {
   /** How many there are, if the reader sees them all. */
   readonly totalChanges: number | undefined;
   /** All of them that the reader may see, in pieces. */
-  allChanges(): AsyncGenerator<RRsetChange[]>;
+  allChanges(): AsyncIterable<RRsetChange[]> | RRsetChange[][];
 }
 
 export interface HistoryPage {
@@ -53,7 +54,7 @@ const EXPIRY_RUNS_WITHIN_MS = 32 * 86_400_000;
 /** Reads the history, as far as the reader may see it. Without a store it says how to turn it on. */
 export class History {
   constructor(
-    private readonly context: Pick<PrimaryContext, 'settings' | 'clock'>,
+    private readonly context: Pick<PrimaryContext, 'settings' | 'clock' | 'stamps'>,
     private readonly zones: Pick<ZoneList, 'visibleTo'>,
     readonly recorder: Recorder | undefined,
   ) {}
@@ -188,9 +189,12 @@ export class History {
     const keys = name === undefined ? visibility.partKeys(zone) : [nameKey(name)];
     const isWanted = (change: NameChange) =>
       name === undefined || change.name === name || owningHost(change.name) === name;
+    // A device's first stamp is stored only for an undo.
+    const shownPart = (change: NameChange) =>
+      row.kind === 'address' ? withoutStamps(change, this.context.stamps) : change;
     async function* allChanges() {
       for await (const part of partsOf(store, row, keys))
-        yield [...rrsetChanges(part.changes.filter(isWanted))].filter((change) =>
+        yield [...rrsetChanges(part.changes.filter(isWanted).map(shownPart))].filter((change) =>
           visibility.seesRRset(zone, change.name, change.type),
         );
     }
@@ -221,7 +225,7 @@ export class History {
       changes: changes.slice(0, changesEach),
       hasMoreChanges,
       totalChanges,
-      allChanges,
+      allChanges: hasMoreChanges ? allChanges : () => [changes],
     };
   }
 }

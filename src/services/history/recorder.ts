@@ -2,13 +2,12 @@ import { randomUUID } from 'node:crypto';
 import type { NotificationType } from '../../config/history-values.js';
 import type { Settings } from '../../config/keywords.js';
 import type { Name } from '../../dns/name.js';
-import { Type } from '../../dns/record.js';
 import type { Clock } from '../../dns/wire/tsig.js';
 import { describeCause } from '../../errors/gateway-error.js';
 import type { NameChange } from '../../model/change.js';
-import { isDevice } from '../../model/device-records.js';
+import { isDevice, withoutStamps } from '../../model/device-records.js';
 import type { ChangeListener, Journal, JournalSubject, RecordsEvent } from '../../model/event.js';
-import { changedTypes, rrsetOf, sameValues, withRRset, type RRsets } from '../../model/rrsets.js';
+import { changedTypes, rrsetOf, sameValues } from '../../model/rrsets.js';
 import { Stamps } from '../../model/stamps.js';
 import { findStore } from '../../store/location.js';
 import type { EntryUpdate } from '../../store/operations.js';
@@ -222,14 +221,8 @@ export class Recorder implements Journal {
   /** A stamp is kept only where the name becomes a device, or stops being one. */
   private withoutRestamp(change: NameChange): NameChange {
     const { stamps } = this;
-    const { name, before, after } = change;
-    if (isDevice(before, stamps) !== isDevice(after, stamps)) return change;
-    const strip = (rrsets: RRsets) => {
-      const text = rrsetOf(rrsets, Type.TXT);
-      const values = text?.values.filter((data) => !stamps.kindOf(data)) ?? [];
-      return withRRset(rrsets, Type.TXT, text && { ...text, values });
-    };
-    return { name, before: strip(before), after: strip(after) };
+    const movesStamp = isDevice(change.before, stamps) !== isDevice(change.after, stamps);
+    return movesStamp ? change : withoutStamps(change, stamps);
   }
 
   private noteWritten(bytes: number): void {

@@ -6,6 +6,7 @@ import type { Principal } from '../../model/principal.js';
 import { damagedFiles } from '../../store/location.js';
 import type { HostRow } from '../../store/schema.js';
 import { countOf, formatAge } from '../../util/wording.js';
+import { isSilent } from '../history/diagnosis.js';
 import { scanHosts, type History } from '../history/history.js';
 import type { ZoneList } from '../zones/zone-list.js';
 
@@ -45,7 +46,7 @@ export async function troubledDevices(
       host.failing === 1 &&
       (now - host.failure_time < WEEK_MS || (host.alert === 'failing' && host.seen > 0));
     if (isFailing) failing.push(host);
-    else if (host.alert === 'silent' && host.alert_seen === host.seen) silent.push(host);
+    else if (isSilent(host)) silent.push(host);
   });
   return {
     failing: failing.sort((a, b) => b.failure_time - a.failure_time),

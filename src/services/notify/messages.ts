@@ -43,7 +43,7 @@ const WORDINGS: { [Type in NotificationType]: Wording<NoticeItems[Type]> } = {
   'device.failing': {
     title: ({ host }) => `${host} fails to update`,
     more: ({ reason, client }) =>
-      `Its last request came from ${client ?? 'an unknown client'}. ${describeReason(reason)}`,
+      `Its last request came from ${client ?? 'an unknown client'}. ${describeReason(reason).cause}`,
     many: 'devices fail to update',
   },
   'device.expiring': {

@@ -215,12 +215,11 @@ export class Records {
       });
       try {
         const plan = await work(transaction);
-        const { entry, applied } = pending;
+        const { entry, undoableEvent: event } = pending;
         const warnings = [...plan.warnings];
         if (transaction.delivery.lags) warnings.push(LAG_WARNING);
         if (entry?.warning !== undefined) warnings.push({ message: entry.warning });
-        const canUndo = applied.length > 0 && entry?.warning === undefined;
-        return { ...plan, warnings, event: canUndo ? entry?.id : undefined };
+        return { ...plan, warnings, event };
       } catch (error) {
         throw explainFailure(error, pending, { zone, principal });
       } finally {

@@ -17,7 +17,6 @@ import { ROUTES } from './routes.js';
 import { Cookies, isSame, type Session } from './session.js';
 import { consoleOffPage, signIn, signInPage } from './sign-in.js';
 
-const FIRST_PAGE = 'zones';
 const SIGN_IN_LIMIT = { bytes: 8 * 1024, message: 'The form is over 8 KiB.' };
 const WRONG_METHOD = 'This page takes no such request.';
 const FOREIGN_FORM =
@@ -30,11 +29,17 @@ export async function serveConsole(http: HttpRequest, page: string | undefined):
   const key = gateway.deriveKey('dyndns console cookies');
   const cookies = key && gateway.settings.users_file !== undefined && new Cookies(http, key);
   const request = new ConsoleRequest(http, cookies || undefined);
+  const first = firstPage(http);
   const endsInSlash = target.path.endsWith('/');
   // Links and cookies are relative to the page, so it must be directly below /admin/.
-  if (page === undefined) request.send({ goTo: `${endsInSlash ? '' : 'admin/'}${FIRST_PAGE}` });
-  else if (endsInSlash) request.send({ goTo: `../${ROUTES.has(page) ? page : FIRST_PAGE}` });
+  if (page === undefined) request.send({ goTo: `${endsInSlash ? '' : 'admin/'}${first}` });
+  else if (endsInSlash) request.send({ goTo: `../${ROUTES.has(page) ? page : first}` });
   else request.send(await request.answer(page));
+}
+
+/** Without the history, the overview has little to show. */
+function firstPage({ gateway }: HttpRequest): string {
+  return gateway.history.isOn ? 'home' : 'zones';
 }
 
 /** Checks a request's session and origin, and then calls its page. */
@@ -70,7 +75,7 @@ class ConsoleRequest {
       const here = route && link(page, Object.fromEntries(this.query));
       if (session) return await this.answerPage(route, { session, cookies, here: here ?? '' });
       const lost = this.isPost && page !== 'sign-out' ? '1' : undefined;
-      return { goTo: link('sign-in', { next: here === FIRST_PAGE ? undefined : here, lost }) };
+      return { goTo: link('sign-in', { next: here === firstPage(http) ? undefined : here, lost }) };
     } catch (error) {
       this.fail(error);
       return errorPage(this.status);
@@ -104,7 +109,7 @@ class ConsoleRequest {
       try {
         this.form = new Form(await readFormBody(http, SIGN_IN_LIMIT));
         cookies.signIn(await signIn(http, this.form));
-        return { goTo: next ?? FIRST_PAGE };
+        return { goTo: next ?? firstPage(http) };
       } catch (error) {
         this.fail(error);
       }
@@ -127,7 +132,11 @@ class ConsoleRequest {
       const { form } = this;
       return { http, gateway: http.gateway, principal, cookies, here, query, form, formToken };
     };
-    if (!this.isPost) return route.show(call());
+    if (!this.isPost) {
+      const reply = await route.show(call());
+      if (this.form.failure) this.fail(this.form.failure);
+      return reply;
+    }
     if (!route.submit) throw formError('method-invalid', WRONG_METHOD);
 
     try {
@@ -186,6 +195,6 @@ function errorPage(status: number): Page {
   return {
     title,
     heading: heading(`Error ${status}`, title),
-    body: markup`<p><a href="${FIRST_PAGE}">Go to the zones</a></p>`,
+    body: markup`<p><a href="zones">Go to the zones</a></p>`,
   };
 }

@@ -69,8 +69,10 @@ function flashNotice({ text, undo }: Flash): Content {
 function menu({ principal, formToken }: SignedIn, { section }: Page): Content {
   const entry = (name: string, text: string) => menuLink(text, name, name === section);
   return markup`<nav class="sections" aria-label="Console">
+      ${entry('home', 'Overview')}
       ${entry('zones', 'Zones')}
       ${entry('devices', 'Devices')}
+      ${entry('history', 'History')}
       ${principal.role === 'admin' && entry('accounts', 'Accounts')}
     </nav>
     <nav class="own" aria-label="Your account">

@@ -22,7 +22,7 @@ export interface Call {
 export interface Page {
   readonly title: string;
   /** The entry of the menu that it belongs to. */
-  readonly section?: 'zones' | 'devices' | 'accounts' | 'password';
+  readonly section?: 'home' | 'zones' | 'devices' | 'history' | 'accounts' | 'password';
   /** For a page with a table. */
   readonly isWide?: boolean;
   readonly heading: Content;
@@ -50,4 +50,10 @@ export interface Route {
 export function link(page: string, parameters: Record<string, string | undefined> = {}): string {
   const pairs = Object.entries(parameters).filter((pair): pair is [string, string] => !!pair[1]);
   return pairs.length > 0 ? `${page}?${new URLSearchParams(pairs).toString()}` : page;
+}
+
+/** The link to the preview that undoes these changes, if the history has any of them. */
+export function undoLink(changes: readonly { event?: number | undefined }[]): string | undefined {
+  const ids = changes.flatMap(({ event }) => event ?? []);
+  return ids.length > 0 ? link('undo', { id: ids.join() }) : undefined;
 }

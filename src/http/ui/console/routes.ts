@@ -14,6 +14,9 @@ import { deviceAlertsPage, setDeviceAlerts } from './devices/device-alerts.js';
 import { devicesPage } from './devices/device-list.js';
 import { addDevice, addDevicePage, renewDevice, renewDevicePage } from './devices/device-setup.js';
 import { devicePage, removeDevice, removeDevicePage } from './devices/device.js';
+import { eventPage, historyPage } from './history/history.js';
+import { undo, undoPage } from './history/undo.js';
+import { homePage, testTargets } from './home.js';
 import type { Route } from './route.js';
 import { signOut } from './sign-in.js';
 import { IMPORT_LIMIT, importFile, importPage } from './zones/import.js';
@@ -33,6 +36,12 @@ import { exportZone, removeZone, removeZonePage, signZone, zonePage } from './zo
 const ACCOUNTS = 'manage accounts';
 
 const PAGES: Record<string, Route> = {
+  home: { show: homePage },
+  'test-targets': { adminOnly: 'test the notifications', show: homePage, submit: testTargets },
+  history: { show: historyPage },
+  event: { show: eventPage },
+  undo: { show: undoPage, submit: undo },
+
   zones: { show: zonesPage },
   'add-zone': { adminOnly: 'add a zone', show: addZonePage, submit: addZone },
   zone: { show: zonePage },

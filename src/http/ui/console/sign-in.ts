@@ -39,10 +39,17 @@ export function consoleOffPage(): Page {
 
 export async function signIn(http: HttpRequest, form: Form): Promise<Account> {
   const login = { name: form.text('account'), password: form.exact('password') };
-  const account = await checkPassword(http, login, 'The account or the password is wrong.');
-  if (maySignIn(account)) return account;
-  const message = 'This account is for a device. Only editors and admins can sign in.';
-  throw formError('forbidden', message, 'account');
+  const who = { name: login.name, via: 'console', client: http.client.text } as const;
+  try {
+    const account = await checkPassword(http, login, 'The account or the password is wrong.');
+    const message = 'This account is for a device. Only editors and admins can sign in.';
+    if (!maySignIn(account)) throw formError('forbidden', message, 'account');
+    http.gateway.requests?.noteSignIn(who);
+    return account;
+  } catch (error) {
+    if (error instanceof GatewayError) http.gateway.requests?.noteSignIn(who, error);
+    throw error;
+  }
 }
 
 export function signOut({ cookies }: Call): Reply {

@@ -1,13 +1,19 @@
 import type { Address } from '../../../dns/address.js';
 import { closestZone, type Name } from '../../../dns/name.js';
 import { formatTime } from '../../../model/stamp-time.js';
-import { kindOf, type HostState } from '../../../model/stamps.js';
+import { kindOf } from '../../../model/stamps.js';
 import type { HostChange } from '../../../services/ddns/change.js';
 import type { HostView } from '../../../services/ddns/view.js';
 import type { Gateway } from '../../../services/gateway.js';
+import { exactCheckIn } from '../../../services/history/device-report.js';
 import { formatAge, formatDuration } from '../../../util/wording.js';
 import { hiddenFields, htmlForm, textField } from '../../../views/forms.js';
-import { describeCheckInLag, describeExpireRule, isScheduled } from '../../../views/host-kind.js';
+import {
+  describeCheckInLag,
+  describeExpireRule,
+  isScheduled,
+  type SeenHost,
+} from '../../../views/host-kind.js';
 import { addressCode, badge, lifeBar } from '../../../views/host-parts.js';
 import { markup, type Content, type Markup } from '../../../views/markup.js';
 import { card, codeLines, facts, heading, NONE, notice } from '../../../views/parts.js';
@@ -16,7 +22,8 @@ import { changeWord } from '../../server/status.js';
 import { linkTo, renderPage } from './layout.js';
 
 /** One host's records and timestamps. */
-export function viewPage(http: HttpRequest, view: HostView): string {
+export async function viewPage(http: HttpRequest, found: HostView): Promise<string> {
+  const [view = found] = await http.gateway.history.withActivity([found]);
   const { host, ipv4, ipv6, ttl, state } = view;
   const now = http.gateway.clock();
   const details = facts({
@@ -24,7 +31,7 @@ export function viewPage(http: HttpRequest, view: HostView): string {
     IPv4: ipv4.length > 0 ? ipv4.map(addressCode) : NONE,
     IPv6: ipv6.length > 0 ? ipv6.map(addressCode) : NONE,
     TTL: ttl !== undefined && formatDuration(ttl),
-    ...stampFacts(state, now),
+    ...stampFacts(view, now),
   });
   return renderPage(http, host, [
     heading('Host', host, badge(kindOf(state, now))),
@@ -98,20 +105,21 @@ function compareVisitor({ text, family }: Address, { ipv4, ipv6 }: HostView): Co
   );
 }
 
-function describeTiming({ settings, stamps }: Gateway, { name }: HostView): string {
-  const zone = closestZone(name, new Set(settings.expire_zones));
+function describeTiming({ settings, stamps }: Gateway, view: HostView & SeenHost): string {
+  const zone = closestZone(view.name, new Set(settings.expire_zones));
   const rule = describeExpireRule(settings, { runs: !!zone && isScheduled(settings, zone) });
-  return `${rule}. ${stamps.restampMs > 0 ? describeCheckInLag(stamps.restampMs) : ''}`;
+  return `${rule}. ${describeCheckInLag([view], stamps.restampMs) ?? ''}`;
 }
 
-function stampFacts(state: HostState, now: number): Record<string, Content> {
+function stampFacts(host: SeenHost, now: number): Record<string, Content> {
+  const { state } = host;
   const when = (time: number) => markup`${formatAge(time, now)} ${exactTime(time)}`;
   if (state.status === 'static') return { Expires: 'Never: the name has no update timestamp.' };
   const { text, time } = state.stamp;
   switch (state.status) {
     case 'active':
       return {
-        'Last check-in': when(state.updatedAt),
+        'Last check-in': when(exactCheckIn(host) ?? state.updatedAt),
         Expires:
           state.expiresAt === undefined
             ? 'Never: expiry is turned off.'

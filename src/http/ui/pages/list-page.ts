@@ -84,15 +84,15 @@ export async function listPage(http: HttpRequest, zone: Name): Promise<string> {
   ];
   const box = { value: search, placeholder: 'Name, address or record', button: 'Apply' };
   const { settings, stamps } = gateway;
+  const shown = await gateway.history.withActivity(hosts.items);
+  const lag = describeCheckInLag(shown, stamps.restampMs);
   const hostsCard = card(undefined, [
     toolbar(counted('Hosts', hosts.total), searchForm(box, filters, submission)),
     hosts.total > 0
-      ? hostTable(hosts.items, snapshot.now, hostLink)
+      ? hostTable(shown, snapshot.now, hostLink)
       : empty(search || kind ? 'No host matches.' : 'This zone has no hosts yet.'),
     pager(hosts, current, 'page', submission),
-    hosts.total > 0 &&
-      stamps.restampMs > 0 &&
-      markup`<p class="hint">${describeCheckInLag(stamps.restampMs)}</p>`,
+    lag && markup`<p class="hint">${lag}</p>`,
   ]);
   const rows = others.items.map((record) =>
     recordCells({ ...record, ttl: formatDuration(record.ttl) }, zone),

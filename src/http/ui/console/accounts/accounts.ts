@@ -60,7 +60,7 @@ export async function accountsPage(call: Call): Promise<Page> {
       ],
       role === 'admin' ? label('static', 'Admin') : label('all', 'Editor'),
       role === 'admin' ? markup`<span class="quiet">All names</span>` : codeLines(patterns),
-      markup`<div class="actions">${action('Edit', 'edit-account')}${password}${action('Remove', 'remove-account')}</div>`,
+      markup`<div class="actions">${call.gateway.history.isOn && rowLink('History', `of ${name}`, link('history', { account: name }))}${action('Edit', 'edit-account')}${password}${action('Remove', 'remove-account')}</div>`,
     ];
   });
   return {

@@ -1,7 +1,10 @@
 import { isWithin, type Name } from '../../../../dns/name.js';
+import type { Slice } from '../../../../mirror/paging.js';
 import type { HostKind } from '../../../../model/stamps.js';
 import type { Login } from '../../../../services/devices/device-logins.js';
 import type { DevicePage } from '../../../../services/devices/devices.js';
+import { isSilent } from '../../../../services/history/diagnosis.js';
+import type { HostRow } from '../../../../store/schema.js';
 import { formatCount } from '../../../../util/wording.js';
 import { choiceField, hiddenFields, pager, searchForm, toolbar } from '../../../../views/forms.js';
 import { describeCheckInLag, HOST_KINDS } from '../../../../views/host-kind.js';
@@ -16,6 +19,12 @@ import { chosenZone, zoneTab } from '../zones/zone-frame.js';
 const KINDS = (Object.keys(HOST_KINDS) as HostKind[]).filter((kind) => kind !== 'static');
 
 export const WAITING = label('caution', 'Waiting');
+
+/** What the history knows to be wrong with a device, if anything. */
+export function alertLabel(activity: HostRow | undefined): Content {
+  if (activity?.failing) return label('fault', 'Failing');
+  return activity && isSilent(activity) && label('fault', 'Silent');
+}
 
 export function describeLogin({ kind, name }: Pick<Login, 'kind' | 'name'>): Content {
   return markup`<span class="line">The ${kind} <code>${name}</code></span>`;
@@ -39,21 +48,24 @@ export async function devicesPage(call: Call): Promise<Reply> {
     unusedPage: wantedPage(call, 'waiting'),
   });
   const { now, hosts, unused } = page;
-  const { restampMs } = gateway.stamps;
+  const shown = await gateway.history.withActivity(hosts.items);
+  const waiting = await gateway.history.withActivity(
+    unused.items.map((login) => ({ login, name: login.hosts[0] as Name })),
+  );
   return zoneTab(zone, 'devices', {
     action:
       principal.role === 'admin' &&
       linkButton('Add device', link('add-device', { zone }), 'primary'),
     body: [
-      unused.total > 0 && !status && waitingCard(zone, page, q),
+      unused.total > 0 && !status && waitingCard(zone, { ...unused, items: waiting }, q),
       card(undefined, [
         deviceToolbar(page, { zone, zones, q, status }),
         hosts.total > 0
-          ? hostTable(hosts.items, now, (name) => deviceLink(zone, name))
+          ? hostTable(shown, now, (name) => deviceLink(zone, name), alertLabel)
           : empty(q || status ? 'No device matches.' : 'No device has checked in yet.'),
         pager(hosts, { zone, q, status }),
         hosts.total > 0 &&
-          markup`<p class="hint">Silent devices come first. ${restampMs > 0 && describeCheckInLag(restampMs)}</p>`,
+          markup`<p class="hint">Silent devices come first. ${describeCheckInLag(shown, gateway.stamps.restampMs)}</p>`,
       ]),
     ],
   });
@@ -85,12 +97,16 @@ function deviceToolbar(
   return toolbar(title, searchForm({ value: q, placeholder: 'Name or address' }, filters));
 }
 
-function waitingCard(zone: Name, { unused }: DevicePage, q: string): Content {
-  const rows = unused.items.map((login) => [
+function waitingCard(
+  zone: Name,
+  unused: Slice<{ login: Login; activity?: HostRow | undefined }>,
+  q: string,
+): Content {
+  const rows = unused.items.map(({ login, activity }) => [
     login.hosts
       .filter((host) => isWithin(host, zone))
       .map((host) => markup`<span class="line">${deviceLink(zone, host)}</span>`),
-    WAITING,
+    alertLabel(activity) || WAITING,
     describeLogin(login),
   ]);
   return card(counted('Never checked in', unused.total), [

@@ -5,7 +5,7 @@ import type { Login } from '../../../../services/devices/device-logins.js';
 import type { Removal } from '../../../../services/devices/removal.js';
 import { buttons, hiddenFields, postForm } from '../../../../views/forms.js';
 import { addressCode, badge, checkIn, lifeBar } from '../../../../views/host-parts.js';
-import { markup, type Content } from '../../../../views/markup.js';
+import { markup, withCode, type Content } from '../../../../views/markup.js';
 import {
   backLink,
   card,
@@ -19,9 +19,10 @@ import {
 } from '../../../../views/parts.js';
 import { formOrCommand } from '../accounts/accounts-file.js';
 import { formError, notFound } from '../failure.js';
-import { link, type Call, type Page, type Reply } from '../route.js';
+import { link, undoLink, type Call, type Page, type Reply } from '../route.js';
 import { chosenZone } from '../zones/zone-frame.js';
-import { describeLogin, WAITING } from './device-list.js';
+import { readReport, diagnosisNotice, activityCards } from './device-activity.js';
+import { alertLabel, describeLogin, WAITING } from './device-list.js';
 
 const MAX_KEPT_SHOWN = 50;
 
@@ -43,26 +44,41 @@ export function deviceTask(zone: Name, title: string, body: Content, beside?: Co
 export async function devicePage(call: Call): Promise<Page> {
   const { zone, name, host, logins, now } = await chosenDevice(call);
   const addresses = [...(host?.ipv4 ?? []), ...(host?.ipv6 ?? [])];
+  const state = host?.state ?? { status: 'static' };
+  const report = await readReport(call, { name, now, state, addresses });
+  const hasReport = typeof report !== 'string';
+  const activity = hasReport ? report.activity : undefined;
+  const { client, agent, login, protocol } = activity ?? {};
   const status = facts({
     Addresses: addresses.length > 0 ? addresses.map(addressCode) : NONE,
-    'Last check-in': host ? checkIn(host.state, now) : 'never',
+    'Last check-in': checkIn({ state, activity }, now) ?? (host ? undefined : 'never'),
+    'Called from': !!client && [
+      client,
+      markup`<span class="line quiet">${[agent, protocol, login && `as ${login}`].filter(Boolean).join(', ')}</span>`,
+    ],
     Expires: host && lifeBar(host.state, now),
     Login: logins.length > 0 && logins.map(describeLogin),
   });
   const body = [
-    !host &&
-      notice(
-        'caution',
-        'This device has not checked in yet. Save its settings, and wait a moment.',
-      ),
+    hasReport
+      ? diagnosisNotice(report)
+      : !host &&
+        notice(
+          'caution',
+          'This device has not checked in yet. Save its settings, and wait a moment.',
+        ),
     card(undefined, status),
     markup`<div class="buttons">
-      ${linkButton('Check again', call.here)}
-      ${linkButton('Show its records', link('records', { zone, q: name }))}
-    </div>`,
+${linkButton('Check again', call.here)}
+${linkButton('Show its records', link('records', { zone, q: name }))}
+${hasReport && linkButton('Show its history', link('history', { name }))}
+</div>`,
+    hasReport
+      ? activityCards(report)
+      : markup`<p class="hint">This page cannot show its requests and failures. ${withCode(report)}</p>`,
     call.principal.role === 'admin' && card('Manage', adminTasks(zone, name, logins)),
   ];
-  return deviceTask(zone, name, body, host ? badge(host.kind) : WAITING);
+  return deviceTask(zone, name, body, alertLabel(activity) || (host ? badge(host.kind) : WAITING));
 }
 
 function adminTasks(zone: Name, host: Name, logins: readonly Login[]): Content {
@@ -131,8 +147,12 @@ export async function removeDevice(call: Call): Promise<Reply> {
       'The list was changed after you saw it, so nothing was removed. This is the new list.';
     throw formError('outdated', message);
   }
-  const { confirmed } = await devices.remove(removal, call);
-  const flash = { text: `Removed the device ${name}.`, warnings: confirmed ? [] : [UNCONFIRMED] };
+  const { confirmed, event } = await devices.remove(removal, call);
+  const flash = {
+    text: `Removed the device ${name}.`,
+    warnings: confirmed ? [] : [UNCONFIRMED],
+    undo: undoLink([{ event }]),
+  };
   return { goTo: link('devices', { zone }), flash };
 }
 

@@ -1,31 +1,18 @@
-import { formatRecordData } from '../../../../dns/record-data.js';
-import { formatType } from '../../../../dns/record.js';
 import { diffLines, rrsetChanges } from '../../../../model/change.js';
 import { firstProblems } from '../../../../model/problem.js';
 import type { ZonePlan } from '../../../../services/records/apply.js';
+import type { Plan } from '../../../../services/records/planner/plan.js';
 import { countOf } from '../../../../util/wording.js';
 import { forEachYielding } from '../../../../util/yielding.js';
 import { hiddenFields, postForm } from '../../../../views/forms.js';
+import { diffTable, diffRows } from '../../../../views/history/event-parts.js';
 import { markup, type Content } from '../../../../views/markup.js';
-import {
-  card,
-  codeLines,
-  copyable,
-  listOf,
-  nameIn,
-  notice,
-  table,
-  warningsNotice,
-} from '../../../../views/parts.js';
+import { card, copyable, listOf, notice, warningsNotice } from '../../../../views/parts.js';
 import { describeProblem } from '../failure.js';
 import type { Call } from '../route.js';
 
 // A plan that can be confirmed is shown in full. Of a larger one, only this much is.
 const PREVIEW = { rows: 200, bytes: 2 ** 16 };
-const SIGNS = {
-  '+': markup`<span class="fine">+ Add</span>`,
-  '-': markup`<span class="fault">− Delete</span>`,
-};
 
 /** The plan as a diff, with its warnings and the form that confirms it. */
 export async function planCards(call: Call, plan: ZonePlan, text: string): Promise<Content> {
@@ -63,25 +50,27 @@ export async function planCards(call: Call, plan: ZonePlan, text: string): Promi
     changes.length === 0
       ? notice('fine', 'The zone matches the file already. There is nothing to change.')
       : card(summary, [
-          table('diff', ['Change', 'Name', 'Type', 'TTL', 'Value'], rows),
+          diffTable(rows),
           isCut && markup`<p class="hint">These are only the first ${rows.length}.</p>`,
         ]),
     postForm(call, fields, { uploads: true }),
   ];
 }
 
-export async function describeChanges({ zone, changes, fitsOneMessage }: ZonePlan) {
+export async function describeChanges({
+  zone,
+  changes,
+  fitsOneMessage,
+}: Plan & { fitsOneMessage: boolean }) {
   const counts = { '+': 0, '-': 0 };
   const rows: Content[][] = [];
   let bytes = 0;
   await forEachYielding(rrsetChanges(changes), (change) => {
-    const { name, type } = change;
-    for (const { sign, ttl, data } of diffLines(change)) {
+    const isFull = !fitsOneMessage && (rows.length >= PREVIEW.rows || bytes > PREVIEW.bytes);
+    if (!isFull) rows.push(...diffRows(zone, change));
+    for (const { sign, data } of diffLines(change)) {
       counts[sign]++;
-      if (!fitsOneMessage && (rows.length === PREVIEW.rows || bytes > PREVIEW.bytes)) continue;
       bytes += data.length;
-      const value = codeLines([formatRecordData(type, data)]);
-      rows.push([SIGNS[sign], nameIn(zone, name), formatType(type), ttl, value]);
     }
   });
   return {

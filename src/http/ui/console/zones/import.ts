@@ -11,7 +11,7 @@ import { markup } from '../../../../views/markup.js';
 import { card } from '../../../../views/parts.js';
 import { describeProblem, formError, invalid, toFormError } from '../failure.js';
 import type { Form } from '../form.js';
-import { link, type Call, type Page, type Reply } from '../route.js';
+import { link, undoLink, type Call, type Page, type Reply } from '../route.js';
 import { describeChanges, planCards } from './import-plan.js';
 import { chosenZone, zoneTab } from './zone-frame.js';
 
@@ -118,7 +118,10 @@ async function reportImport(plan: ZonePlan, source: ZoneSource): Promise<Reply> 
   const text = `Imported the file: ${countOf(counts['+'], 'record')} added, ${countOf(counts['-'], 'record')} deleted.`;
   // The file's own warnings come first, and were shown with the plan.
   const warnings = firstProblems(plan.warnings.slice(source.warnings.length)).map(describeProblem);
-  return { goTo: link('records', { zone: plan.zone }), flash: { text, warnings } };
+  return {
+    goTo: link('records', { zone: plan.zone }),
+    flash: { text, warnings, undo: undoLink([plan]) },
+  };
 }
 
 function sentText(form: Form): string {

@@ -17,7 +17,7 @@ import { markup, type Content } from '../../../../views/markup.js';
 import { card, empty, recordTable } from '../../../../views/parts.js';
 import { describeProblem, formError, invalid, notFound, toFormError } from '../failure.js';
 import { linesOf } from '../form.js';
-import { link, type Call, type Page, type Reply } from '../route.js';
+import { link, undoLink, type Call, type Page, type Reply } from '../route.js';
 import { TYPE_OPTIONS, valueId } from './record-list.js';
 import { chosenZone, nameParser, zoneTask } from './zone-frame.js';
 
@@ -189,7 +189,10 @@ async function change(
   ].join(' ');
   const warnings = plans.flatMap((plan) => plan.warnings).map(describeProblem);
   const q = action === 'delete' || name === zone ? undefined : name;
-  return { goTo: link('records', { zone, q }), flash: { text: text.trim(), warnings } };
+  return {
+    goTo: link('records', { zone, q }),
+    flash: { text: text.trim(), warnings, undo: undoLink(plans) },
+  };
 }
 
 function valuesField({ form }: Call, types: readonly number[], values: readonly Bytes[]): Content {

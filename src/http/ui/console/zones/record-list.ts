@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto';
-import type { Name } from '../../../../dns/name.js';
+import { formatName, type Name } from '../../../../dns/name.js';
 import { EDITABLE_TYPES } from '../../../../dns/record-text/definitions.js';
 import { formatType, parseType, Type, type Bytes } from '../../../../dns/record.js';
 import type { ListedRecord } from '../../../../mirror/snapshot.js';
@@ -57,15 +57,20 @@ export async function recordsPage(call: Call): Promise<Page> {
   });
 }
 
-function actionsFor({ principal }: Call, zone: Name, record: ListedRecord): Content {
+function actionsFor({ principal, gateway }: Call, zone: Name, record: ListedRecord): Content {
   const { name, type, data, device } = record;
   if (device) {
     const href = link('device', { zone, host: name });
     return markup`<div class="actions"><a class="badge all" href="${href}" aria-label="Device ${name}">Device</a></div>`;
   }
-  if (isDnssecType(type) || !mayChange(principal, zone, name, type)) return undefined;
+  if (isDnssecType(type)) return undefined;
+  const history =
+    gateway.history.isOn &&
+    rowLink('History', `of ${name}`, link('history', { zone, name: formatName(name) }));
+  if (!mayChange(principal, zone, name, type))
+    return history && markup`<div class="actions">${history}</div>`;
   const rrset = { zone, name, type: formatType(type) };
   const subject = `${name} ${rrset.type}`;
   const removal = link('delete-record', { ...rrset, value: valueId(type, data) });
-  return markup`<div class="actions">${rowLink('Edit', subject, link('edit-record', rrset))}${type !== Type.SOA && rowLink('Delete', subject, removal)}</div>`;
+  return markup`<div class="actions">${history}${rowLink('Edit', subject, link('edit-record', rrset))}${type !== Type.SOA && rowLink('Delete', subject, removal)}</div>`;
 }

@@ -5,7 +5,13 @@ import { backLink, heading, menuLink } from '../../../../views/parts.js';
 import { notFound } from '../failure.js';
 import { link, type Call, type Page } from '../route.js';
 
-const TABS = { records: 'Records', devices: 'Devices', import: 'Import', zone: 'Details' } as const;
+const TABS = {
+  records: 'Records',
+  devices: 'Devices',
+  import: 'Import',
+  history: 'History',
+  zone: 'Details',
+} as const;
 
 /** The zone that the link names. One that the account may not see gets the same reply as none. */
 export async function chosenZone({ gateway, principal, query }: Call): Promise<Name> {
