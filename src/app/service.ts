@@ -23,13 +23,14 @@ interface ServiceOptions {
   readonly builtin?: GatewayOptions['builtin'];
   readonly tracer?: Tracer | undefined;
   readonly clock?: Clock;
+  readonly signingClock?: GatewayOptions['signingClock'];
   readonly onChange?: ChangeListener;
 }
 
 /** Starts the gateway with its listeners and its schedule. */
 export async function startService(
   settings: Settings,
-  { log, lostLines = () => 0, builtin, tracer, clock = Date.now, onChange }: ServiceOptions,
+  { log, lostLines = () => 0, builtin, tracer, clock = Date.now, ...options }: ServiceOptions,
 ) {
   const { users_file, metrics_listen } = settings;
   const certificate = readCertificate(settings);
@@ -48,9 +49,12 @@ export async function startService(
     builtin,
     recorder,
     clock,
+    signingClock: options.signingClock,
     onExchange: metrics?.onExchange,
     warn: (message, fields) => log.warn(fields, message),
-    listeners: [logChanges(settings, log), metrics?.onChange, onChange].filter((each) => !!each),
+    listeners: [logChanges(settings, log), metrics?.onChange, options.onChange].filter(
+      (each) => !!each,
+    ),
   });
   await gateway.zones
     .completeCatalog(systemPrincipal())

@@ -54,7 +54,7 @@ export function client(url) {
 export async function startGateway(
   server,
   settings = {},
-  { accounts = undefined, clock = undefined } = {},
+  { accounts = undefined, clock = undefined, signingClock = undefined } = {},
 ) {
   const folder = temporaryFolder();
   const usersFile = join(folder.path, 'users');
@@ -67,7 +67,7 @@ export async function startGateway(
   );
   const service = await startService(
     parseSettings({ file: { path: join(folder.path, 'dyndns.cfg'), text } }),
-    { log, clock, onChange: (event) => events.push(event) },
+    { log, clock, signingClock, onChange: (event) => events.push(event) },
   );
   return {
     ...client(service.urls[0]),

@@ -20,7 +20,7 @@ export async function startWithHistory(dns, settings = {}, { accounts = {}, cloc
   const folder = temporaryFolder();
   const all = { history: join(folder.path, 'history.db'), data_dir: folder.path, ...settings };
   const options = { accounts: accountsOf({ admin: 'role=admin', ...accounts }), clock };
-  const gateway = await startGateway(dns, all, options);
+  const gateway = await startGateway(dns, all, { ...options, signingClock: Date.now });
   const config = join(folder.path, 'dyndns.cfg');
   writeFileSync(config, settingsText(dns, { users_file: gateway.usersFile, ...all }));
 
@@ -38,6 +38,17 @@ export async function startWithHistory(dns, settings = {}, { accounts = {}, cloc
     /** A device's request by dyndns2, with its account's password unless another is given. */
     checkIn: (account, hostname, myip, { password = passwordOf(account), headers } = {}) =>
       gateway.call('/nic/update', { hostname, myip }, { basic: [account, password], headers }),
+    /**
+     * Lets time pass on a movable clock, with the gateway watching. A step of over five sweeps would count
+     * as its downtime. A sweep is a minute, or a quarter of the shortest `silent_after` if that is less.
+     */
+    async pass(milliseconds, { step = 4 * 60_000 } = {}) {
+      await gateway.service.watchNow();
+      for (let left = milliseconds; left > 0; left -= step) {
+        clock.advance(Math.min(step, left));
+        await gateway.service.watchNow();
+      }
+    },
     /** Runs the built program with the same settings. */
     run: (...args) => dyndns(['--config', config, ...args]),
     async stop() {

@@ -30,6 +30,8 @@ export interface DdnsOptions {
   readonly ownKey?: OwnKey | undefined;
   readonly accounts?: AccountDirectory | undefined;
   readonly clock?: Clock;
+  /** The time in TSIG signatures, which must agree with the DNS server's. By default it is `clock`. */
+  readonly signingClock?: Clock | undefined;
   readonly onExchange?: DnsClientOptions['onExchange'];
   readonly warn: DdnsContext['warn'];
   readonly listeners?: readonly ChangeListener[];
@@ -68,7 +70,7 @@ export class DdnsService {
       ownKey,
       stamps: this.stamps,
       trackedTypes: trackedTypes(settings.replace_rr),
-      primaries: new Primaries(routes, { clock, onExchange }),
+      primaries: new Primaries(routes, { clock: options.signingClock ?? clock, onExchange }),
       keyFinder: new KeyFinder(settings.tsig_algorithms),
       locks: new NameLocks(),
       recentUpdates: new RecentUpdateCache(clock),
