@@ -30,27 +30,18 @@ function recordsOf(count) {
   );
 }
 
-function withEmptyZone(records, work) {
+function withEmptyZone(records, work, settings = {}) {
   return using(startNamed({ zones: { [ZONE]: '' }, allowTransfer: '127.0.0.1;' }), (dns) => {
-    writeSettings(dns, { users_file: '' });
+    writeSettings(dns, { users_file: '', ...settings });
     writeFileSync(join(dns.folder, 'wanted.zone'), zoneFile(records.join('\n')));
     return work(dns);
   });
 }
 
 /** Runs the program, with its diff going to a file. Returns its time and its peak memory. */
-async function apply(dns, outcome) {
+async function apply(dns, outcome, args = ['zone', 'apply', ZONE, 'wanted.zone']) {
   const reportMemory = `data:text/javascript,process.on('exit', () => console.error(process.resourceUsage().maxRSS))`;
-  const command = [
-    process.execPath,
-    '--import',
-    reportMemory,
-    PROGRAM,
-    'zone',
-    'apply',
-    ZONE,
-    'wanted.zone',
-  ];
+  const command = [process.execPath, '--import', reportMemory, PROGRAM, ...args];
   const options = { cwd: dns.folder, timeout: 600_000 };
   let stderr;
   const time = await milliseconds(async () => {
@@ -160,4 +151,40 @@ export async function measureApply(progress) {
     timeRow('Apply 1,000,000, no change', large.second, 'a tenth of them', small('second'), 12),
     { work: 'Peak memory applying 1,000,000', value: large.memory, unit: ' MB', atMost: 600 },
   ];
+}
+
+/** Loads the records, deletes them all with a wrong file, and undoes that. The history is on. */
+function applyAndUndo(records) {
+  const work = async (dns) => {
+    const loaded = await apply(dns, `${records.length} RRsets added`);
+    writeFileSync(join(dns.folder, 'wrong.zone'), zoneFile(''));
+    await apply(dns, `${records.length} RRsets deleted`, [
+      'zone',
+      'apply',
+      ZONE,
+      'wrong.zone',
+      '--force',
+    ]);
+    await checkHolds(dns, 0);
+    const listed = await runOk(process.execPath, [PROGRAM, 'history', '--limit', '1'], {
+      cwd: dns.folder,
+    });
+    const undone = await apply(dns, `${records.length} RRsets added`, [
+      'undo',
+      /^\d+/.exec(listed)[0],
+    ]);
+    await checkHolds(dns, records.length);
+    await apply(dns, 'nothing to change');
+    return { apply: loaded.time, undo: undone.time };
+  };
+  return withEmptyZone(records, work, { history: 'history.db' });
+}
+
+export async function measureUndo(progress) {
+  progress('undo');
+  const rounds = await repeat(ROUNDS, () => applyAndUndo(recordsOf(HOSTS)));
+  const [undo, loading] = ['undo', 'apply'].map((name) =>
+    median(rounds.map((round) => round[name])),
+  );
+  return [timeRow('Undo 100,000 deleted records', undo, 'their apply', loading, 1.5)];
 }

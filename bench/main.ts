@@ -6,7 +6,10 @@ import { PROJECT, run, runOk } from '../test/support/processes.js';
 import { measureAccounts } from './accounts.js';
 import { measureAliases } from './aliases.js';
 import { measureApi } from './api.js';
-import { measureApply } from './apply.js';
+import { measureApply, measureUndo } from './apply.js';
+import { measureEvents } from './events.js';
+import { measureHistory } from './history.js';
+import { measureStart } from './start.js';
 import { measurePages } from './pages.js';
 import { drawChart, formatTable, meetsTarget } from './report.js';
 import { measureSigned } from './signed.js';
@@ -24,6 +27,10 @@ const PARTS = {
   apply: measureApply,
   api: measureApi,
   waits: measureWaits,
+  history: measureHistory,
+  events: measureEvents,
+  undo: measureUndo,
+  start: measureStart,
 };
 const { values, positionals } = parseArgs({
   options: { write: { type: 'boolean' } },
