@@ -100,13 +100,16 @@ export class PendingCommit {
     if (!journal || principal.via === 'device' || cause === 'marker')
       return locks.run(names, deadline, () => work((write) => this.send(write), noRecord));
 
-    return locks.run(names, deadline, async (waitUnlocked) => {
+    return locks.runYielding(names, deadline, async (waitUnlocked) => {
       const withdrawals = new Map<readonly NameChange[], () => void>();
       const record: RecordAhead = async (changes) => {
         if (changes.length === 0 || withdrawals.has(changes)) return;
         this.entry ??= journal.open({ principal, cause, undoes, zone: this.zone as Name });
-        const recording = this.entry.record(changes);
-        await waitUnlocked(recording.then((withdraw) => withdrawals.set(changes, withdraw)));
+        const recording = this.entry
+          .record(changes)
+          .then((withdraw) => withdrawals.set(changes, withdraw));
+        // An entry that has failed does not wait for the store again.
+        await (this.entry.warning === undefined ? waitUnlocked(recording) : recording);
       };
       const send: Send = async (write) => {
         this.authorize(write.channel.zone, write.update.changes);

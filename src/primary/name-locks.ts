@@ -3,22 +3,28 @@ import { Semaphore, type Deadline } from '../util/concurrency.js';
 
 const ONE_AT_A_TIME = { slots: 1, queue: Infinity, what: 'changes to this name' };
 
+type Work<T> = (waitUnlocked: <R>(slow: Promise<R>) => Promise<R>) => Promise<T>;
+
 /**
  * Allows one change per name at a time, in order of arrival. The queues need no limit of their own,
  * since each primary limits its requests.
  */
 export class NameLocks {
   private readonly locks = new Map<Name, Semaphore>();
+  private turns: NameLocks | undefined;
 
   /**
-   * The names must be distinct. They are locked in sorted order, which prevents deadlocks. `work` can
-   * give the locks up while it waits for something slow.
+   * For `work` that gives the locks up while it waits for something slow. Only callers of `run` can get
+   * in then. Others that do the same would all plan from the same records, and all but one conflict.
    */
-  async run<T>(
-    names: readonly Name[],
-    deadline: Deadline,
-    work: (waitUnlocked: <R>(slow: Promise<R>) => Promise<R>) => Promise<T>,
-  ): Promise<T> {
+  runYielding<T>(names: readonly Name[], deadline: Deadline, work: Work<T>): Promise<T> {
+    return (this.turns ??= new NameLocks()).run(names, deadline, () =>
+      this.run(names, deadline, work),
+    );
+  }
+
+  /** The names must be distinct. They are locked in sorted order, which prevents deadlocks. */
+  async run<T>(names: readonly Name[], deadline: Deadline, work: Work<T>): Promise<T> {
     const locked: Name[] = [];
     const lockAll = async () => {
       for (const name of names.length > 1 ? names.toSorted() : names) {

@@ -14,6 +14,8 @@ export interface Connection {
   isUsable(): boolean;
   /** Whether the error only means that another process is writing. */
   isBusy(error: unknown): boolean;
+  /** Whether the values were refused, so that trying again cannot help. */
+  isBadInput(error: unknown): boolean;
   /** Deals with an error of a query. Returns where it has moved a damaged file, if it has. */
   recover(error: unknown): string | undefined;
   /** Gives the space of deleted rows back. */

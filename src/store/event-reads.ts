@@ -52,6 +52,7 @@ export async function readParts(
   db: Db,
   { event, after, keys }: { event: Cursor; after: number; keys?: readonly string[] | undefined },
 ): Promise<{ parts: PartRow[]; next: number | undefined }> {
+  if (keys?.length === 0) return { parts: [], next: undefined };
   // Most readers want only the first few changes.
   const limit = after === 0 ? PARTS_AT_ONCE.first : PARTS_AT_ONCE.later;
   let query = db

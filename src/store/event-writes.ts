@@ -1,6 +1,7 @@
+import { sql } from 'kysely';
 import { ancestorKeys, countRepeat, nameKey, UNSETTLED } from './event-rules.js';
 import { addNotices, type NewNotice } from './outbox.js';
-import type { EventRow, PartRow, Tables } from './schema.js';
+import type { Db, EventRow, PartRow, Tables } from './schema.js';
 import { bulkInsert, inPieces, type Writing } from './writing.js';
 
 export type NewEvent = Omit<EventRow, 'id' | 'bytes'> & {
@@ -16,6 +17,8 @@ export interface NewPart extends Pick<PartRow, 'part' | 'changes'> {
 export interface EventUpdate {
   readonly event: NewEvent & { readonly token: string };
   readonly parts: readonly NewPart[];
+  /** It adds to what was written before, and so is of no use if that is gone. */
+  readonly continues?: boolean;
   /** The earlier parts to delete. */
   readonly withdrawn: readonly number[] | 'all';
   /** Its items get the event's ID. */
@@ -83,15 +86,26 @@ export async function addEvents(writing: Writing, all: readonly NewEvent[]): Pro
   return rows.map(({ id }) => id);
 }
 
-/** Returns the event's ID. With `withdrawn: 'all'`, doing it twice is the same as doing it once. */
-export async function updateEvent(writing: Writing, update: EventUpdate): Promise<number> {
+/**
+ * Returns the event's ID, or undefined if what it continues is gone. With `withdrawn: 'all'`, doing it
+ * twice is the same as doing it once.
+ */
+export async function updateEvent(
+  writing: Writing,
+  update: EventUpdate,
+): Promise<number | undefined> {
   const { db } = writing;
   const { event, withdrawn, notice } = update;
   const old = await db
     .selectFrom('history_events')
-    .select(['id', 'reason'])
+    .select(['id', 'reason', 'count'])
     .where('token', '=', event.token)
     .executeTakeFirst();
+  if (!old && update.continues) return undefined;
+  // A write that was given up may arrive after another process has added the event's last state.
+  const isOutdated =
+    old && (event.count < old.count || (event.reason === UNSETTLED && old.reason !== UNSETTLED));
+  if (isOutdated) return old.id;
   const [id = 0] = old ? [old.id] : await addEvents(writing, [event]);
 
   if (old) {
@@ -124,6 +138,17 @@ export async function updateEvent(writing: Writing, update: EventUpdate): Promis
   return id;
 }
 
+/** Whether an event without a token is there already. */
+export async function hasEvent(db: Db, event: NewEvent): Promise<boolean> {
+  const sameTime = await db
+    .selectFrom('history_events')
+    .selectAll()
+    .where('time', '=', event.time)
+    .execute();
+  const fields = ['kind', 'actor', 'client', 'name', 'changes'] as const;
+  return sameTime.some((row) => fields.every((field) => row[field] === event[field]));
+}
+
 /**
  * Deletes some of the events that are older than `before`, or past the size. Returns whether it has to be
  * called again. The newest event of a person always stays, so that even a huge mistake can be undone.
@@ -134,20 +159,21 @@ export async function trimEvents(
 ): Promise<boolean> {
   const oldest = writing.db
     .selectFrom('history_events')
-    .select(['id', 'bytes', 'change_count', 'changes'])
+    .select(['id', 'bytes'])
+    .select(
+      sql<number>`(select coalesce(sum(p.bytes), 0) from history_parts p where p.event_id = history_events.id)`.as(
+        'inParts',
+      ),
+    )
     .orderBy('time')
     .limit(DELETED_AT_ONCE);
   const ofPeople = oldest.where((eb) => eb('by_person', '=', eb.lit(1)));
 
-  const take = async (
-    rows: Pick<EventRow, 'id' | 'bytes' | 'change_count' | 'changes'>[],
-    floor: number,
-  ) => {
+  const take = async (rows: { id: number; bytes: number; inParts: number }[], floor: number) => {
     let [bytes, count] = [writing.bytes, 0];
-    for (const { bytes: size, changes, change_count } of rows) {
+    for (const { bytes: size, inParts } of rows) {
       if (bytes <= floor) break;
-      // Each change in a part has a key at least. The exact size is known only once it is deleted.
-      bytes -= size + (changes === null ? change_count * 4 * OVERHEAD.key : 0);
+      bytes -= size + inParts;
       count++;
     }
     await deleteEvents(writing, rows.slice(0, count));

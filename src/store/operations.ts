@@ -1,6 +1,7 @@
 import { findEvent, findEvents, readParts } from './event-reads.js';
 import {
   addEvents,
+  hasEvent,
   trimEvents,
   updateEvent,
   type EventUpdate,
@@ -21,6 +22,8 @@ export interface DeviceBatch {
   readonly unverified: UnverifiedFailure[];
   readonly unknownLogins: UnknownLoginRow[];
   readonly notices: outbox.NewNotice[];
+  /** An earlier attempt has failed, perhaps only by losing the reply to its commit. */
+  readonly isRetry: boolean;
 }
 
 /** It is stored only if the store knows its host. Any other name could be a secret. */
@@ -43,6 +46,8 @@ export const READS = {
 export const WRITES = {
   /** Returns the size of all events. */
   async addDeviceBatch(writing: Writing, batch: DeviceBatch) {
+    const sample = batch.isRetry && batch.events.find(({ token }) => token === null);
+    if (sample && (await hasEvent(writing.db, sample))) return writing.bytes;
     const { events, failures } = await verifyHosts(writing.db, batch);
     await addEvents(writing, events);
     await hosts.addHostFailures(writing, batch.endedFailures);
@@ -55,7 +60,7 @@ export const WRITES = {
 
   /** Returns the events' IDs, and the size of all events. */
   async updateEntries(writing: Writing, updates: readonly EntryUpdate[]) {
-    const ids: number[] = [];
+    const ids: (number | undefined)[] = [];
     for (const update of updates) {
       ids.push(await updateEvent(writing, update));
       if (update.hosts) await hosts.updateHosts(writing, update.hosts, update.event.time);

@@ -7,6 +7,9 @@ import { LOCK_WAIT_MS, type Connection } from './connection.js';
 
 // Any number will do that other programs in the same database do not use.
 const WRITE_LOCK = 0x64796e646e73;
+const LOCK_NOT_AVAILABLE = '55P03';
+// A data exception, a broken constraint, or a value that is too long for an index.
+const BAD_INPUT = /^(?:22|23|54)/;
 const CONNECT_MS = 3000;
 const QUERY_MS = 15_000;
 
@@ -31,30 +34,42 @@ export async function openPostgres(database: Database): Promise<Connection> {
     throw error;
   }
 
-  const only = { query: client.query.bind(client), release() {} } as PostgresPoolClient;
+  const query = (text: string, values: readonly unknown[] = []) =>
+    client.query(text, values.map(toWhole)).catch((error: unknown) => {
+      // After a timeout on our side, the server may still be working on the query.
+      if (!(error instanceof DatabaseError)) socket.destroy();
+      throw error;
+    });
+  const only = { query, release() {} } as unknown as PostgresPoolClient;
   const pool = { connect: () => Promise.resolve(only), end: () => Promise.resolve() };
   return {
     db: new Kysely({ dialect: new PostgresDialect({ pool }) }),
     dialect: { id: 'bigint', clustered: '' },
     async hasSchema() {
-      const { rowCount } = await client.query(
+      const { rowCount } = await query(
         "select from pg_tables where tablename = 'history_schema' and schemaname = current_schema()",
       );
       return rowCount === 1;
     },
     beginWrite: async () =>
-      void (await client.query(
+      void (await query(
         `begin isolation level read committed; select pg_advisory_xact_lock(${WRITE_LOCK})`,
       )),
     isUsable: () => !socket.destroyed,
-    isBusy: () => false,
-    recover(error) {
-      // After a timeout on our side, the server may still be working on the query.
-      if (!(error instanceof DatabaseError)) socket.destroy();
-      return undefined;
-    },
+    isBusy: (error) => stateOf(error) === LOCK_NOT_AVAILABLE,
+    isBadInput: (error) => BAD_INPUT.test(stateOf(error)),
+    recover: () => undefined,
     // Autovacuum does it.
     shrink() {},
     close: () => void client.end().catch(() => undefined),
   };
+}
+
+function stateOf(error: unknown): string {
+  return (error instanceof DatabaseError && error.code) || '';
+}
+
+/** Every numeric column is an integer. Unlike SQLite, PostgreSQL refuses a fraction for one. */
+function toWhole(value: unknown): unknown {
+  return typeof value === 'number' ? Math.round(value) : value;
 }

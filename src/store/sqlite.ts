@@ -1,5 +1,8 @@
 import {
+  accessSync,
+  chmodSync,
   closeSync,
+  constants,
   existsSync,
   fchownSync,
   lstatSync,
@@ -25,9 +28,10 @@ const RESERVE = { bytes: 64 * 2 ** 20, share: 0.05 };
 export function openSqlite(path: string, { readOnly }: { readOnly: boolean }): Connection {
   if (!readOnly) createUnlessExists(path);
   const inode = inodeOf(path);
+  if (inode === undefined) accessSync(dirname(path), constants.W_OK);
   const file = new Database(inode === undefined ? ':memory:' : path, { timeout: 50 });
   const number = (query: string) => Number((file.prepare(query).raw().get() as unknown[])[0]);
-  let isPrepared = false;
+  let isPrepared = readOnly;
 
   // Preparing a statement costs more than running it.
   const statements = new Map<string, SqliteStatement>();
@@ -60,6 +64,7 @@ export function openSqlite(path: string, { readOnly }: { readOnly: boolean }): C
     },
     isUsable: () => inodeOf(path) === inode,
     isBusy: (error) => systemCode(error)?.startsWith('SQLITE_BUSY') === true,
+    isBadInput: (error) => /^SQLITE_(?:CONSTRAINT|MISMATCH|TOOBIG)/.test(systemCode(error) ?? ''),
     recover(error) {
       forgetStatements();
       const isDamaged = /^SQLITE_(?:CORRUPT|NOTADB)/.test(systemCode(error) ?? '');
@@ -88,8 +93,13 @@ function createUnlessExists(path: string): void {
   const existing = lstatSync(path, { throwIfNoEntry: false });
   if (isRootForOther && existing?.isSymbolicLink())
     throw new Error("it is a link in another user's folder, which root does not follow");
+  if (existing?.isFile() && existing.size === 0 && existing.uid === process.getuid?.())
+    chmodSync(path, 0o600);
   if (existing) return;
 
+  // These belong to a file that was deleted, and another process may still have them open. They are
+  // listed first, since another process may make the new ones as soon as the file exists.
+  const stale = SIDE_FILES.map((ending) => path + ending).filter((side) => existsSync(side));
   let file: number;
   try {
     file = openSync(path, 'wx', 0o600);
@@ -99,8 +109,7 @@ function createUnlessExists(path: string): void {
   }
   if (isRootForOther) fchownSync(file, folder.uid, folder.gid);
   closeSync(file);
-  // These belong to a file that was deleted, and another process may still have them open.
-  for (const ending of SIDE_FILES) rmSync(path + ending, { force: true });
+  for (const side of stale) rmSync(side, { force: true });
 }
 
 function assertRoom(folder: string): void {

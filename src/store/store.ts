@@ -6,7 +6,7 @@ import type { Operations } from './operations.js';
 
 export interface WorkerData {
   readonly location: StoreLocation;
-  /** For a command that only looks: it makes no SQLite file, and moves no damaged one aside. */
+  /** For a command that only looks: it commits nothing, and makes or moves no SQLite file. */
   readonly readOnly: boolean;
 }
 
@@ -14,11 +14,13 @@ export interface WorkerRequest {
   readonly id: number;
   readonly name: keyof Operations | 'close';
   readonly input: unknown;
+  /** When the caller stops waiting, by `process.hrtime`, which all threads share. */
+  readonly expires: bigint;
 }
 
 export type WorkerMessage =
   | { readonly id: number; readonly result: unknown }
-  | { readonly id: number; readonly cause: string }
+  | { readonly id: number; readonly cause: string; readonly isBadInput?: boolean }
   | { readonly setAside: string };
 
 // A thread runs only compiled code. This path leads to it from the sources too.
@@ -26,6 +28,9 @@ const WORKER = new URL('../../dist/store/worker.js', import.meta.url);
 // With V8's default, the thread's garbage would take 30 MB more.
 const LIMITS = { maxYoungGenerationSizeMb: 3 };
 const CLOSE_MS = 1000;
+
+/** The store works, but will never take this input. */
+export class RefusedInput extends GatewayError {}
 
 /** The history store. Its thread starts with the first call, and again if it has died. */
 export class Store {
@@ -38,7 +43,7 @@ export class Store {
 
   constructor(readonly data: WorkerData) {}
 
-  /** Throws `history-failed`. An operation that has run out of time may still be carried out. */
+  /** Throws `history-failed`. An operation that runs out of time may still be carried out, if it has begun. */
   call<Name extends keyof Operations>(
     name: Name,
     input: Parameters<Operations[Name]>[1],
@@ -49,8 +54,9 @@ export class Store {
 
   async close(): Promise<void> {
     const { worker } = this;
-    if (worker) await Promise.allSettled([this.send('close', undefined, CLOSE_MS)]);
+    const closing = worker && this.send('close', undefined, CLOSE_MS);
     this.isClosed = true;
+    await Promise.allSettled([closing]);
     await worker?.terminate();
   }
 
@@ -62,14 +68,20 @@ export class Store {
         clearTimeout(timer);
         this.waiting.delete(id);
         if ('result' in message) resolve(message.result);
-        else if ('cause' in message) reject(this.failure(message.cause));
+        else if ('cause' in message) reject(this.failure(message.cause, message.isBadInput));
       };
       const timer = setTimeout(
         () => settle({ id, cause: 'it does not answer in time' }),
         timeoutMs,
       );
       this.waiting.set(id, settle);
-      (this.worker ??= this.start()).postMessage({ id, name, input } satisfies WorkerRequest);
+      const expires = process.hrtime.bigint() + BigInt(Math.ceil(timeoutMs * 1e6));
+      (this.worker ??= this.start()).postMessage({
+        id,
+        name,
+        input,
+        expires,
+      } satisfies WorkerRequest);
     });
   }
 
@@ -94,8 +106,8 @@ export class Store {
     return worker;
   }
 
-  private failure(cause: string): GatewayError {
+  private failure(cause: string, isBadInput = false): GatewayError {
     const message = `Cannot use the history in ${describeStore(this.data.location)}: ${cause}.`;
-    return new GatewayError('history-failed', message);
+    return new (isBadInput ? RefusedInput : GatewayError)('history-failed', message);
   }
 }

@@ -21,18 +21,24 @@ const [writes, uses] = [new Mutex(), new Mutex()];
 let current: Connection | undefined;
 let isMigrated = false;
 
-parentPort?.on('message', ({ id, name, input }: WorkerRequest) => {
-  run(name, input).then(
+class BadInput extends Error {}
+
+parentPort?.on('message', (request: WorkerRequest) => {
+  const { id } = request;
+  run(request).then(
     (result) => post({ id, result }),
-    (error: unknown) => post({ id, cause: describeCause(error).replace(/\.$/, '') }),
+    (error: unknown) => {
+      const cause = describeCause(error).replace(/\.$/, '');
+      post({ id, cause, isBadInput: error instanceof BadInput });
+    },
   );
 });
 
-function run(name: WorkerRequest['name'], input: unknown): Promise<unknown> {
-  if (name === 'close') return writes.run(() => uses.run(() => Promise.resolve(current?.close())));
+function run({ name, input, expires }: WorkerRequest): Promise<unknown> {
+  if (name === 'close') return writes.run(() => uses.run(() => Promise.resolve(disconnect())));
   if (name in READS) {
     const read = READS[name as keyof typeof READS] as (db: Db, input: unknown) => Promise<unknown>;
-    return withConnection(async ({ db }) => {
+    return withConnection({ expires, isWrite: false }, async ({ db }) => {
       await readCounters(db);
       return read(db, input);
     });
@@ -43,37 +49,51 @@ function run(name: WorkerRequest['name'], input: unknown): Promise<unknown> {
     input: unknown,
   ) => Promise<unknown>;
   return writes.run(() =>
-    withConnection((connection) =>
-      inTransaction(connection, async (db) => {
-        const before = await readCounters(db);
-        const writing = { db, nextId: before.next_id, bytes: before.bytes };
-        const result = await write(writing, input);
-        if (writing.nextId !== before.next_id || writing.bytes !== before.bytes)
-          await db
-            .updateTable('history_schema')
-            .set({ next_id: writing.nextId, bytes: writing.bytes })
-            .execute();
-        if (name === 'trimEvents') connection.shrink();
-        return result;
-      }),
-    ),
+    withConnection({ expires, isWrite: true }, async (connection) => {
+      const { db } = connection;
+      const before = await readCounters(db);
+      const writing = { db, nextId: before.next_id, bytes: before.bytes };
+      const result = await write(writing, input).catch((error: unknown) => {
+        const isBad = error instanceof TypeError || connection.isBadInput(error);
+        throw isBad ? new BadInput(describeCause(error)) : error;
+      });
+      if (writing.nextId !== before.next_id || writing.bytes !== before.bytes)
+        await db
+          .updateTable('history_schema')
+          .set({ next_id: writing.nextId, bytes: writing.bytes })
+          .execute();
+      if (name === 'trimEvents') connection.shrink();
+      return result;
+    }),
   );
 }
 
-/** Opens the store if need be, and tries again while another process writes. */
-async function withConnection<T>(work: (connection: Connection) => Promise<T>): Promise<T> {
+/** Opens and migrates the store if need be, and tries again while another process writes. */
+async function withConnection<T>(
+  { expires, isWrite }: { expires: bigint; isWrite: boolean },
+  work: (connection: Connection) => Promise<T>,
+): Promise<T> {
   const deadline = deadlineIn(LOCK_WAIT_MS);
   const attempt = async () => {
+    // Otherwise the work would pile up while the store is slow.
+    if (process.hrtime.bigint() > expires) throw new Error('it does not answer in time');
     const connection = await connect();
     try {
-      if (!isMigrated) await upgrade(connection);
-      isMigrated = true;
-      return { result: await work(connection) };
+      isMigrated ||= (await versionOf(connection)) === MIGRATIONS.length;
+      if (isMigrated && !isWrite) return { result: await work(connection) };
+      const result = await inTransaction(connection, async ({ db, dialect }) => {
+        // Another process may be migrating too, so the version is read again under the lock.
+        if (!isMigrated) await migrate(db, dialect, await versionOf(connection));
+        return work(connection);
+      });
+      return { result };
     } catch (error) {
+      // Someone may have emptied it.
+      isMigrated = false;
       const setAside = connection.recover(error);
       if (setAside !== undefined) post({ setAside });
-      if (setAside === undefined && !connection.isBusy(error)) throw error;
-      if (timeLeft(deadline) === 0)
+      else if (!connection.isBusy(error)) throw error;
+      else if (timeLeft(deadline) === 0)
         throw new Error('another process keeps it locked', { cause: error });
       return undefined;
     }
@@ -85,22 +105,22 @@ async function withConnection<T>(work: (connection: Connection) => Promise<T>): 
   }
 }
 
-async function connect(): Promise<Connection> {
-  if (current?.isUsable()) return current;
+function disconnect(): void {
   current?.close();
   [current, isMigrated] = [undefined, false];
+}
+
+async function connect(): Promise<Connection> {
+  if (current?.isUsable()) return current;
+  disconnect();
   return (current =
     'path' in location
       ? (await import('./sqlite.js')).openSqlite(location.path, { readOnly })
       : await (await import('./postgres.js')).openPostgres(location));
 }
 
-async function upgrade(connection: Connection): Promise<void> {
-  const versionOf = async () =>
-    (await connection.hasSchema()) ? (await readCounters(connection.db)).version : 0;
-  if ((await versionOf()) === MIGRATIONS.length) return;
-  // Another process may be migrating too, so the version is read again under the lock.
-  await inTransaction(connection, async (db) => migrate(db, connection.dialect, await versionOf()));
+async function versionOf(connection: Connection): Promise<number> {
+  return (await connection.hasSchema()) ? (await readCounters(connection.db)).version : 0;
 }
 
 /** It runs before each operation, since a newer gateway may migrate a shared store at any time. */
@@ -112,12 +132,15 @@ async function readCounters(db: Db) {
   );
 }
 
-async function inTransaction<T>(connection: Connection, work: (db: Db) => Promise<T>): Promise<T> {
+async function inTransaction<T>(
+  connection: Connection,
+  work: (connection: Connection) => Promise<T>,
+): Promise<T> {
   const { db } = connection;
   try {
     await connection.beginWrite();
-    const result = await work(db);
-    await sql`commit`.execute(db);
+    const result = await work(connection);
+    await (readOnly ? sql`rollback` : sql`commit`).execute(db);
     return result;
   } catch (error) {
     await Promise.allSettled([sql`rollback`.execute(db)]);

@@ -30,7 +30,7 @@ export class CommitEntry implements JournalEntry {
   private parts: NewPart[] = [];
   private withdrawn: number[] = [];
   private lastPart = 0;
-  private nextWrite: Promise<number> | undefined;
+  private nextWrite: Promise<number | undefined> | undefined;
 
   constructor(
     private readonly context: EntryContext,
@@ -49,15 +49,15 @@ export class CommitEntry implements JournalEntry {
   }
 
   async record(changes: readonly NameChange[]): Promise<() => void> {
+    const { writer } = this.context;
+    if (writer.hasJustFailed) this.warning = NOT_RECORDED;
     if (this.warning !== undefined) return () => undefined;
     const part = ++this.lastPart;
     this.parts.push(toPart(part, changes));
     this.event.change_count += countAll(changes);
-    try {
-      this.id = await (this.nextWrite ??= this.context.writer.write(() => this.takeUpdate()));
-    } catch {
-      this.warning = NOT_RECORDED;
-    }
+    this.nextWrite ??= writer.write(() => this.takeUpdate()).catch(() => undefined);
+    this.id = await this.nextWrite;
+    if (this.id === undefined) this.warning = NOT_RECORDED;
     return () => void this.withdrawn.push(part);
   }
 
@@ -85,7 +85,7 @@ export class CommitEntry implements JournalEntry {
   private takeUpdate(): EntryUpdate {
     const { event, parts, withdrawn } = this;
     [this.parts, this.withdrawn, this.nextWrite] = [[], [], undefined];
-    return { event, parts, withdrawn };
+    return { event, parts, withdrawn, continues: this.id !== undefined };
   }
 
   private noticeOf(changes: readonly NameChange[]): NewNotice | undefined {

@@ -4,7 +4,7 @@ import type { NewEvent } from '../../store/event-writes.js';
 import type { CheckIn, HostFailure } from '../../store/hosts.js';
 import type { DeviceBatch, UnverifiedFailure } from '../../store/operations.js';
 import type { UnknownLoginRow } from '../../store/schema.js';
-import type { Store } from '../../store/store.js';
+import { RefusedInput, type Store } from '../../store/store.js';
 import type { WriteReports } from './event-writer.js';
 
 /** Each kind has its own limit, so that a flood of one cannot push out the others. */
@@ -37,11 +37,11 @@ class Batch {
     return events.length + checkIns.length + repeats.size + unverified.size + unknownLogins.size;
   }
 
-  toInput(): DeviceBatch {
+  toInput(isRetry: boolean): DeviceBatch {
     const { checkIns, endedFailures, addressItems: items } = this;
     const time = this.events.at(-1)?.time ?? 0;
     return {
-      ...{ checkIns, endedFailures, failures: [...this.failures.values()] },
+      ...{ isRetry, checkIns, endedFailures, failures: [...this.failures.values()] },
       events: [...this.events, ...this.repeats.values()],
       unverified: [...this.unverified.values()],
       unknownLogins: [...this.unknownLogins.values()],
@@ -143,7 +143,7 @@ export class DeviceQueue {
   }
 
   private hasRoom(size: number, limit: number): boolean {
-    if (size >= limit) this.reports.dropped();
+    if (size >= limit) this.reports.dropped(1);
     this.schedule();
     return size < limit;
   }
@@ -157,23 +157,27 @@ export class DeviceQueue {
 
   private async write(): Promise<void> {
     try {
-      if (this.unsent) await this.send(this.unsent);
+      if (this.unsent) await this.send(this.unsent, true);
       const { batch } = this;
       [this.batch, this.unsent] = [new Batch(), batch];
       this.delayMs = Math.min(DELAY_MS.most, DELAY_MS.least + batch.size * DELAY_MS.perRow);
-      await this.send(batch);
+      await this.send(batch, false);
     } catch (error) {
       this.delayMs = DELAY_MS.most;
+      if (error instanceof RefusedInput) {
+        this.reports.dropped(this.unsent?.size ?? 0);
+        this.unsent = undefined;
+      }
       this.reports.failed(error);
     }
     this.running = undefined;
     if (this.size > 0) this.schedule();
   }
 
-  private async send(batch: Batch): Promise<void> {
+  private async send(batch: Batch, isRetry: boolean): Promise<void> {
     // Also for an empty batch this returns only later, when the caller has noted that a write runs.
     const bytes = await (batch.size > 0
-      ? this.store.call('addDeviceBatch', batch.toInput(), { timeoutMs: TIMEOUT_MS })
+      ? this.store.call('addDeviceBatch', batch.toInput(isRetry), { timeoutMs: TIMEOUT_MS })
       : Promise.resolve(undefined));
     this.unsent = undefined;
     if (bytes !== undefined) this.reports.written(bytes);

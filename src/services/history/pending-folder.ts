@@ -1,4 +1,4 @@
-import { existsSync, lchownSync, mkdirSync, readdirSync, rmdirSync, statSync } from 'node:fs';
+import { existsSync, lchownSync, mkdirSync, readdirSync, statSync } from 'node:fs';
 import { readFile, rename, rm } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import type { StoreLocation } from '../../config/history-values.js';
@@ -33,11 +33,7 @@ export class PendingFolder {
   async add(update: EntryUpdate): Promise<boolean> {
     const { first_time, token } = update.event;
     try {
-      if (!existsSync(this.path)) {
-        mkdirSync(this.path, { mode: 0o700 });
-        const { uid, gid } = statSync(dirname(this.path));
-        if (process.getuid?.() === 0) lchownSync(this.path, uid, gid);
-      }
+      if (!existsSync(this.path)) this.create();
       if (this.files().length >= MAX_FILES) return false;
       await replaceFile(join(this.path, `${first_time}-${token}.json`), JSON.stringify(update));
       return true;
@@ -46,23 +42,36 @@ export class PendingFolder {
     }
   }
 
-  /** Returns undefined if another process has taken the file, or if it is damaged. */
-  async read(name: string): Promise<EntryUpdate | undefined> {
-    const path = join(this.path, name);
+  /** Returns undefined if another process has taken the file. */
+  async read(name: string): Promise<EntryUpdate | 'damaged' | undefined> {
     try {
-      return JSON.parse(await readFile(path, 'utf8')) as EntryUpdate;
+      const update = JSON.parse(
+        await readFile(join(this.path, name), 'utf8'),
+      ) as Partial<EntryUpdate> | null;
+      return update?.event && Array.isArray(update.parts) ? (update as EntryUpdate) : 'damaged';
     } catch (error) {
-      if (error instanceof SyntaxError) await Promise.allSettled([rename(path, `${path}.damaged`)]);
-      return undefined;
+      return error instanceof SyntaxError ? 'damaged' : undefined;
     }
   }
 
+  /** A file that stays is added again, which changes nothing. */
   async remove(name: string): Promise<void> {
-    try {
-      await rm(join(this.path, name), { force: true });
-      rmdirSync(this.path);
-    } catch {
-      // The folder has other files. One that stays is added again, which changes nothing.
-    }
+    await Promise.allSettled([rm(join(this.path, name))]);
+  }
+
+  /** Returns false if another process has done it. */
+  setAside(name: string): Promise<boolean> {
+    const path = join(this.path, name);
+    return rename(path, `${path}.damaged`).then(
+      () => true,
+      () => false,
+    );
+  }
+
+  private create(): void {
+    const { uid, gid } = statSync(dirname(this.path));
+    // With `recursive` it is no error that another process was quicker.
+    mkdirSync(this.path, { mode: 0o700, recursive: true });
+    if (process.getuid?.() === 0) lchownSync(this.path, uid, gid);
   }
 }

@@ -65,7 +65,7 @@ export class Recorder implements Journal {
     const reports: WriteReports = {
       written: (bytes) => this.noteWritten(bytes),
       failed: (error) => this.noteFailure(error),
-      dropped: () => this.noteDropped(1),
+      dropped: (count) => this.noteDropped(count),
     };
     this.clock = options.clock ?? Date.now;
     this.stamps = new Stamps(settings);
@@ -138,8 +138,14 @@ export class Recorder implements Journal {
   }
 
   /** Adds the events that the store could not take before, from this process or another. */
-  retry(): Promise<void> {
-    return this.writer.flush();
+  async retry(): Promise<void> {
+    await this.writer.flush();
+    const isIdle =
+      this.queue.size === 0 && this.pending.files().length === 0 && !this.writer.isBusy;
+    if (this.failure === undefined || !isIdle) return;
+    // No other write would show that the store is back.
+    await this.store.call('updateEntries', []);
+    this.noteSuccess();
   }
 
   /** Deletes the events that are too old or too many. */
@@ -166,9 +172,7 @@ export class Recorder implements Journal {
     const { gap } = this;
     if (!gap) return;
     this.gap = undefined;
-    this.options.warn(
-      `The history has a gap: ${countOf(gap.event.count, 'event')} could not be recorded.`,
-    );
+    this.reportGap(gap);
     this.writer.finish(() => gap);
   }
 
@@ -180,7 +184,12 @@ export class Recorder implements Journal {
     if (this.hasWritten && this.failure === undefined) await Promise.allSettled([this.trim()]);
     const lost = this.queue.abandon() + this.writer.unsaved;
     if (lost > 0) this.noteDropped(lost);
-    if (this.gap) await this.writer.keep(this.gap);
+    const { gap } = this;
+    this.gap = undefined;
+    if (gap) {
+      this.reportGap(gap);
+      await this.writer.keep(gap);
+    }
     await this.store.close();
   }
 
@@ -236,6 +245,12 @@ export class Recorder implements Journal {
     if (!this.gap) this.options.warn('The history cannot keep up, so events are being dropped.');
     this.dropped += count;
     (this.gap ??= this.newGap('dropped')).event.count += count;
+  }
+
+  private reportGap({ event }: EntryUpdate): void {
+    this.options.warn(
+      `The history has a gap: ${countOf(event.count, 'event')} could not be recorded.`,
+    );
   }
 
   private newGap(reason: 'damaged' | 'dropped', details?: Details): EntryUpdate {

@@ -107,7 +107,8 @@ export async function storeProblems(history: History, now: number): Promise<Stor
   const { pending } = recorder;
   const waiting = pending.files();
   for (const name of waiting) {
-    const { event } = (await pending.read(name)) ?? {};
+    const update = await pending.read(name);
+    const event = update === 'damaged' ? undefined : update?.event;
     if (event?.kind === 'gap' && event.count > 0) reportGap(event);
   }
   if (waiting.length > 0)
