@@ -199,7 +199,8 @@ a.tile { text-decoration: none; }
 .called { fill: #22a862; }
 .failed { fill: var(--red); }
 .held { fill: var(--accent); }
-.axis { grid-column: 2; display: flex; justify-content: space-between; color: var(--quiet); font-size: 0.8125rem; }
+.axis { grid-column: 2; width: 100%; height: 1rem; fill: var(--quiet); font-size: 0.75rem; }
+.axis rect { fill: var(--edge); }
 .chart figcaption { grid-column: 1 / -1; font-weight: 400; }
 .filters .field:has(> [type=checkbox]) { flex: none; padding-bottom: 0.55rem; }
 .filters .field { flex-basis: 8rem; }`;

@@ -39,7 +39,15 @@ const injected = ({ page }) =>
   page.locator('img, [onerror], script:not(main > :last-child)').count();
 
 const PAGES = [
-  ...['zones', 'accounts', 'nonsense', `edit-record?${IN_ZONE}&name=a.${ZONE}&type=TXT`],
+  ...[
+    'home',
+    'history',
+    'event?id=1',
+    'zones',
+    'accounts',
+    'nonsense',
+    `edit-record?${IN_ZONE}&name=a.${ZONE}&type=TXT`,
+  ],
   ...['records', 'devices', 'zone'].map((page) => `${page}?${IN_ZONE}`),
   `records?zone=${LONG}.test&q=nothing`,
   ...['home', 'odd', `${LONG}.x`].map((host) => `device?${IN_ZONE}&host=${host}.${ZONE}`),

@@ -79,6 +79,8 @@ export function changesIn(zone) {
     [`renew-device?${home}&account=router`]: { kind: 'ddclient' },
     [`device-alerts?${home}`]: { silent_after: '2h' },
     [`remove-device?${home}`]: { shown: 'any' },
+    [`undo?zone=${zone}&since=1h`]: { plan: 'any' },
+    'test-targets': {},
     'add-account': { name: 'new', role: 'admin' },
     'edit-account?name=webteam': { role: 'admin' },
     'reset-password?name=webteam': {},

@@ -83,7 +83,8 @@ async function checkDevice(
 
   const { code, problem, fix } = diagnosis;
   const hasLogin = (keyOf(host) ?? accountOf(host)) !== undefined;
-  if (code === 'never-called' && (view === 'unknown' || !hasLogin)) return;
+  const restsOnZone = code === 'never-called' || code === 'cleared';
+  if ((restsOnZone && view === 'unknown') || (code === 'never-called' && !hasLogin)) return;
   const last = activity?.seen
     ? ` It last checked in ${formatAge(activity.seen, device.now)}, from ${activity.client ?? ''}.`
     : '';

@@ -44,7 +44,7 @@ export interface DeviceFacts {
 
 const DAY_MS = 86_400_000;
 // Two devices make the address go there and back. Once could be a fallback line.
-const FLIPS = { changes: 4, withinMs: 2 * DAY_MS };
+const FLIPS = { changes: 4, withinMs: 2 * DAY_MS, leastPauseMs: 3_600_000 };
 const ENTER_PASSWORD = 'Enter its password on the device, or make a new one.';
 const SEND_PUBLIC =
   'Let it send no address, or `auto`, so that the one it calls from is used. If that is private too, ask the provider for a public one.';
@@ -53,6 +53,7 @@ export function diagnose(facts: DeviceFacts): Diagnosis {
   return (
     diagnoseFailure(facts) ??
     diagnoseSilence(facts) ??
+    diagnoseFlips(facts) ??
     diagnoseAddress(facts) ?? {
       code: 'working',
       tone: 'fine',
@@ -84,8 +85,6 @@ function diagnoseFailure(facts: DeviceFacts): Diagnosis | undefined {
   );
   const lock = failures.find(({ details }) => (details.until ?? 0) > now);
   const latest = failures.find(({ reason }) => reason !== 'throttled');
-  const fault = (code: Diagnosis['code'], problem: string, fix: string) =>
-    ({ code, tone: 'fault', problem, fix }) as const;
 
   if (lock) {
     const until = `${formatTime((lock.details.until ?? 0) + 59_999).slice(11, 16)} UTC`;
@@ -156,9 +155,7 @@ function diagnoseFailure(facts: DeviceFacts): Diagnosis | undefined {
 
 /** Mentions a change of its secret, unless the device has worked since. */
 function replacedHint({ events, activity, now }: DeviceFacts): string {
-  const replaced = events.find(
-    ({ action }) => action === 'password changed' || action === 'rotated',
-  );
+  const replaced = events.find(isNewSecret);
   if (!replaced || replaced.time < (activity?.seen ?? 0)) return '';
   const days = Math.floor(now / DAY_MS) - Math.floor(replaced.time / DAY_MS);
   const weekday = new Date(replaced.time).toLocaleDateString('en-US', {
@@ -174,6 +171,7 @@ function diagnoseSilence({
   name,
   now,
   state,
+  addresses,
   activity,
   events,
   base,
@@ -184,7 +182,8 @@ function diagnoseSilence({
     const fix = `Check that it has this URL, and can reach it: \`${base}/nic/update?hostname=${name}\``;
     return { code: 'never-called', tone: 'caution', problem: 'It has never called.', fix };
   }
-  if (state.status === 'cleared') {
+  // Without delete_txt, no stamp shows that a host was cleared.
+  if (state.status === 'cleared' || addresses.length === 0) {
     const isExpired =
       events.find(({ kind }) => kind === 'expire' || kind === 'address')?.kind === 'expire';
     const what = isExpired
@@ -203,37 +202,41 @@ function diagnoseSilence({
   }
   const kind = kindOf(state, now);
   if (state.status !== 'active' || (kind !== 'expiring' && kind !== 'overdue')) return undefined;
-  const problem = `It last called ${formatAge(Math.max(seen, state.updatedAt), now)}, and is ${kind}.`;
+  const fate = kind === 'overdue' ? 'are due to be removed' : 'will soon expire';
+  const problem = `It last called ${formatAge(Math.max(seen, state.updatedAt), now)}, so its addresses ${fate}.`;
   return { code: 'silent', tone: 'caution', problem, fix: reach };
 }
 
-function diagnoseAddress({ now, addresses, events }: DeviceFacts): Diagnosis | undefined {
-  for (const type of ADDRESS_TYPES) {
-    const recent = events
-      .filter(({ kind, time }) => kind === 'address' && now - time < FLIPS.withinMs)
-      .flatMap(({ changes }) => changes.filter((change) => change.type === type && change.after))
-      .map(({ after }) =>
-        (after?.values ?? [])
-          .map((data) => formatRecordData(type, data))
-          .sort()
-          .join(' '),
-      )
-      .slice(0, FLIPS.changes);
-    const [first, second] = recent;
-    const flips =
-      recent.length === FLIPS.changes &&
-      first !== second &&
-      recent.every((each, index) => each === recent[index % 2]);
-    if (!flips) continue;
-    const problem = `Its address flips between ${first ?? ''} and ${second ?? ''}, so two devices seem to share its login.`;
-    return {
-      code: 'shared-login',
-      tone: 'fault',
-      problem,
-      fix: 'Give the second device a host of its own, or make a new password and enter it on only one.',
-    };
-  }
+function diagnoseFlips(facts: DeviceFacts): Diagnosis | undefined {
+  const pair = ADDRESS_TYPES.map((type) => flippingAddresses(facts, type)).find(Boolean);
+  if (!pair) return undefined;
+  return fault(
+    'shared-login',
+    `Its address flips between ${pair.join(' and ')}, so two devices seem to share its login.`,
+    'Give the second device a host of its own, or make a new password and enter it on only one.',
+  );
+}
 
+/** The two addresses that the latest changes went between, unless that has stopped. */
+function flippingAddresses({ now, events }: DeviceFacts, type: number): string[] | undefined {
+  const since = Math.max(now - FLIPS.withinMs, events.find(isNewSecret)?.time ?? 0);
+  const latest = events
+    .filter(({ kind, time }) => kind === 'address' && time > since)
+    .flatMap(({ time, changes }) => {
+      const values = changes.find((change) => change.type === type)?.after?.values;
+      const texts = values?.map((data) => formatRecordData(type, data));
+      return texts ? { time, text: texts.sort().join(' ') } : [];
+    })
+    .slice(0, FLIPS.changes);
+  const [newest, before, oldest] = [latest[0], latest[1], latest[FLIPS.changes - 1]];
+  if (!newest || !before || !oldest || newest.text === before.text) return undefined;
+  const alternates = latest.every(({ text }, index) => text === latest[index % 2]?.text);
+  const hasStopped =
+    now - newest.time > Math.max(FLIPS.leastPauseMs, 2 * (newest.time - oldest.time));
+  return alternates && !hasStopped ? [newest.text, before.text] : undefined;
+}
+
+function diagnoseAddress({ addresses }: DeviceFacts): Diagnosis | undefined {
   const address = addresses.find(isPrivate);
   if (address === undefined) return undefined;
   const problem = `It reports a private address, ${address}, which cannot be reached from the internet.`;
@@ -243,4 +246,12 @@ function diagnoseAddress({ now, addresses, events }: DeviceFacts): Diagnosis | u
 function isPrivate(text: string): boolean {
   const address = parseAddress(text);
   return address !== undefined && PRIVATE_RANGES.some((range) => prefixContains(range, address));
+}
+
+function fault(code: Diagnosis['code'], problem: string, fix: string): Diagnosis {
+  return { code, tone: 'fault', problem, fix };
+}
+
+function isNewSecret({ action }: HistoryEvent): boolean {
+  return action === 'password changed' || action === 'rotated';
 }

@@ -9,6 +9,7 @@ import { shownTime } from './event-parts.js';
 type Span = [from: number, to: number];
 
 const WEEK_MS = PERIODS.count * PERIODS.ms;
+const DAY_MS = 86_400_000;
 const MAX_ADDRESSES = 6;
 // So that an address of a few seconds can be seen.
 const MIN_WIDTH = 0.6;
@@ -21,15 +22,19 @@ export function activityChart(report: DeviceReport): Content {
   const { now, activity, events } = report;
   const end = (Math.floor(now / PERIODS.ms) + 1) * PERIODS.ms;
   const start = end - WEEK_MS;
-  const percent = (ms: number) => (ms / WEEK_MS) * 100;
   const failures = events.filter(({ kind }) => kind === 'failure');
 
   const periods = Array.from({ length: PERIODS.count }, (_, index) => {
     const from = start + index * PERIODS.ms;
     const isIn = (time: number) => time >= from && time < from + PERIODS.ms;
     const hasCalled = activity !== undefined && calledDuring(activity, from);
-    // Of a repeated failure only the first and the last time are known.
-    const hasFailed = failures.some(({ first_time, time }) => isIn(first_time) || isIn(time));
+    // Of a repeated failure only the first and the last time are known. A frequent one fills the
+    // periods between them that had no check-in.
+    const hasFailed = failures.some(({ first_time, time, count }) => {
+      const isFrequent = count > (time - first_time) / PERIODS.ms;
+      const isBetween = first_time < from && from < time;
+      return isIn(first_time) || isIn(time) || (isFrequent && isBetween && !hasCalled);
+    });
     return { from, hasCalled, hasFailed };
   });
   const cells = periods.map(({ from, hasCalled, hasFailed }) => {
@@ -57,9 +62,25 @@ export function activityChart(report: DeviceReport): Content {
   return markup`<figure class="chart">
 ${row('Check-ins', `Checked in during ${calls.length} of the last ${PERIODS.count} periods of four hours`, cells)}
 ${bars}
-<div class="axis" aria-hidden="true"><span>${formatTime(start).slice(0, 10)}</span><span>now</span></div>
-<figcaption>Each cell is four hours: green had a check-in, and a red top a failure.${spans.length > MAX_ADDRESSES && ` Only the latest ${MAX_ADDRESSES} addresses are shown.`}</figcaption>
+<svg class="axis" aria-hidden="true">${dayLabels(start)}</svg>
+<figcaption>Each cell is four hours, and the days are in UTC. Green had a check-in, and a red top a failure. A blue bar shows when the host had that address.${spans.length > MAX_ADDRESSES && ` Only the latest ${MAX_ADDRESSES} addresses are shown.`}</figcaption>
 </figure>`;
+}
+
+/** A tick at each midnight, with the day's name if that has room. */
+function dayLabels(start: number): Content {
+  const first = Math.ceil(start / DAY_MS) * DAY_MS;
+  return Array.from({ length: WEEK_MS / DAY_MS }, (_, index) => {
+    const midnight = first + index * DAY_MS;
+    const x = `${percent(midnight - start).toFixed(2)}%`;
+    const hasRoom = start + WEEK_MS - midnight > DAY_MS / 2;
+    const name = new Date(midnight).toUTCString().slice(0, 3);
+    return markup`<rect x="${x}" width="1" height="100%"/>${hasRoom && markup`<text x="${x}" dx="4" y="80%">${name}</text>`}`;
+  });
+}
+
+function percent(ms: number): number {
+  return (ms / WEEK_MS) * 100;
 }
 
 function row(title: Content, text: string, shapes: Content): Markup {

@@ -60,7 +60,7 @@ test('no change is made without the cookie, its own token and its own origin, or
 
 test("an editor can make none of the changes that are an admin's or at other names", async () => {
   const editor = await signInByHttp(site.gateway, 'webteam');
-  const forbidden = CHANGES.filter(([path]) => !['password', 'mail', 'sign-out'].includes(path));
+  const forbidden = CHANGES.filter(([path]) => !/^(password|mail|sign-out|undo)/.test(path));
   await expectNoChange(async () => {
     for (const [path, fields] of forbidden)
       expect.soft((await editor.post(path, fields)).status, path).toBe(403);

@@ -1,12 +1,6 @@
 import { hasCode } from '../../../errors/gateway-error.js';
-import { describeReason } from '../../../services/history/diagnosis.js';
-import {
-  expiringHosts,
-  storeProblems,
-  troubledDevices,
-} from '../../../services/notify/attention.js';
+import { expiringHosts, storeProblems } from '../../../services/notify/attention.js';
 import { describeTarget } from '../../../services/notify/sending.js';
-import type { HostRow } from '../../../store/schema.js';
 import { countOf, formatAge, formatCount, formatSpan } from '../../../util/wording.js';
 import { postForm } from '../../../views/forms.js';
 import { eventTable } from '../../../views/history/event-parts.js';
@@ -19,10 +13,10 @@ import {
   heading,
   linkButton,
   notice,
-  table,
   task,
   tileText,
 } from '../../../views/parts.js';
+import { attentionTable, troubledRows, TROUBLES, type AttentionRow } from './devices/troubled.js';
 import { eventLinks } from './history/history.js';
 import { link, type Call, type Page, type Reply } from './route.js';
 
@@ -70,32 +64,30 @@ export async function homePage(call: Call): Promise<Page> {
 }
 
 async function historyCards(
-  { gateway, principal }: Call,
+  call: Call,
   { faults, canReadZones }: { faults: Content[]; canReadZones: boolean },
 ): Promise<Content> {
+  const { gateway, principal } = call;
   const { history, notifier } = gateway;
   const now = gateway.clock();
-  const { failing, silent } = await troubledDevices(history, principal, now);
+  const { failing, silent } = await troubledRows(call);
   const expiring = canReadZones ? await expiringHosts(gateway, principal) : [];
   const targets = principal.role === 'admin' ? await notifier.failingTargets() : [];
   const { events } = await history.page({ only: 'people' }, { principal, ...LATEST });
 
-  const ago = (time: number) => timeInWords(time, formatAge(time, now));
-  const lists = [
-    deviceList('Failing', 'fault', failing, (host) => [
-      describeReason(host.failure_reason).cause,
-      ago(host.failure_time),
-    ]),
-    deviceList('Silent', 'fault', silent, ({ client, seen }) => [
-      `It last called from ${client ?? ''}.`,
-      ago(seen),
-    ]),
-    deviceList('Expiring', 'caution', expiring, ({ expiresAt }) => [
+  const zones = await gateway.zones.visibleTo(principal).catch(() => []);
+  const expiringRows = expiring.map(({ name, zone, expiresAt }) => ({
+    ...{ name, zone },
+    why:
       expiresAt > now
         ? 'Its addresses are removed unless it calls.'
         : 'The next run of expire removes its addresses.',
-      timeInWords(expiresAt, expiresAt > now ? `in ${formatSpan(expiresAt - now)}` : 'overdue'),
-    ]),
+    when: timeInWords(expiresAt, expiresAt > now ? `in ${formatSpan(expiresAt - now)}` : 'overdue'),
+  }));
+  const lists = [
+    deviceList('Failing', 'fault', failing, zones),
+    deviceList('Silent', 'fault', silent, zones),
+    deviceList('Expiring', 'caution', expiringRows, zones),
   ];
   const isFine =
     faults.length + targets.length + failing.length + silent.length + expiring.length === 0;
@@ -122,31 +114,33 @@ async function historyCards(
 }
 
 /** A tile with the count, and a card with the first few devices. */
-function deviceList<Host extends Pick<HostRow, 'name' | 'zone'>>(
+function deviceList(
   title: string,
   tone: string,
-  hosts: readonly Host[],
-  cells: (host: Host) => Content[],
+  rows: readonly AttentionRow[],
+  zones: readonly string[],
 ) {
   const id = title.toLowerCase();
-  const text = tileText(`${title} devices`, hosts.length);
-  if (hosts.length === 0)
+  const text = tileText(`${title} devices`, rows.length);
+  if (rows.length === 0)
     return { tile: markup`<div class="tile plain">${text}</div>`, details: undefined };
 
-  const rows = hosts.slice(0, MAX_DEVICES).map((host) => {
-    const { name, zone } = host;
-    const href = zone === null ? link('history', { name }) : link('device', { zone, host: name });
-    return [markup`<a href="${href}">${name}</a>`, ...cells(host)];
-  });
-  const more = hosts.length - rows.length;
+  const others = rows.slice(MAX_DEVICES);
+  const ofOthers = new Set(others.map(({ zone }) => zone));
+  // The whole list starts with the overdue and the expiring devices, so these need no filter.
+  const status = id in TROUBLES ? id : undefined;
+  const links = zones
+    .filter((zone) => ofOthers.has(zone))
+    .slice(0, MAX_DEVICES)
+    .map((zone) => markup` <a href="${link('devices', { zone, status })}">All in ${zone}</a>`);
   const content = [
-    table('attention', ['Device', 'Why', 'When'], rows),
-    more > 0 &&
-      markup`<p class="hint">And ${formatCount(more)} more. <code>dyndns status</code> lists all.</p>`,
+    attentionTable(rows.slice(0, MAX_DEVICES), zones),
+    others.length > 0 &&
+      markup`<p class="hint">And ${formatCount(others.length)} more.${links}</p>`,
   ];
   return {
     tile: markup`<a class="tile ${tone}" href="#${id}">${text}</a>`,
-    details: markup`<div id="${id}">${card(counted(title, hosts.length), content)}</div>`,
+    details: markup`<div id="${id}">${card(counted(title, rows.length), content)}</div>`,
   };
 }
 

@@ -1,11 +1,17 @@
 import { formatRecordData } from '../../../../dns/record-data.js';
 import { hasCode } from '../../../../errors/gateway-error.js';
 import { ADDRESS_TYPES } from '../../../../model/rrsets.js';
-import { reportOnDevice, type DeviceReport } from '../../../../services/history/device-report.js';
+import {
+  recentRequests,
+  reportOnDevice,
+  type DeviceReport,
+  type RecentRequest,
+} from '../../../../services/history/device-report.js';
 import type { DeviceFacts } from '../../../../services/history/diagnosis.js';
-import { parseRecent } from '../../../../store/check-ins.js';
+import type { HistoryEvent } from '../../../../services/history/history.js';
+import { countOf } from '../../../../util/wording.js';
 import { activityChart } from '../../../../views/history/activity-chart.js';
-import { shownTime } from '../../../../views/history/event-parts.js';
+import { outcomeLabel, shownTime } from '../../../../views/history/event-parts.js';
 import { describeEvent } from '../../../../views/history/event-text.js';
 import { timeInWords } from '../../../../views/host-parts.js';
 import { markup, withCode, type Content } from '../../../../views/markup.js';
@@ -37,11 +43,7 @@ export function diagnosisNotice({
 }
 
 export function activityCards(report: DeviceReport): Content {
-  const rows = recentRequests(report).map(({ time, result, client, agent }) => [
-    timeInWords(time, shownTime(time)),
-    result,
-    [client ?? undefined, agent && markup`<span class="line quiet">${agent}</span>`],
-  ]);
+  const rows = recentRequests(report).slice(0, MAX_REQUESTS).map(requestRow);
   return [
     card('The last seven days', activityChart(report)),
     card(
@@ -53,43 +55,26 @@ export function activityCards(report: DeviceReport): Content {
   ];
 }
 
-interface Request {
-  readonly time: number;
-  readonly result: Content;
-  readonly client: string | null;
-  readonly agent: string | undefined;
+function requestRow({ time, client, agent, event, earlier }: RecentRequest): Content[] {
+  const repeats =
+    earlier &&
+    markup` <span class="quiet">Also ${countOf(earlier.count, 'time')} before, since ${shownTime(earlier.since)}.</span>`;
+  return [
+    timeInWords(time, shownTime(time)),
+    event ? describeResult(event) : [label('fine', 'No change'), repeats],
+    [client ?? undefined, !!agent && markup`<span class="line quiet">${agent}</span>`],
+  ];
 }
 
-/** Changes and failures are events. Of the unchanged check-ins, only the times of the latest are kept. */
-function recentRequests({ activity, events }: DeviceReport): Request[] {
-  const requests = events.flatMap((event): Request[] => {
-    const { kind, time, client, changes, details } = event;
-    if (kind === 'failure')
-      return [
-        {
-          time,
-          client,
-          agent: details.agent,
-          result: [
-            label('fault', 'Failed'),
-            ' ',
-            describeEvent(event).replace(/^.*? failed\. /, ''),
-          ],
-        },
-      ];
-    if (kind !== 'address') return [];
-    const addresses = changes
-      .filter(({ type }) => ADDRESS_TYPES.includes(type))
-      .flatMap(({ type, after }) =>
-        (after?.values ?? []).map((data) => formatRecordData(type, data)),
-      );
-    const text =
-      addresses.length > 0 ? markup`<code>${addresses.join(' ')}</code>` : describeEvent(event);
-    return [{ time, client, agent: undefined, result: [label('all', 'Changed'), ' ', text] }];
-  });
-
-  for (const { time, changed } of activity ? parseRecent(activity) : [])
-    if (!changed)
-      requests.push({ time, result: label('fine', 'No change'), client: null, agent: undefined });
-  return requests.sort((a, b) => b.time - a.time).slice(0, MAX_REQUESTS);
+function describeResult(event: HistoryEvent): Content {
+  if (event.kind === 'failure')
+    return [label('fault', 'Failed'), ' ', describeEvent(event).replace(/^.*? failed\. /, '')];
+  const addresses = event.changes
+    .filter(({ type }) => ADDRESS_TYPES.includes(type))
+    .flatMap(({ type, after }) =>
+      (after?.values ?? []).map((data) => formatRecordData(type, data)),
+    );
+  const text =
+    addresses.length > 0 ? markup`<code>${addresses.join(' ')}</code>` : describeEvent(event);
+  return [outcomeLabel(event) || label('all', 'Changed'), ' ', text];
 }

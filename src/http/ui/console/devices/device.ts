@@ -3,8 +3,12 @@ import { isWithin, parseName, ROOT, type Name } from '../../../../dns/name.js';
 import { UNCONFIRMED } from '../../../../services/devices/device-keys.js';
 import type { Login } from '../../../../services/devices/device-logins.js';
 import type { Removal } from '../../../../services/devices/removal.js';
+import { exactCheckIn } from '../../../../services/history/device-report.js';
+import { formatAge } from '../../../../util/wording.js';
 import { buttons, hiddenFields, postForm } from '../../../../views/forms.js';
-import { addressCode, badge, checkIn, lifeBar } from '../../../../views/host-parts.js';
+import { shownTime } from '../../../../views/history/event-parts.js';
+import type { SeenHost } from '../../../../views/host-kind.js';
+import { addressCode, badge, checkIn, lifeBar, timeInWords } from '../../../../views/host-parts.js';
 import { markup, withCode, type Content } from '../../../../views/markup.js';
 import {
   backLink,
@@ -51,7 +55,7 @@ export async function devicePage(call: Call): Promise<Page> {
   const { client, agent, login, protocol } = activity ?? {};
   const status = facts({
     Addresses: addresses.length > 0 ? addresses.map(addressCode) : NONE,
-    'Last check-in': checkIn({ state, activity }, now) ?? (host ? undefined : 'never'),
+    'Last check-in': lastCheckIn({ state, activity }, now) ?? (host ? undefined : 'never'),
     'Called from': !!client && [
       client,
       markup`<span class="line quiet">${[agent, protocol, login && `as ${login}`].filter(Boolean).join(', ')}</span>`,
@@ -79,6 +83,15 @@ ${hasReport && linkButton('Show its history', link('history', { name }))}
     call.principal.role === 'admin' && card('Manage', adminTasks(zone, name, logins)),
   ];
   return deviceTask(zone, name, body, alertLabel(activity) || (host ? badge(host.kind) : WAITING));
+}
+
+function lastCheckIn(host: SeenHost, now: number): Content {
+  const exact = exactCheckIn(host);
+  if (exact === undefined) return checkIn(host, now);
+  return [
+    formatAge(exact, now),
+    timeInWords(exact, markup`<span class="quiet">${shownTime(exact)} UTC</span>`),
+  ];
 }
 
 function adminTasks(zone: Name, host: Name, logins: readonly Login[]): Content {
@@ -148,8 +161,11 @@ export async function removeDevice(call: Call): Promise<Reply> {
     throw formError('outdated', message);
   }
   const { confirmed, event } = await devices.remove(removal, call);
+  const hadLogin = removal.accounts.length + removal.keys.length > 0;
+  const limit =
+    event !== undefined && hadLogin ? ' Undo brings back its records, but not its login.' : '';
   const flash = {
-    text: `Removed the device ${name}.`,
+    text: `Removed the device ${name}.${limit}`,
     warnings: confirmed ? [] : [UNCONFIRMED],
     undo: undoLink([{ event }]),
   };

@@ -1,10 +1,13 @@
+import { hash } from 'node:crypto';
 import { hasCode } from '../../../../errors/gateway-error.js';
 import { firstProblems } from '../../../../model/problem.js';
 import { parseEventId, parseSince } from '../../../../services/history/filter.js';
 import type { UndoPlan, UndoScope } from '../../../../services/history/undo.js';
+import { historyOff } from '../../../../store/location.js';
 import { countOf } from '../../../../util/wording.js';
 import { buttons, hiddenFields, htmlForm, postForm, textField } from '../../../../views/forms.js';
 import { diffTable, shownTime } from '../../../../views/history/event-parts.js';
+import { describeEvent } from '../../../../views/history/event-text.js';
 import { markup, type Content } from '../../../../views/markup.js';
 import {
   backLink,
@@ -22,6 +25,7 @@ import { chosenZone } from '../zones/zone-frame.js';
 /** The preview. Its link has some events' IDs, or a zone and perhaps a time. */
 export async function undoPage(call: Call): Promise<Page> {
   const { query, gateway, principal } = call;
+  if (!gateway.history.isOn) throw historyOff(gateway.settings);
   const zone = query.has('id') ? undefined : await chosenZone(call);
   const back = link('history', { zone });
   const page = (title: string, body: Content): Page => ({
@@ -34,7 +38,7 @@ export async function undoPage(call: Call): Promise<Page> {
   const timeForm =
     zone &&
     card(undefined, [
-      markup`<p>This undoes all changes of records in <strong>${zone}</strong> since a time. Devices keep their addresses. You see the changes before they are made.</p>`,
+      markup`<p>This undoes all changes of records in <strong>${zone}</strong> since a time. Devices keep their addresses, and the logins of removed devices do not come back. You see the changes before they are made.</p>`,
       htmlForm('fields', { action: 'undo' }, [
         hiddenFields({ zone }),
         textField({
@@ -68,8 +72,9 @@ export async function undoPage(call: Call): Promise<Page> {
   });
   return page(title, [
     timeForm,
-    'since' in scope &&
-      markup`<p>${countOf(plans[0]?.undoes.length ?? 0, 'event')} since ${shownTime(scope.since)} UTC.</p>`,
+    'since' in scope
+      ? markup`<p>${countOf(plans[0]?.undoes.length ?? 0, 'event')} since ${shownTime(scope.since)} UTC.</p>`
+      : await Promise.all([...new Set(scope.ids)].map((id) => undoneEvent(call, id))),
     skipped.length > 0 &&
       notice('caution', [
         markup`<span class="message"><strong>These cannot be undone, and stay as they are:</strong></span>`,
@@ -113,6 +118,19 @@ export async function undo(call: Call): Promise<Reply> {
   return { goTo: link('history', { zone: plans[0]?.zone }), flash };
 }
 
+async function undoneEvent({ gateway, principal }: Call, id: number): Promise<Content> {
+  const event = await gateway.history.event(id, { principal, changesEach: 0 });
+  const { time, actor, action } = event;
+  return [
+    markup`<p><a href="${link('event', { id: String(id) })}">Event ${id}</a>, at ${shownTime(time)} UTC${!!actor && ` by ${actor}`}: ${describeEvent(event)}</p>`,
+    action === 'removal' &&
+      notice(
+        'caution',
+        "The device's records come back, but its login does not. To let it update again, give it a new account or key.",
+      ),
+  ];
+}
+
 async function chosenScope(call: Call): Promise<UndoScope> {
   const { query, form, gateway } = call;
   if (query.has('id')) return { ids: (query.get('id') ?? '').split(',').map(parseEventId) };
@@ -120,13 +138,14 @@ async function chosenScope(call: Call): Promise<UndoScope> {
   return { zone: await chosenZone(call), since: parseSince(since, gateway.clock()) };
 }
 
-/** An undo's values come from its events, so these few numbers show whether the plan is another. */
+/** An undo's values come from its events, so the events and the names show whether the plan is another. */
 function fingerprintOf(plans: readonly UndoPlan[]): string {
-  return plans
-    .map(({ undoes, changes, skipped }) =>
-      [undoes.at(-1), changes.length, skipped.length].join('-'),
-    )
-    .join();
+  const outline = plans.map(({ undoes, changes, skipped }) => [
+    undoes,
+    changes.map(({ name }) => name),
+    skipped.map(describeProblem),
+  ]);
+  return hash('sha256', JSON.stringify(outline), 'base64url');
 }
 
 async function planCard(plan: UndoPlan, namesZone: boolean): Promise<Content> {
