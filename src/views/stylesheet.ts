@@ -238,7 +238,8 @@ td time, .records td:is(:nth-child(2), :nth-child(3)), .diff td:is(:nth-child(3)
 .records td:nth-child(5), .accounts td:last-child { width: 1%; }
 :is(.events, .requests, .attention) :is(th, td) { vertical-align: baseline; }
 :is(.events, .requests) tbody th { width: 1%; font-weight: 400; white-space: nowrap; }
-.events td:nth-child(3), .requests td:nth-child(3) { width: 22%; }
+.events td:nth-child(3) { width: 22%; }
+.requests td:nth-child(3) { width: 28%; }
 .events td:last-child { width: 1%; }
 .attention tbody th { width: 32%; }
 .attention td:last-child { width: 1%; white-space: nowrap; }
@@ -248,12 +249,13 @@ const PHONE = markup`
 @media (max-width: 62rem) {
   .suffix { display: none; }
   .hosts .life svg { width: 3rem; }
+  nav a, nav button { padding-inline: 0.5rem; }
 }
 @media (max-width: 46rem) {
   header { flex-wrap: wrap; gap: 0 0.5rem; padding-block: 0.5rem; }
-  nav a, nav button { padding-inline: 0.5rem; }
-  .sections { order: 1; width: 100%; margin-top: 0.25rem; }
-  .sections a { flex: 1; text-align: center; }
+  .sections, .tabs { flex-wrap: wrap; font-size: min(0.9375rem, 3.6vw); }
+  .sections { order: 1; flex: 1 0 100%; gap: 0; margin: 0.25rem -0.6rem 0; }
+  .sections a { flex: auto; padding: 0.6rem 0.25rem; text-align: center; }
   .own { flex: 1 1 0; justify-content: end; margin-right: -0.5rem; }
   .tabs { gap: 0; justify-content: space-between; }
   main { padding-top: 1.25rem; }
@@ -298,7 +300,9 @@ const PHONE = markup`
   .zones tbody tr { grid-template-columns: auto minmax(0, 1fr) auto; }
   .zones td:nth-child(4) { grid-area: 1 / 3; }
   .diff tbody tr { grid-template-columns: auto minmax(0, 1fr) auto auto; }
-  :is(.events, .requests, .attention) tbody tr { grid-template-columns: minmax(0, 1fr); }
+  :is(.events, .requests) tbody tr { grid-template-columns: minmax(0, 1fr); }
+  .attention td:nth-child(2) { grid-area: 2 / 1 / auto / -1; }
+  .attention td:last-child { color: var(--quiet); }
   :is(.events, .requests) :is(th, td:nth-child(3)) :is(.line, time) { display: inline; margin-right: 0.5rem; }
   :is(.events, .requests) td:nth-child(3) .line { margin-left: 0.5rem; }
   .chart { grid-template-columns: minmax(0, 1fr); gap: 0.3rem; }

@@ -36,7 +36,7 @@ export async function startProvider({
     named,
     {
       ...{ zones: Object.keys(zones).join(', '), default_zone: ZONE, keys_file: keysFile },
-      ...{ expire_after: '35d', domain_list_key: 'open', ...settings },
+      ...{ expire_after: '35d', domain_list_key: '', dns_domain: 'soa', ...settings },
     },
     {
       clock,

@@ -120,7 +120,14 @@ export class FailureRecorder {
 
 /** Whether the error says that the host does not exist, or is not the caller's. */
 function isAboutHost(error: GatewayError): boolean {
-  return hasCode(error, 'no-right', 'no-such-zone', 'no-zone-rule', 'required-missing');
+  return hasCode(
+    error,
+    'no-right',
+    'no-such-zone',
+    'no-zone-rule',
+    'wrong-zone',
+    'required-missing',
+  );
 }
 
 function loginFault({ request, error }: Failure, exists: boolean): LoginFault | undefined {

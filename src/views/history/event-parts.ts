@@ -34,6 +34,11 @@ export function shownTime(time: number): string {
   return formatTime(time).replace('T', ' ').replace('Z', '');
 }
 
+/** What happened, with its times written as elsewhere on the page. */
+export function eventSentence(event: HistoryEvent): string {
+  return describeEvent(event).replace(/(\d{4}-\d\d-\d\d)T([\d:]{8})Z/g, '$1 $2');
+}
+
 export function outcomeLabel({ kind, failed, outcome }: HistoryEvent): Content {
   if (failed === 0 || kind === 'gap') return kind === 'gap' && label('caution', 'Gap');
   return outcome === 'unknown' || outcome === 'applied'
@@ -52,7 +57,7 @@ export function eventTable(
       timeInWords(event.time, shownTime(event.time)),
       markup`<span class="line quiet">${formatAge(event.time, now)}</span>`,
     ],
-    [outcomeLabel(event), ' ', describeEvent(event), briefDiff(event)],
+    [outcomeLabel(event), ' ', eventSentence(event), briefDiff(event)],
     [event.actor ?? undefined, markup`<span class="line quiet">${describeOrigin(event)}</span>`],
     markup`<div class="actions">${actions(event)}</div>`,
   ]);

@@ -35,6 +35,12 @@ export async function newUser(browser, base, options = {}) {
       await user.fill({ Account: name, Password: password }, 'Sign in');
       return user;
     },
+    /** Takes over a sign-in that was made without a browser, which is quicker. */
+    async resume({ cookie }) {
+      const [, name, value] = /^(.*?)=(.*)$/.exec(cookie);
+      await context.addCookies([{ name, value, url: `${base}/admin/` }]);
+      return user;
+    },
     /** The error shown beside a field. */
     faultOf: async (label) => text(`#${await field(label).getAttribute('id')}-fault`),
     /** The value beside a label in a list of facts. */

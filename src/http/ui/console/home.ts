@@ -152,7 +152,7 @@ function notificationsCard(call: Call): Content {
     action: 'test-targets',
   });
   const targets = notify.map((target) => describeTarget(target, notify)).join(', ');
-  return card(undefined, task('Notifications', `They go to ${targets}.`, button));
+  return card(undefined, task('Notifications', `They go to ${targets}`, button));
 }
 
 export async function testTargets({ gateway, principal }: Call): Promise<Reply> {

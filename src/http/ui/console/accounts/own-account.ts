@@ -8,7 +8,7 @@ import { buttons } from '../../../../views/forms.js';
 import { markup } from '../../../../views/markup.js';
 import { card, codeLines, facts, heading } from '../../../../views/parts.js';
 import { invalid } from '../failure.js';
-import type { Call, Page, Reply } from '../route.js';
+import { link, type Call, type Page, type Reply } from '../route.js';
 import { checkPassword } from '../sign-in.js';
 import { changeAccounts, formOrCommand, mailField, parseMailField } from './accounts-file.js';
 
@@ -29,6 +29,9 @@ export async function passwordPage(call: Call): Promise<Page> {
   const rights = facts({
     Role: isAdmin ? 'Admin' : 'Editor',
     Patterns: isAdmin ? 'All names' : codeLines(principal.patterns),
+    History:
+      call.gateway.history.isOn &&
+      markup`<a href="${link('history', { account: principal.name })}">Your changes and sign-ins</a>`,
   });
   const command = `dyndns user passwd ${principal.name} --password-stdin`;
   const account = await call.gateway.account(principal.name);

@@ -11,8 +11,7 @@ import type { DeviceFacts } from '../../../../services/history/diagnosis.js';
 import type { HistoryEvent } from '../../../../services/history/history.js';
 import { countOf } from '../../../../util/wording.js';
 import { activityChart } from '../../../../views/history/activity-chart.js';
-import { outcomeLabel, shownTime } from '../../../../views/history/event-parts.js';
-import { describeEvent } from '../../../../views/history/event-text.js';
+import { eventSentence, outcomeLabel, shownTime } from '../../../../views/history/event-parts.js';
 import { timeInWords } from '../../../../views/host-parts.js';
 import { markup, withCode, type Content } from '../../../../views/markup.js';
 import { card, empty, label, table } from '../../../../views/parts.js';
@@ -62,19 +61,22 @@ function requestRow({ time, client, agent, event, earlier }: RecentRequest): Con
   return [
     timeInWords(time, shownTime(time)),
     event ? describeResult(event) : [label('fine', 'No change'), repeats],
-    [client ?? undefined, !!agent && markup`<span class="line quiet">${agent}</span>`],
+    [
+      !!client && [markup`<span class="unit">from </span>`, client],
+      !!agent && markup`<span class="line quiet">${agent}</span>`,
+    ],
   ];
 }
 
 function describeResult(event: HistoryEvent): Content {
   if (event.kind === 'failure')
-    return [label('fault', 'Failed'), ' ', describeEvent(event).replace(/^.*? failed\. /, '')];
+    return [label('fault', 'Failed'), ' ', eventSentence(event).replace(/^.*? failed\. /, '')];
   const addresses = event.changes
     .filter(({ type }) => ADDRESS_TYPES.includes(type))
     .flatMap(({ type, after }) =>
       (after?.values ?? []).map((data) => formatRecordData(type, data)),
     );
   const text =
-    addresses.length > 0 ? markup`<code>${addresses.join(' ')}</code>` : describeEvent(event);
+    addresses.length > 0 ? markup`<code>${addresses.join(' ')}</code>` : eventSentence(event);
   return [outcomeLabel(event) || label('all', 'Changed'), ' ', text];
 }

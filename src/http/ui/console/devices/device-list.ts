@@ -98,7 +98,7 @@ export async function devicesPage(call: Call): Promise<Reply> {
         pager(list, { zone, q, status }),
         !rows &&
           hosts.total > 0 &&
-          markup`<p class="hint">Those that have not called for the longest time come first. ${describeCheckInLag(shown, gateway.stamps.restampMs)}</p>`,
+          markup`<p class="hint">The oldest check-ins come first. ${describeCheckInLag(shown, gateway.stamps.restampMs)}</p>`,
       ]),
     ],
   });

@@ -14,11 +14,12 @@ import { htmlForm, inputField, textField } from '../../../../views/forms.js';
 import {
   diffRows,
   diffTable,
+  eventSentence,
   eventTable,
   outcomeLabel,
   shownTime,
 } from '../../../../views/history/event-parts.js';
-import { describeEvent, describeOrigin } from '../../../../views/history/event-text.js';
+import { describeOrigin } from '../../../../views/history/event-text.js';
 import { timeInWords } from '../../../../views/host-parts.js';
 import { markup, withCode, type Content } from '../../../../views/markup.js';
 import {
@@ -160,7 +161,7 @@ export async function eventPage({ gateway, principal, query }: Call): Promise<Pa
     card(
       undefined,
       facts({
-        What: describeEvent(event),
+        What: eventSentence(event),
         When: `${shownTime(time)} UTC`,
         By: toHistory('account', actor),
         Through: describeOrigin(event) || undefined,
