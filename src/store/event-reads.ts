@@ -1,5 +1,5 @@
 import { sql, type SelectQueryBuilder } from 'kysely';
-import { accountKey } from './event-rules.js';
+import { accountKey, trimmedKey } from './event-rules.js';
 import type { Db, EventRow, PartRow, Tables } from './schema.js';
 
 /** A range of one index, which holds its events in the order of time. */
@@ -45,6 +45,16 @@ export async function findEvents(db: Db, query: EventQuery): Promise<EventRow[]>
 
 export function findEvent(db: Db, id: number): Promise<EventRow | undefined> {
   return db.selectFrom('history_events').selectAll().where('id', '=', id).executeTakeFirst();
+}
+
+/** The times of the oldest event, and of the zone's last change that was deleted. */
+export async function findReach(db: Db, zone: string) {
+  const events = db.selectFrom('history_events').select('time').orderBy('time').limit(1);
+  const states = db.selectFrom('history_states').select('time').where('key', '=', trimmedKey(zone));
+  return {
+    oldest: (await events.executeTakeFirst())?.time,
+    trimmed: (await states.executeTakeFirst())?.time,
+  };
 }
 
 /** The next parts of an event, or of those that have one of the keys. `next` is the following `after`. */

@@ -3,6 +3,11 @@
 /** The reason of a commit that is still running, or that a crash has ended. */
 export const UNSETTLED = 'interrupted';
 
+/** The key of the state whose time is that of the zone's last change that was deleted. */
+export function trimmedKey(zone: string): string {
+  return `trimmed ${zone}`;
+}
+
 /** The size of the table of unknown logins. */
 export const MAX_UNKNOWN_CLIENTS = 1000;
 

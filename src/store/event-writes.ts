@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
-import { ancestorKeys, countRepeat, nameKey, UNSETTLED } from './event-rules.js';
-import { addNotices, type NewNotice } from './outbox.js';
+import { ancestorKeys, countRepeat, nameKey, trimmedKey, UNSETTLED } from './event-rules.js';
+import { addNotices, changeStates, type NewNotice } from './outbox.js';
 import type { Db, EventRow, PartRow, Tables } from './schema.js';
 import { bulkInsert, inPieces, type Writing } from './writing.js';
 
@@ -159,7 +159,7 @@ export async function trimEvents(
 ): Promise<boolean> {
   const oldest = writing.db
     .selectFrom('history_events')
-    .select(['id', 'bytes'])
+    .select(['id', 'bytes', 'change_count', 'kind', 'by_person', 'zone', 'time'])
     .select(
       sql<number>`(select coalesce(sum(p.bytes), 0) from history_parts p where p.event_id = history_events.id)`.as(
         'inParts',
@@ -169,7 +169,7 @@ export async function trimEvents(
     .limit(DELETED_AT_ONCE);
   const ofPeople = oldest.where((eb) => eb('by_person', '=', eb.lit(1)));
 
-  const take = async (rows: { id: number; bytes: number; inParts: number }[], floor: number) => {
+  const take = async (rows: Awaited<ReturnType<typeof oldest.execute>>, floor: number) => {
     let [bytes, count] = [writing.bytes, 0];
     for (const { bytes: size, inParts } of rows) {
       if (bytes <= floor) break;
@@ -177,6 +177,7 @@ export async function trimEvents(
       count++;
     }
     await deleteEvents(writing, rows.slice(0, count));
+    await noteTrimmed(writing, rows.slice(0, count));
     return count > 0;
   };
 
@@ -192,6 +193,16 @@ export async function trimEvents(
     .limit(1)
     .executeTakeFirst();
   return take(await ofPeople.where('id', '!=', newest?.id ?? 0).execute(), floor);
+}
+
+/** Notes the time of each zone's last deleted change, since no undo can go back past it. */
+async function noteTrimmed(
+  writing: Writing,
+  rows: readonly Pick<EventRow, 'kind' | 'by_person' | 'change_count' | 'zone' | 'time'>[],
+): Promise<void> {
+  const changes = rows.filter((row) => row.kind === 'records' && row.by_person && row.change_count);
+  for (const [zone, time] of new Map(changes.map(({ zone, time }) => [zone, time])))
+    await changeStates(writing, { changes: [{ key: trimmedKey(zone ?? ''), value: '' }], time });
 }
 
 function withoutRepeats(events: readonly NewEvent[]): NewEvent[] {

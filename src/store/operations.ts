@@ -1,4 +1,4 @@
-import { findEvent, findEvents, readParts } from './event-reads.js';
+import { findEvent, findEvents, findReach, readParts } from './event-reads.js';
 import {
   addEvents,
   hasEvent,
@@ -37,7 +37,7 @@ export interface UnverifiedFailure {
 export type EntryUpdate = EventUpdate & { readonly hosts?: hosts.HostsUpdate | undefined };
 
 export const READS = {
-  ...{ findEvents, findEvent, readParts },
+  ...{ findEvents, findEvent, findReach, readParts },
   ...{ findHosts: hosts.findHosts, scanHosts: hosts.scanHosts, unknownLogins: hosts.unknownLogins },
   ...{ readStates: outbox.readStates, pendingWork: outbox.pendingWork },
 } satisfies Record<string, (db: Db, input: never) => Promise<unknown>>;

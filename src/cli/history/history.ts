@@ -13,6 +13,7 @@ import {
   type HistoryFilter,
 } from '../../services/history/filter.js';
 import type { History, HistoryEvent } from '../../services/history/history.js';
+import type { Cursor } from '../../store/event-reads.js';
 import type { UnknownLoginRow } from '../../store/schema.js';
 import { countOf } from '../../util/wording.js';
 import {
@@ -30,7 +31,7 @@ type HistoryOptions = GlobalOptions &
 
 type Events = AsyncIterable<HistoryEvent> | HistoryEvent[];
 
-const LIMIT = { default: '50', most: 100_000_000 };
+const LIMIT = { default: 50, most: 100_000_000 };
 const PAGE = { limit: 500, changesEach: 10 };
 const MAX_UNKNOWN_LOGINS = 20;
 const CSV_COLUMNS = [
@@ -41,6 +42,7 @@ const CSV_COLUMNS = [
   'actor',
   'via',
   'client',
+  'agent',
   'zone',
   'outcome',
   'reason',
@@ -63,13 +65,16 @@ export async function showHistory(
   const { zone, account, since, failed } = options;
   if (options.json && options.csv) throw usageError('Choose one of --json and --csv.');
   const id = options.event === undefined ? undefined : parseEventId(options.event);
-  if (id !== undefined && (name ?? zone ?? account ?? since ?? failed) !== undefined)
+  if (
+    id !== undefined &&
+    (name ?? zone ?? account ?? since ?? failed ?? options.limit) !== undefined
+  )
     throw usageError('--event shows one event, and takes no filter.');
   const filter = parseFilter(
     { name, zone, account, since, failed },
     { now: Date.now(), defaultZone: settings.default_zone },
   );
-  const limit = parseLimit(options.limit ?? LIMIT.default, LIMIT.most);
+  const limit = options.limit === undefined ? undefined : parseLimit(options.limit, LIMIT.most);
 
   await withGatewayAt(settings, { routes: [] }, async ({ history }) => {
     const principal = systemPrincipal();
@@ -91,19 +96,28 @@ export async function showHistory(
 }
 
 /** The first page is read at once, so that a failure comes before any output. */
-async function readEvents(history: History, filter: HistoryFilter, limit: number): Promise<Events> {
-  const options = { ...PAGE, principal: systemPrincipal(), limit: Math.min(limit, PAGE.limit) };
-  const first = await history.page(filter, options);
+async function readEvents(
+  history: History,
+  filter: HistoryFilter,
+  limit: number | undefined,
+): Promise<Events> {
+  let left = limit ?? LIMIT.default;
+  const read = (cursor?: Cursor) =>
+    history.page(filter, {
+      ...PAGE,
+      principal: systemPrincipal(),
+      limit: Math.min(left, PAGE.limit),
+      cursor,
+    });
+  let page = await read();
   return (async function* () {
-    for (
-      let [page, left] = [first, limit];
-      ;
-      page = await history.page(filter, { ...options, cursor: page.next })
-    ) {
-      yield* page.events.slice(0, left);
+    for (; ; page = await read(page.next)) {
+      yield* page.events;
       left -= page.events.length;
-      if (left <= 0 || !page.next) return;
+      if (left === 0 || !page.next) break;
     }
+    if (page.next && limit === undefined)
+      console.error(`These are the newest ${LIMIT.default} events. --limit shows more.`);
   })();
 }
 
@@ -177,7 +191,7 @@ async function* asCsv(events: Events) {
       };
       return `${CSV_COLUMNS.map((column) => csvCell(cells[column])).join()}\r\n`;
     };
-    if (event.change_count === 0) yield row();
+    if (event.totalChanges === 0) yield row();
     for await (const changes of event.allChanges()) yield changes.map(changeData).map(row).join('');
   }
 }

@@ -57,7 +57,7 @@ export function parseSince(text: string, now: number): number {
   const rule = 'a span such as 90m or 2d, or a time such as 2026-03-01T14:00Z';
   return parseField('since', text, rule, (given) => {
     const [, day, clock = '00:00', fraction = '', zone = 'Z'] =
-      /^(\d{4}-\d\d-\d\d)(?:[t ](\d\d:\d\d(?::\d\d(\.\d+)?)?) ?(z|utc|[+-]\d\d:?\d\d)?)?$/i.exec(
+      /^(\d{4}-\d\d-\d\d)(?:[t ](\d\d:\d\d(?::\d\d(\.\d+)?)?) ?(z|utc|[+-][01]\d:?[0-5]\d)?)?$/i.exec(
         given,
       ) ?? [];
     // A bare 2 is far more likely days than seconds.

@@ -99,8 +99,10 @@ export class History {
       const rows = await store.call('findEvents', query);
       for (const row of rows) {
         const event = await this.show(row, { store, visibility, name, changesEach });
-        if (event && (events.length === limit || changes > PAGE_WORK.changes))
-          return { events, next: before };
+        const last = events.at(-1);
+        // The cursor is that of an event which the reader has seen.
+        if (event && last && (events.length === limit || changes > PAGE_WORK.changes))
+          return { events, next: { time: last.time, id: last.id } };
         if (event) events.push(event);
         changes += event?.changes.length ?? 0;
         before = { time: row.time, id: row.id };
@@ -204,21 +206,14 @@ export class History {
       changes.push(...some);
       if (changes.length > changesEach) break;
     }
-    const details =
-      row.change_count === 0
-        ? visibility.detailsOf(row, stored)
-        : changes.length > 0
-          ? stored
-          : undefined;
+    // A device that takes over a name with the address that it had has no change to show.
+    const isAboutName = row.change_count === 0 || row.changes !== null;
+    const details = (isAboutName || changes.length > 0) && visibility.detailsOf(row, stored);
     if (!details) return undefined;
 
     const hasMoreChanges = changes.length > changesEach;
-    const seesWhole = visibility.seesAll && name === undefined;
-    const totalChanges = !hasMoreChanges
-      ? changes.length
-      : seesWhole
-        ? row.change_count
-        : undefined;
+    const storedCount = visibility.seesAll && name === undefined ? row.change_count : undefined;
+    const totalChanges = hasMoreChanges && !isAboutName ? storedCount : changes.length;
     return {
       ...row,
       details,

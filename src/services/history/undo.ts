@@ -1,12 +1,13 @@
 import type { Name } from '../../dns/name.js';
-import { GatewayError, hasCode, invalidError, type Problem } from '../../errors/gateway-error.js';
+import { GatewayError, invalidError, type Problem } from '../../errors/gateway-error.js';
 import { rrsetChanges, type NameChange } from '../../model/change.js';
 import { mayChange } from '../../model/policy.js';
 import type { Principal } from '../../model/principal.js';
 import { recordError } from '../../model/problem.js';
+import { formatTime } from '../../model/stamp-time.js';
 import type { PrimaryContext } from '../../primary/context.js';
-import type { Cursor } from '../../store/event-reads.js';
 import type { EventRow } from '../../store/schema.js';
+import type { Store } from '../../store/store.js';
 import { forEachYielding } from '../../util/yielding.js';
 import type { Plan } from '../records/planner/plan.js';
 import { Reversal } from '../records/planner/reversal.js';
@@ -46,100 +47,114 @@ export class Undo {
     private readonly records: Records,
   ) {}
 
-  /** Returns a plan for each zone. No UPDATE spans two, so then each gets a dry run first. */
+  /** Returns a plan for each zone. */
   async run(scope: UndoScope, options: UndoOptions): Promise<UndoPlan[]> {
-    const zones = new Map<Name, EventRow[]>();
-    if ('zone' in scope) zones.set(scope.zone, await this.eventsSince(scope));
-    for (const event of 'ids' in scope ? await this.eventsOf(scope.ids, options.principal) : [])
-      zones.set(event.zone as Name, [...(zones.get(event.zone as Name) ?? []), event]);
-
-    const runAll = async (dryRun: boolean | undefined) => {
-      const plans: UndoPlan[] = [];
-      for (const [zone, events] of zones) {
-        const undoing = this.undoInZone(zone, events, {
-          ...options,
-          dryRun,
-          ownOnly: 'zone' in scope,
-        });
-        plans.push(await undoing.catch((error: unknown) => explain(error, dryRun ? [] : plans)));
-      }
-      return plans;
-    };
-    if (zones.size > 1 && !options.dryRun) await runAll(true);
-    return runAll(options.dryRun);
+    return 'ids' in scope
+      ? this.undoEvents(scope.ids, options)
+      : [await this.undoSince(scope, options)];
   }
 
-  private async eventsOf(ids: readonly number[], principal: Principal): Promise<EventRow[]> {
+  /** No UPDATE spans two zones, so with several each gets a dry run first. */
+  private async undoEvents(ids: readonly number[], options: UndoOptions): Promise<UndoPlan[]> {
     if (ids.length > MAX_UNDONE_IDS)
-      throw invalidError(`At most ${MAX_UNDONE_IDS} events can be undone by their IDs at once.`);
-    const rows: EventRow[] = [];
+      throw new GatewayError('bad-argument', `Give at most ${MAX_UNDONE_IDS} IDs at once.`);
+    const zones = new Map<Name, EventRow[]>();
     for (const id of new Set(ids)) {
-      const event = await this.history.event(id, { principal, changesEach: 0 });
-      if (!canUndo(event)) throw invalidError(whyNotUndoable(event));
-      rows.push((await (await this.history.store()).call('findEvent', id)) as EventRow);
+      const event = await this.history.event(id, { principal: options.principal, changesEach: 0 });
+      const row = await (await this.history.store()).call('findEvent', id);
+      if (!row || !canUndo(row)) throw invalidError(whyNotUndoable(event));
+      zones.set(row.zone as Name, [...(zones.get(row.zone as Name) ?? []), row]);
     }
-    return rows;
+
+    for (const [zone, events] of zones.size > 1 && !options.dryRun ? zones : [])
+      await this.undoInZone(zone, events, { ...options, dryRun: true });
+    const plans: UndoPlan[] = [];
+    for (const [zone, events] of zones) {
+      const undoing = this.undoInZone(zone, events, options);
+      plans.push(
+        await undoing.catch((error: unknown) => explain(error, options.dryRun ? [] : plans)),
+      );
+    }
+    return plans;
   }
 
-  private async eventsSince({ zone, since, upTo = Infinity }: Extract<UndoScope, { zone: Name }>) {
-    const { settings, clock } = this.context;
+  private async undoSince(
+    { zone, since, upTo = Infinity }: Extract<UndoScope, { zone: Name }>,
+    options: UndoOptions,
+  ): Promise<UndoPlan> {
     const store = await this.history.store();
-    if (since > clock()) throw invalidError('The time to go back to lies in the future.');
-    if (since < clock() - settings.history_keep * 1000)
-      throw invalidError('The history does not reach back to that time: history_keep is shorter.');
-
+    const doubts = await this.checkReach(store, zone, since);
     const rows: EventRow[] = [];
     const alternatives = [[{ by: 'zone', value: zone } as const]];
-    for (let before: Cursor | undefined; ; before = rows.at(-1)) {
-      const found = await store.call('findEvents', {
-        alternatives,
-        only: 'records',
-        since,
-        before,
-        limit: EVENTS_AT_ONCE,
-      });
-      rows.push(...found);
-      if (found.length < EVENTS_AT_ONCE)
-        return rows.filter((row) => row.id <= upTo && canUndo(row));
+    const query = { alternatives, only: 'records', since, limit: EVENTS_AT_ONCE } as const;
+    for (let found; !found || found.length === EVENTS_AT_ONCE; rows.push(...found))
+      found = await store.call('findEvents', { ...query, before: rows.at(-1) });
+
+    const events = rows.filter((row) => row.id <= upTo && canUndo(row));
+    const plan = await this.undoInZone(zone, events, { ...options, ownOnly: true });
+    return { ...plan, warnings: [...doubts.map((message) => ({ message })), ...plan.warnings] };
+  }
+
+  /** Throws if changes since then have been deleted. Returns warnings if some may never have been recorded. */
+  private async checkReach(store: Store, zone: Name, since: number): Promise<string[]> {
+    const { settings, clock } = this.context;
+    const time = formatTime(since);
+    if (since > clock())
+      throw new GatewayError('bad-argument', `The value of since, ${time}, lies in the future.`);
+    if (since < clock() - settings.history_keep * 1000)
+      throw invalidError(`The history does not reach back to ${time}: history_keep is shorter.`);
+    const { oldest, trimmed } = await store.call('findReach', zone);
+    if (trimmed !== undefined && since <= trimmed) {
+      const earliest = new Date(trimmed + 1).toISOString();
+      throw invalidError(
+        `The history does not reach back to ${time}: later changes in ${zone} have been deleted, because of history_size or history_keep. The earliest time to go back to is ${earliest}.`,
+      );
     }
+
+    const alternatives = [[{ by: 'time' } as const]];
+    const [gap] = await store.call('findEvents', { alternatives, only: 'gaps', since, limit: 1 });
+    const facts = [
+      oldest === undefined && 'The history is empty.',
+      oldest !== undefined && oldest > since && `The history begins at ${formatTime(oldest)}.`,
+      gap && `The history has a gap at ${formatTime(gap.time)}.`,
+    ].filter(Boolean);
+    const doubt = `Changes that it lacks are not undone, so ${zone} may differ from what it was at ${time}.`;
+    return facts.length > 0 ? [[...facts, doubt].join(' ')] : [];
   }
 
   /** With `ownOnly`, what the principal may not change is left out, as in an editor's import. */
   private async undoInZone(
     zone: Name,
     events: readonly EventRow[],
-    { principal, dryRun, skipChanged = false, ownOnly }: UndoOptions & { ownOnly: boolean },
+    { principal, dryRun, skipChanged = false, ownOnly }: UndoOptions & { ownOnly?: boolean },
   ): Promise<UndoPlan> {
     const store = await this.history.store();
     const keys = ownOnly ? (await this.history.visibilityOf(principal)).partKeys(zone) : undefined;
     const parts: { position: number; changes: NameChange[]; event: EventRow }[] = [];
-    for (const event of events)
-      for await (const part of partsOf(store, event, keys)) parts.push({ ...part, event });
+    for (const event of events) {
+      for await (const { position, changes: all } of partsOf(store, event, keys)) {
+        const changes = all.flatMap((change) => allowedPart(change, { principal, zone }) ?? []);
+        if (!ownOnly && all.some((change, index) => change !== changes[index]))
+          throw recordError(
+            'forbidden',
+            `Event ${event.id} changed records that this account may not change. Ask an admin.`,
+          );
+        if (changes.length > 0) parts.push({ position, changes, event });
+      }
+    }
 
     const { stamps, clock } = this.context;
     const reversal = new Reversal(stamps, { now: clock(), skipChanged });
-    const undoes = new Set<number>();
-    await forEachYielding(
-      parts.sort((a, b) => a.position - b.position),
-      ({ changes, event }) => {
-        const isByDevice = event.kind === 'address' || event.action === 'challenge';
-        for (const whole of changes) {
-          const change = allowedPart(whole, { principal, zone });
-          if (change !== whole && !ownOnly)
-            throw recordError(
-              'forbidden',
-              `Event ${event.id} also changed records that this account may not change. Ask an admin.`,
-            );
-          if (!change) continue;
-          reversal.add({ change, isByDevice, isUncertain: event.failed === 1 });
-          undoes.add(event.id);
-        }
-      },
-    );
+    parts.sort((a, b) => a.position - b.position);
+    await forEachYielding(parts, ({ changes, event }) => {
+      const isByDevice = event.kind === 'address' || event.action === 'challenge';
+      for (const change of changes)
+        reversal.add({ change, isByDevice, isUncertain: event.failed === 1 });
+    });
 
-    const ids = [...undoes].sort((a, b) => a - b);
-    const plan = await this.records.revert(zone, reversal, { principal, dryRun, undoes: ids });
-    return { ...plan, undoes: ids, skipped: [...reversal.conflicts.values()].flat() };
+    const undoes = [...new Set(parts.map(({ event }) => event.id))].sort((a, b) => a - b);
+    const plan = await this.records.revert(zone, reversal, { principal, dryRun, undoes });
+    return { ...plan, undoes, skipped: [...reversal.conflicts.values()].flat() };
   }
 }
 
@@ -167,12 +182,9 @@ function whyNotUndoable({ id, kind, action, zone }: HistoryEvent): string {
     : opening;
 }
 
-/** What is undone already counts as changed, so only a second undo that skips it can finish. */
+/** Makes an error say in which zones the undo was made before it. */
 function explain(cause: unknown, done: readonly UndoPlan[]): never {
-  if (!(cause instanceof GatewayError) || (done.length === 0 && !hasCode(cause, 'unfinished')))
-    throw cause;
-  const made =
-    done.length > 0 ? `The undo was made in ${done.map(({ zone }) => zone).join(' and ')}. ` : '';
-  const message = `${made}${cause.message} To finish the undo, skip the RRsets that have changed.`;
-  throw recordError('unfinished', message, { cause: cause.cause ?? cause });
+  if (!(cause instanceof GatewayError) || done.length === 0) throw cause;
+  const made = `The undo was made in ${done.map(({ zone }) => zone).join(' and ')}.`;
+  throw recordError('unfinished', `${made} ${cause.message}`, { cause: cause.cause ?? cause });
 }

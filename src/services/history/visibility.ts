@@ -53,8 +53,8 @@ export class Visibility {
     return editorCovers(this.principal, name) || this.zones.includes(name);
   }
 
-  /** For an event without changes: its details as far as the reader may see them, or undefined. */
-  detailsOf({ kind, name, actor }: EventRow, details: Details): Details | undefined {
+  /** An event's details as far as the reader may see them, or undefined. For its changes, ask `seesRRset`. */
+  detailsOf({ kind, name, actor, change_count }: EventRow, details: Details): Details | undefined {
     if (this.seesAll) return details;
     const { principal } = this;
     const covers = (text: string | null | undefined) =>
@@ -66,6 +66,8 @@ export class Visibility {
       const patterns = details.role === 'device' ? (details.patterns?.filter(covers) ?? []) : [];
       return patterns.length > 0 ? { ...details, patterns } : undefined;
     }
+    // The events that another account has undone may be at any name.
+    if (name === null && change_count > 0) return actor === principal.name ? details : {};
     if (name === null ? actor !== principal.name : !covers(name)) return undefined;
     return details.asked && !covers(details.asked) ? { ...details, asked: '' } : details;
   }

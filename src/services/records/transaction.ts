@@ -160,15 +160,13 @@ export class Transaction {
     const { changes, findings } = await planChanges(this.context, this.projected, names);
     if (!this.reader.isWhole && (await this.needsWholeZone(changes))) return 'needs-transfer';
     this.authorize(rrsetChanges(changes));
-    const { problems, outdated } = findings;
-    if (problems.length + outdated.length === 0) {
-      await checkSignedTtls(this.client, changes);
-      return findings;
-    }
-    if (!(await this.reader.isCurrent(names, this.neededTypes))) return 'stale';
-    throw outdated.length > 0
-      ? recordError('outdated', outdated)
-      : recordError('invalid', problems);
+    const { problems, outdated, skipped } = findings;
+    const needsProof = problems.length + outdated.length + skipped.length > 0;
+    if (needsProof && !(await this.reader.isCurrent(names, this.neededTypes))) return 'stale';
+    if (outdated.length > 0) throw recordError('outdated', outdated);
+    if (problems.length > 0) throw recordError('invalid', problems);
+    await checkSignedTtls(this.client, changes);
+    return findings;
   }
 
   /** Whether a check depends on other names: those below a new cut, or a target's addresses. */

@@ -82,16 +82,17 @@ function describeAction(event: HistoryEvent): string {
 function describeChange({
   action,
   zone,
+  name,
   outcome,
   reason,
   details,
   totalChanges,
   change_count,
 }: HistoryEvent): string {
-  const where = `in ${zone ?? ''}`;
+  const where = name === null ? `in ${zone ?? ''}` : `of ${name}`;
   if (change_count === 0) return `A change ${where} was not made (${reason ?? outcome}).`;
   const { undoes = [] } = details;
-  const undone = undoes.length === 1 ? `event ${String(undoes[0])}` : 'several events';
+  const undone = undoes.length === 1 ? `event ${String(undoes[0])}` : 'earlier changes';
   const size =
     totalChanges === undefined || totalChanges < 2 ? '' : `: ${countOf(totalChanges, 'RRset')}`;
   const what = `${action === 'undo' ? `Undid ${undone}` : (RECORD_ACTIONS[action ?? ''] ?? '')} ${where}${size}.`;

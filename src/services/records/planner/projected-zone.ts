@@ -87,6 +87,8 @@ export class Findings {
   readonly problems: Problem[] = [];
   /** RRsets that are not what the caller expected. */
   readonly outdated: Problem[] = [];
+  /** Such RRsets, where the caller wants them left as they are. */
+  readonly skipped: Problem[] = [];
   readonly warnings: Problem[] = [];
   private readonly common = new Map<string, Name[]>();
 

@@ -26,6 +26,7 @@ export interface PastChange {
 
 // Stamps share the TXT RRset, but belong to the device. Here they count as a type of their own.
 const STAMP = -1;
+const BESIDE_CNAME = 'The name has got other records since, and a CNAME must be alone.';
 
 /**
  * The desired state that takes changes back, newest first. An RRset goes back only as far as each change
@@ -125,6 +126,11 @@ export class Reversal implements DesiredState {
       for (const type of group) stuck.set(type, earlier ?? message);
     }
 
+    if (reverted.length > 1 && rrsetOf(reverted, Type.CNAME)) {
+      for (const type of changedTypes(state, reverted)) stuck.set(type, BESIDE_CNAME);
+      return state;
+    }
+
     // An edit of TXT values has given its TTL to the stamp too.
     const [stamp, ttl] = [rrsetOf(reverted, STAMP), rrsetOf(before, STAMP)?.ttl];
     const hasRevertedText = types.includes(Type.TXT) && !stuck.has(Type.TXT);
@@ -153,7 +159,7 @@ export class Reversal implements DesiredState {
     );
     const problems = Array.from(byType, ([type, message]) => ({ name, type, message }));
     this.conflicts.set(name, problems);
-    if (!this.options.skipChanged) findings.outdated.push(...problems);
+    (this.options.skipChanged ? findings.skipped : findings.outdated).push(...problems);
   }
 
   private statusOf(rrsets: RRsets): 'device' | 'cleared' | 'static' {
