@@ -7,6 +7,7 @@ const SLOW = [
   'test/cli/{check,operator-mistakes,record-interrupts,zone-failures}.test.ts',
   'test/cli/{full-disk,zone-interrupts,zone-restore}.test.ts',
   'test/backends/builtin-server.test.ts',
+  'test/e2e/history/{commands,undo,undo-limits}.test.ts',
   'test/e2e/overload.test.ts',
   'test/e2e/policy/*.test.ts',
   'test/e2e/largest-inputs.test.ts',

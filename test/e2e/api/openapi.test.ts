@@ -43,7 +43,10 @@ function checkerFor(document) {
     const reply = await client.request(method, target, body, { headers: { accept } });
     const what = `${method} ${target}: ${reply.line}`;
     expect(reply.status, what).toBe(status);
-    const [path, parameters] = target.replace(PATH, `${ZONES}/{zone_id}`).split('?');
+    const [path, parameters] = target
+      .replace(PATH, `${ZONES}/{zone_id}`)
+      .replace(/(?<=history\/)\d+/, '{event_id}')
+      .split('?');
     const operation = document.paths[path][method.toLowerCase()];
     const { responses, requestBody, parameters: known = [] } = operation;
     expect(
@@ -135,6 +138,12 @@ test.each(['application/json', '*/*'])(
       [200, ['POST', '/api/dynupd', { username: 'admin', password: PASSWORD, hosts: [HOST] }]],
       [400, ['POST', '/api/dynupd', {}]],
       ...['/checkip', '/healthz', '/readyz'].map((path) => [200, ['GET', path]]),
+
+      [200, ['GET', `/api/v1/history?zone=${ZONE}&since=1h&failed=false&limit=2`]],
+      [200, ['GET', '/api/v1/history']],
+      [422, ['GET', '/api/v1/history?since=soon']],
+      [200, ['GET', '/api/v1/history/1']],
+      [404, ['GET', '/api/v1/history/999']],
 
       [204, ['DELETE', PATH]],
     ])

@@ -1,0 +1,4 @@
+import { startNamed } from '../../support/named.js';
+import { undoModelSuite } from './undo-model.js';
+
+undoModelSuite(startNamed);
