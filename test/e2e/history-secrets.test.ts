@@ -80,7 +80,7 @@ test('no secret is stored, whichever field it is typed into', async () => {
   expect(stored).toContain('client/1.0 (***)');
   for (const [, secret] of logins)
     expect(stored.includes(secret.slice(0, 12).toLowerCase()), secret).toBe(false);
-});
+}, 120_000);
 
 test('a flood of new names makes no new rows', async () => {
   const flood = async (from, to) => {

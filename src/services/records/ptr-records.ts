@@ -74,6 +74,7 @@ export async function editWithPointers(
       const earlier = plans.get(each);
       plans.set(each, {
         zone: each,
+        event: [earlier?.event ?? [], plan.event ?? []].flat(),
         changes: [...(earlier?.changes ?? []), ...plan.changes],
         warnings: [
           ...(earlier?.warnings ?? []),

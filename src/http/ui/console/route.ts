@@ -1,5 +1,6 @@
 import type { Principal } from '../../../model/principal.js';
 import type { Gateway } from '../../../services/gateway.js';
+import type { Plan } from '../../../services/records/planner/plan.js';
 import type { Content } from '../../../views/markup.js';
 import type { BodyLimit } from '../../server/body.js';
 import type { HttpRequest } from '../../server/http-request.js';
@@ -53,7 +54,7 @@ export function link(page: string, parameters: Record<string, string | undefined
 }
 
 /** The link to the preview that undoes these changes, if the history has any of them. */
-export function undoLink(changes: readonly { event?: number | undefined }[]): string | undefined {
+export function undoLink(changes: readonly Pick<Plan, 'event'>[]): string | undefined {
   const ids = changes.flatMap(({ event }) => event ?? []);
   return ids.length > 0 ? link('undo', { id: ids.join() }) : undefined;
 }

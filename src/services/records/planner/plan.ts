@@ -11,8 +11,8 @@ export interface Plan {
   readonly zone: Name;
   readonly changes: readonly PackedChange[];
   readonly warnings: readonly Problem[];
-  /** Its ID in the history, if it has changed anything and can be undone. */
-  readonly event?: number | undefined;
+  /** Its ID in the history, or one for each of its steps, if it has changed anything and can be undone. */
+  readonly event?: number | readonly number[] | undefined;
 }
 
 /** Works out and checks the changes at these names. It sends no query. */
