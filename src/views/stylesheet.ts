@@ -249,10 +249,11 @@ const PHONE = markup`
 @media (max-width: 62rem) {
   .suffix { display: none; }
   .hosts .life svg { width: 3rem; }
+  header { column-gap: 0.5rem; }
   nav a, nav button { padding-inline: 0.5rem; }
 }
 @media (max-width: 46rem) {
-  header { flex-wrap: wrap; gap: 0 0.5rem; padding-block: 0.5rem; }
+  header { flex-wrap: wrap; padding-block: 0.5rem; }
   .sections, .tabs { flex-wrap: wrap; font-size: min(0.9375rem, 3.6vw); }
   .sections { order: 1; flex: 1 0 100%; gap: 0; margin: 0.25rem -0.6rem 0; }
   .sections a { flex: auto; padding: 0.6rem 0.25rem; text-align: center; }

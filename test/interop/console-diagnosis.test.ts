@@ -58,8 +58,9 @@ async function signIn() {
     const { stdout } = await site.run('check', hostOf(label), '--json');
     const { message, cure = '' } = JSON.parse(stdout).steps.find(({ step }) => step === 'device');
     const printed = `${message} ${cure}`.replaceAll('`', '');
-    const withoutBase = (text) => text.replace(/http:\S+\/nic/, '/nic');
-    expect(withoutBase(printed)).toContain(withoutBase(`${hostOf(label)}: ${shown}`));
+    // The command knows no port, and runs a moment later.
+    const alike = (text) => text.replace(/http:\S+\/nic|\d+ minutes/, '');
+    expect(alike(printed)).toContain(alike(`${hostOf(label)}: ${shown}`));
     return shown;
   };
   return { ...user, diagnosis, agreed };

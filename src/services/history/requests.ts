@@ -52,11 +52,15 @@ export class RequestRecorder {
     const time = clock();
     const note = async () => {
       const account = await this.known.account(name);
-      if (!account) return queue.addUnknownLogin(client, time);
+      if (!account) {
+        queue.addUnknownLogin(client, time);
+        return;
+      }
       const event = newEvent('sign-in', time, { name: account.name, via, client });
-      if (!error) return queue.addEvent({ ...event, outcome: 'ok', by_person: 1 });
-      const token = ['sign-in', account.name, via, error.reason].join(' ');
-      queue.addFailure({ ...event, outcome: 'refused', reason: error.reason, failed: 1, token });
+      if (error) {
+        const token = ['sign-in', account.name, via, error.reason].join(' ');
+        queue.addFailure({ ...event, outcome: 'refused', reason: error.reason, failed: 1, token });
+      } else queue.addEvent({ ...event, outcome: 'ok', by_person: 1 });
     };
     this.recorder.track(note());
   }

@@ -72,7 +72,7 @@ export async function devicesPage(call: Call): Promise<Reply> {
     troubledIn(call, zone),
   ]);
   const matches = nameMatcher(q);
-  const found = trouble && troubled[trouble].filter(({ name }) => matches(name as Name));
+  const found = trouble && troubled[trouble].filter(({ name }) => matches(name));
   const rows = found && sliceOf(found, wantedPage(call));
   const list = rows ?? hosts;
   const counts = {
