@@ -74,14 +74,18 @@ async function withConnection<T>(
   work: (connection: Connection) => Promise<T>,
 ): Promise<T> {
   const deadline = deadlineIn(LOCK_WAIT_MS);
-  const attempt = async () => {
-    // Otherwise the work would pile up while the store is slow.
+  // Otherwise the work would pile up while the store is slow.
+  const assertWanted = () => {
     if (process.hrtime.bigint() > expires) throw new Error('it does not answer in time');
+  };
+  const attempt = async () => {
+    assertWanted();
     const connection = await connect();
     try {
       isMigrated ||= (await versionOf(connection)) === MIGRATIONS.length;
       if (isMigrated && !isWrite) return { result: await work(connection) };
       const result = await inTransaction(connection, async ({ db, dialect }) => {
+        assertWanted();
         // Another process may be migrating too, so the version is read again under the lock.
         if (!isMigrated) await migrate(db, dialect, await versionOf(connection));
         return work(connection);

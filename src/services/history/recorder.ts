@@ -180,6 +180,8 @@ export class Recorder implements Journal {
     const hasWork = this.tasks.size + this.queue.size > 0 || this.writer.isBusy;
     if (hasWork) await this.flush(FLUSH_MS.close);
     await this.writer.settled();
+    // The write that was under way may have begun before the store came back.
+    if (this.writer.unsaved > 0) await this.flush(FLUSH_MS.close);
     // Without `dyndns serve`, nothing else would delete old events.
     if (this.hasWritten && this.failure === undefined) await Promise.allSettled([this.trim()]);
     const lost = this.queue.abandon() + this.writer.unsaved;
