@@ -12,6 +12,7 @@ const SLOW = [
   'test/e2e/policy/*.test.ts',
   'test/e2e/largest-inputs.test.ts',
   'test/releases/*.test.ts',
+  'test/store/faults.test.ts',
 ];
 
 export default defineConfig({

@@ -1,0 +1,4 @@
+import { sqliteStore } from '../support/stores.js';
+import { eventsSuite } from './events.js';
+
+eventsSuite(sqliteStore);
