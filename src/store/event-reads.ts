@@ -107,7 +107,7 @@ function select(db: Db, source: Source): Selection {
       .selectFrom('history_keys as k')
       .crossJoin('history_events as e')
       .whereRef('e.id', '=', 'k.event_id')
-      .where('k.key', '=', source.value) as unknown as Selection;
+      .where('k.key', '=', source.value);
   }
   const events = db.selectFrom('history_events as e');
   return source.by === 'time' ? events : events.where(`e.${source.by}`, '=', source.value);

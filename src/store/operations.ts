@@ -45,7 +45,7 @@ export const READS = {
 /** Each runs in one transaction. */
 export const WRITES = {
   /** Returns the size of all events. */
-  async addDeviceBatch(writing: Writing, batch: DeviceBatch) {
+  addDeviceBatch: async (writing: Writing, batch: DeviceBatch) => {
     const sample = batch.isRetry && batch.events.find(({ token }) => token === null);
     if (sample && (await hasEvent(writing.db, sample))) return writing.bytes;
     const { events, failures } = await verifyHosts(writing.db, batch);
@@ -59,7 +59,7 @@ export const WRITES = {
   },
 
   /** Returns the events' IDs, and the size of all events. */
-  async updateEntries(writing: Writing, updates: readonly EntryUpdate[]) {
+  updateEntries: async (writing: Writing, updates: readonly EntryUpdate[]) => {
     const ids: (number | undefined)[] = [];
     for (const update of updates) {
       ids.push(await updateEvent(writing, update));

@@ -51,10 +51,11 @@ export async function openPostgres(database: Database): Promise<Connection> {
       );
       return rowCount === 1;
     },
-    beginWrite: async () =>
-      void (await query(
+    async beginWrite() {
+      await query(
         `begin isolation level read committed; select pg_advisory_xact_lock(${WRITE_LOCK})`,
-      )),
+      );
+    },
     isUsable: () => !socket.destroyed,
     isBusy: (error) => stateOf(error) === LOCK_NOT_AVAILABLE,
     isBadInput: (error) => BAD_INPUT.test(stateOf(error)),

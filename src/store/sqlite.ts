@@ -37,7 +37,7 @@ export function openSqlite(path: string, { readOnly }: { readOnly: boolean }): C
   const statements = new Map<string, SqliteStatement>();
   const prepare = (text: string) => {
     if (statements.size > MAX_STATEMENTS) statements.clear();
-    const statement = statements.get(text) ?? (file.prepare(text) as SqliteStatement);
+    const statement = statements.get(text) ?? file.prepare(text);
     statements.set(text, statement);
     return statement;
   };

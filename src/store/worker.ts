@@ -35,7 +35,7 @@ parentPort?.on('message', (request: WorkerRequest) => {
 });
 
 function run({ name, input, expires }: WorkerRequest): Promise<unknown> {
-  if (name === 'close') return writes.run(() => uses.run(() => Promise.resolve(disconnect())));
+  if (name === 'close') return writes.run(() => uses.run(() => Promise.resolve().then(disconnect)));
   if (name in READS) {
     const read = READS[name as keyof typeof READS] as (db: Db, input: unknown) => Promise<unknown>;
     return withConnection({ expires, isWrite: false }, async ({ db }) => {

@@ -62,7 +62,10 @@ export class EventWriter {
   /** Writes an event that has ended. If the store fails, `whole` is kept for later. */
   finish(whole: () => EntryUpdate | Promise<EntryUpdate>, rest?: () => EntryUpdate): void {
     const save = async () => {
-      if (this.unfinished.size > MAX_KEPT) return this.reports.dropped(1);
+      if (this.unfinished.size > MAX_KEPT) {
+        this.reports.dropped(1);
+        return;
+      }
       let update: EntryUpdate | undefined;
       try {
         if (rest && (await this.write(rest)) !== undefined) return;
