@@ -16,7 +16,7 @@ interface Job {
 const TICK_MS = 1000;
 const HOUR_MS = 3_600_000;
 // A message that is cut off is sent again later.
-const STOP_WAIT_MS = 2000;
+const STOP_WAIT_MS = 1000;
 
 /** The work that `dyndns serve` does for the history and the notifications. No job waits for another. */
 export function watchOnSchedule(gateway: Gateway, recorder: Recorder, log: Logger) {
@@ -82,9 +82,12 @@ export function watchOnSchedule(gateway: Gateway, recorder: Recorder, log: Logge
     do {
       await attempt(async () => {
         if (Math.abs(clock() - last) < (await everyMs()) - TICK_MS / 2) return;
-        const startedAt = clock();
-        await mutex.run(run);
-        last = startedAt;
+        last = clock();
+        await mutex.run(run).catch((error: unknown) => {
+          // It runs as soon as the store is back. Any other fault would only fill the log.
+          if (hasCode(error, 'history-failed')) last = -Infinity;
+          throw error;
+        });
       });
     } while (await sleep(TICK_MS, true, { signal }).catch(() => false));
   });
@@ -99,10 +102,14 @@ export function watchOnSchedule(gateway: Gateway, recorder: Recorder, log: Logge
     async stop() {
       stopping.abort();
       notifier.stop();
-      await Promise.race([
-        Promise.all([...loops, notifier.idle()]),
-        sleep(STOP_WAIT_MS, undefined, { ref: false }),
-      ]);
+      const finish = () =>
+        Promise.race([
+          Promise.all([...loops, notifier.idle()]),
+          sleep(STOP_WAIT_MS, undefined, { ref: false }),
+        ]);
+      await finish();
+      notifier.abort();
+      await finish();
     },
   };
 }

@@ -1,6 +1,15 @@
 import { resolve } from 'node:path';
 import { databaseUrl, decodeUrlPart, type Database } from './sql-values.js';
-import { badValue, expecting, list, oneOf, parseDuration, unquote, type Parser } from './values.js';
+import {
+  badValue,
+  expecting,
+  list,
+  oneOf,
+  optional,
+  parseDuration,
+  unquote,
+  type Parser,
+} from './values.js';
 
 /** Where the history is kept. */
 export type StoreLocation = { readonly path: string } | Database;
@@ -67,7 +76,7 @@ export function parseMailAddress(text: string): string | undefined {
 }
 
 const TARGET_RULE =
-  'must be like https://host/path, ntfy+https://host/topic or mailto:ops@example.org; in a URL, write # , and a space as %23 %2C %20';
+  'must be like https://host/path, ntfy+https://host/topic or mailto:ops@example.org, with commas between targets; in a URL, write # , ; and a space as %23 %2C %3B %20';
 
 export const notifyTarget: Parser<NotifyTarget> = (quoted) => {
   const text = unquote(quoted);
@@ -77,7 +86,13 @@ export const notifyTarget: Parser<NotifyTarget> = (quoted) => {
     return { kind: 'mail', address };
   }
   const [, ntfy, plain = ''] = /^(ntfy\+)?(https?:\/\/[^\s/]\S*)$/i.exec(text) ?? [];
-  if (!URL.canParse(plain)) throw badValue(TARGET_RULE);
+  if (!URL.canParse(plain) || /#|;$|;(?:ntfy\+)?(?:https?:\/|mailto:)/i.test(plain))
+    throw badValue(TARGET_RULE);
+  // In user:123/456@host, the user would be taken for the host, and shown in messages with the "port".
+  if (/^\w+:\/\/[^/?@]*:\d*[/?\\].*@/.test(plain))
+    throw badValue(
+      'has an @ after its port; write / and ? in a password as %2F and %3F, and an @ in a path as %40',
+    );
   const url = new URL(plain);
   if (ntfy && url.pathname === '/') throw badValue('needs a topic, as in ntfy+https://host/topic');
   const parts = [url.username, url.password].map((part) => decodeUrlPart(part, TARGET_RULE));
@@ -92,7 +107,8 @@ export const webhookSecret = expecting(
   (text) => {
     const base64 = /^(?:whsec_)?([a-z\d+/]+={0,2})$/i.exec(text)?.[1] ?? '';
     const secret = Buffer.from(base64, 'base64');
-    return secret.length >= 16 ? secret : undefined;
+    // Libraries disagree on base64 that lacks its padding, so a receiver might read another secret.
+    return secret.length >= 16 && base64.length % 4 === 0 ? secret : undefined;
   },
 );
 
@@ -113,7 +129,9 @@ export const smtpUrl: Parser<SmtpServer> = (quoted, { folder }) => {
   if (!url?.hostname || url.hash !== '' || !['', '/'].includes(url.pathname))
     throw badValue(SMTP_RULE);
   const options = url.searchParams;
-  if ([...options].some(([name, value]) => name !== 'sslrootcert' && name + value !== 'tlsoff'))
+  const isKnown = ([name, value]: [string, string]) =>
+    name === 'tls' ? value === 'off' : name === 'sslrootcert' && value !== '';
+  if (![...options].every(isKnown))
     throw badValue('takes only sslrootcert=FILE or tls=off after its ?');
 
   const isImplicit = url.protocol === 'smtps:';
@@ -121,6 +139,8 @@ export const smtpUrl: Parser<SmtpServer> = (quoted, { folder }) => {
     decodeUrlPart(url.username, SMTP_RULE),
     decodeUrlPart(url.password, SMTP_RULE),
   ];
+  if ((user === '') !== (pass === ''))
+    throw badValue('needs both a user and a password, or neither');
   if (options.has('tls') && (isImplicit || user !== ''))
     throw badValue('cannot have tls=off together with smtps or a login');
   const caFile = options.get('sslrootcert');
@@ -133,8 +153,12 @@ export const smtpUrl: Parser<SmtpServer> = (quoted, { folder }) => {
   };
 };
 
-export const mailSender = expecting('like dns@example.org or DNS <dns@example.org>', (text) => {
+const sender = expecting('like dns@example.org or DNS <dns@example.org>', (text) => {
   const [, name = '', inBrackets = text] = /^([^<>"\p{Cc}]{0,100})<(.*)>$/u.exec(text) ?? [];
   const address = parseMailAddress(inBrackets);
   return address === undefined ? undefined : { name: name.trim(), address };
 });
+
+/** The name may have quotes of its own, as mail programs write it. */
+export const mailSender: Parser<{ name: string; address: string } | undefined> = (text, context) =>
+  optional(sender)(text.replace(/^('?)"([^"]*)"(?=\s*<)/, '$1$2'), context);

@@ -366,7 +366,7 @@ export const KEYWORDS = {
   },
   mail_from: {
     default: '',
-    parse: optional(mailSender),
+    parse: mailSender,
     description: 'Sender of those mails',
   },
   silent_after: {

@@ -135,14 +135,14 @@ export async function settleDelivery(
   }: {
     id: number;
     retry: Pick<DeliveryRow, 'due' | 'attempts' | 'blocks'> | undefined;
-    state: StateChange;
+    state?: StateChange;
     time: number;
   },
 ): Promise<void> {
   const { db } = writing;
   if (retry) await db.updateTable('history_deliveries').set(retry).where('id', '=', id).execute();
   else await db.deleteFrom('history_deliveries').where('id', '=', id).execute();
-  await changeStates(writing, { changes: [state], time });
+  if (state) await changeStates(writing, { changes: [state], time });
 }
 
 /** Deletes old states, and the messages that nobody has sent. Returns how many messages those were. */

@@ -23,6 +23,7 @@ export interface NoticeItems {
     readonly event: number;
     readonly zone: Name;
     readonly actor: string | null;
+    readonly via: string | null;
     readonly outcome: string;
     readonly change_count: number;
     readonly names: readonly Name[];
@@ -37,6 +38,12 @@ export interface NoticeItems {
   'server.down': { readonly server: string };
   'server.up': { readonly server: string };
   'sync.failed': { readonly zone: Name | null; readonly error: string };
+}
+
+const MAX_ERROR_LENGTH = 1000;
+
+export function syncItem(zone: Name | null, error: string): NoticeItems['sync.failed'] {
+  return { zone, error: error.slice(0, MAX_ERROR_LENGTH) };
 }
 
 /** Empty if the addresses stay the same. */

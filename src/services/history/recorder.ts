@@ -18,7 +18,7 @@ import { adminUpdate } from './admin-events.js';
 import { CommitEntry } from './commit-entry.js';
 import { DeviceQueue } from './device-queue.js';
 import { EventWriter, type WriteReports } from './event-writer.js';
-import { addressItem } from './notice-items.js';
+import { addressItem, syncItem } from './notice-items.js';
 import { PendingFolder } from './pending-folder.js';
 import { encodeChange, KIND_OF_CAUSE, newEvent, type Details } from './stored-events.js';
 
@@ -98,7 +98,7 @@ export class Recorder implements Journal {
     const changes = results.map(({ zone, error }): StateChange => {
       const key = `sync ${zone ?? ''}`;
       if (error === undefined || !this.wants('sync.failed')) return { key, value: undefined };
-      return { key, value: 'failed', notice: { type: 'sync.failed', item: { zone, error } } };
+      return { key, value: 'failed', notice: { type: 'sync.failed', item: syncItem(zone, error) } };
     });
     this.changeStates([...new Map(changes.map((change) => [change.key, change])).values()]);
   }

@@ -4,7 +4,7 @@ import { request as httpsRequest } from 'node:https';
 import type { NotifyTarget } from '../../config/history-values.js';
 import { describeCause } from '../../errors/gateway-error.js';
 import { fitLines, type Message } from './messages.js';
-import { SEND_TIMEOUT_MS, type SendFailure } from './sending.js';
+import { NO_ANSWER, plainCause, SEND_TIMEOUT_MS, type SendFailure } from './sending.js';
 
 type HttpTarget = Exclude<NotifyTarget, { kind: 'mail' }>;
 
@@ -16,10 +16,10 @@ const REJECTING_STATUSES = [400, 413, 422];
 export function sendWebhook(
   target: HttpTarget,
   { id, type, time, lines, data }: Message,
-  { secret, now }: { secret: Buffer | undefined; now: number },
+  { secret, now, signal }: { secret: Buffer | undefined; now: number; signal: AbortSignal },
 ): Promise<SendFailure | undefined> {
   // A zero-width space ends a mention such as @everyone, in any chat that finds those in plain text.
-  const quiet = lines.map((line) => line.replace(/(?<!\w)@/g, '@\u200b'));
+  const quiet = lines.map((line) => line.replace(/(?<![a-z\d])@/gi, '@\u200b'));
   const body = JSON.stringify({
     type,
     timestamp: new Date(time).toISOString(),
@@ -32,23 +32,26 @@ export function sendWebhook(
   const timestamp = Math.floor(now / 1000);
   const signature =
     secret && createHmac('sha256', secret).update(`${id}.${timestamp}.${body}`).digest('base64');
-  return post(target, body, {
+  const headers = {
     'content-type': 'application/json',
     'webhook-id': id,
     'webhook-timestamp': timestamp,
     ...(signature && { 'webhook-signature': `v1,${signature}` }),
-  });
+  };
+  return post(target, body, { headers, signal });
 }
 
 export function sendToNtfy(
   target: HttpTarget,
   { title, lines, type }: Message,
+  signal: AbortSignal,
 ): Promise<SendFailure | undefined> {
-  return post(target, fitLines(lines, MAX_BYTES.ntfy), {
+  const headers = {
     'content-type': 'text/plain; charset=utf-8',
     title: title.replace(/[^ -~]/g, '?'),
     tags: type,
-  });
+  };
+  return post(target, fitLines(lines, MAX_BYTES.ntfy), { headers, signal });
 }
 
 function escapeForSlack(text: string): string {
@@ -63,14 +66,15 @@ function escapeForDiscord(text: string): string {
 function post(
   { url, login }: HttpTarget,
   body: string,
-  own: OutgoingHttpHeaders,
+  own: { headers: OutgoingHttpHeaders; signal: AbortSignal },
 ): Promise<SendFailure | undefined> {
   const headers = {
-    ...own,
+    ...own.headers,
     'user-agent': 'dyndns-gateway',
     'content-length': Buffer.byteLength(body),
   };
-  const signal = AbortSignal.timeout(SEND_TIMEOUT_MS);
+  const timeout = AbortSignal.timeout(SEND_TIMEOUT_MS);
+  const signal = AbortSignal.any([timeout, own.signal]);
   const options = { method: 'POST', headers, auth: login, agent: false, signal };
   return new Promise((resolve) => {
     const request = (url.startsWith('https:') ? httpsRequest : httpRequest)(
@@ -91,7 +95,7 @@ function post(
     );
     request.on('error', (error) =>
       resolve({
-        cause: signal.aborted ? 'it did not answer in time' : describeCause(error),
+        cause: timeout.aborted ? NO_ANSWER : plainCause(describeCause(error)),
         isRejection: false,
       }),
     );

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { NotificationType } from '../../config/history-values.js';
 import { formatSome } from '../../model/problem.js';
+import type { NoticeRow } from '../../store/schema.js';
 import { countOf, formatCount, formatSpan } from '../../util/wording.js';
 import { describeReason } from '../history/diagnosis.js';
 import type { NoticeItems } from '../history/notice-items.js';
@@ -97,6 +98,25 @@ const WORDINGS: { [Type in NotificationType]: Wording<NoticeItems[Type]> } = {
   },
 };
 
+/** Joins the items of each type, but keeps the order for each host or server: "down, up, down" stays so. */
+export function joinNotices(notices: readonly Omit<NoticeRow, 'id'>[]) {
+  const groups: { type: NotificationType; time: number; items: object[] }[] = [];
+  const [ofType, ofSubject] = [new Map<string, number>(), new Map<string, number>()];
+  for (const { type, time, items } of notices) {
+    for (const item of JSON.parse(items) as { host?: string; server?: string }[]) {
+      const subject = item.host ?? item.server ?? type;
+      let index = ofType.get(type) ?? -1;
+      if (index < (ofSubject.get(subject) ?? 0)) index = groups.length;
+      const group = (groups[index] ??= { type: type as NotificationType, time, items: [] });
+      group.time = time;
+      group.items.push(item);
+      ofType.set(type, index);
+      ofSubject.set(subject, index);
+    }
+  }
+  return groups;
+}
+
 /** A message for each item, or one digest for many. */
 export function composeMessages(
   type: NotificationType,
@@ -147,5 +167,7 @@ function newMessage({ title, ...message }: Omit<Message, 'id'>): Message {
 
 function oneLine(text: string, maxLength: number): string {
   const line = text.replace(/[\p{Cc}\s]+/gu, ' ').trim();
-  return line.length > maxLength ? `${line.slice(0, maxLength - 1)}…` : line;
+  if (line.length <= maxLength) return line;
+  // Half of a surrogate pair would not be valid text.
+  return `${line.slice(0, maxLength - 1).replace(/\p{Cs}$/u, '')}…`;
 }

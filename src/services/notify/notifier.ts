@@ -10,7 +10,7 @@ import type { Store } from '../../store/store.js';
 import { forEachYielding } from '../../util/yielding.js';
 import type { History } from '../history/history.js';
 import { MailRecipients, type AccountWithMail } from './mail-recipients.js';
-import { composeMessages, testMessage, type Message } from './messages.js';
+import { composeMessages, joinNotices, testMessage, type Message } from './messages.js';
 import { describeTarget, targetKey, type SendFailure } from './sending.js';
 
 /** A target whose last attempts have failed. */
@@ -21,6 +21,12 @@ export interface FailingTarget {
   readonly since: number;
 }
 
+/** What the store keeps of a target's last attempt, if that has failed. */
+interface TargetState extends Omit<FailingTarget, 'target'> {
+  readonly lane: string;
+  readonly isRepeated: boolean;
+}
+
 export interface TestResult {
   readonly target: string;
   readonly error: string | undefined;
@@ -29,7 +35,6 @@ export interface TestResult {
 export const RETRY = { firstMs: 5000, longestMs: 15 * 60_000, forMs: 86_400_000 };
 // After this, a delivery whose gateway has died is taken over.
 const CLAIM_MS = 2 * 60_000;
-const ATTEMPTS_BEFORE_FAILING = 2;
 // The mails to accounts all go through one server, so they share a lane.
 const ACCOUNTS_LANE = 'accounts';
 // Devices come back, or begin to fail, one by one. Past this rate their notices wait, and become a digest.
@@ -42,6 +47,7 @@ export class Notifier {
   private readonly recipients = new WeakMap<object, MailRecipients>();
   private gatheredRounds: number[] = [];
   private isStopping = false;
+  private readonly cutOff = new AbortController();
 
   constructor(
     private readonly context: Pick<PrimaryContext, 'settings' | 'clock'>,
@@ -80,6 +86,11 @@ export class Notifier {
     this.isStopping = true;
   }
 
+  /** Ends the messages that are under way. They stay in the queue, for the next start or another gateway. */
+  abort(): void {
+    this.cutOff.abort();
+  }
+
   /** Sends one message to each target of the settings, at once. It needs no store. */
   async test(principal: Principal): Promise<TestResult[]> {
     assertAdmin(principal, 'test the notifications');
@@ -103,14 +114,11 @@ export class Notifier {
       ? await (await this.history.store()).call('readStates', 'target')
       : [];
     return states.flatMap(({ key, value, time }) => {
-      const { cause, since, attempts, lane } = JSON.parse(value) as FailingTarget & {
-        attempts: number;
-        lane: string;
-      };
+      const { cause, since, isRepeated, lane } = JSON.parse(value) as TargetState;
       const target = this.targetOf({ lane, target: key.slice('target '.length) });
       // An account's address may have been corrected since.
       const isStale = lane === ACCOUNTS_LANE && this.context.clock() - time > RETRY.forMs;
-      if (!target || isStale || attempts < ATTEMPTS_BEFORE_FAILING) return [];
+      if (!target || isStale || !isRepeated) return [];
       return { target: describeTarget(target, this.context.settings.notify), cause, since };
     });
   }
@@ -122,7 +130,11 @@ export class Notifier {
       (time) => Math.abs(now - time) < GATHERED.withinMs,
     );
     const mustWait = this.gatheredRounds.length >= GATHERED.rounds;
-    const notices = all.filter(({ type }) => !(mustWait && GATHERED.types.includes(type)));
+    const firstHeld = mustWait ? all.findIndex(({ type }) => GATHERED.types.includes(type)) : -1;
+    // Later news of devices waits too, or "silent" could overtake an older "back".
+    const notices = all.filter(
+      ({ type }, index) => firstHeld === -1 || index < firstHeld || !type.startsWith('device.'),
+    );
     if (notices.length === 0) return false;
     if (notices.some(({ type }) => GATHERED.types.includes(type))) this.gatheredRounds.push(now);
 
@@ -162,7 +174,7 @@ export class Notifier {
     lane: string,
     warn: (message: string) => void,
   ): Promise<void> {
-    const { settings, clock } = this.context;
+    const { clock } = this.context;
     while (!this.isStopping) {
       const delivery = await store.call('claimDelivery', {
         lane,
@@ -172,27 +184,25 @@ export class Notifier {
       const target = delivery && this.targetOf(delivery);
       if (!target) return;
 
-      const { id, created: since } = delivery;
       const failure = await this.send(target, JSON.parse(delivery.message) as Message);
-      const [attempts, time] = [delivery.attempts + 1, clock()];
-      const due = time + Math.min(RETRY.longestMs, RETRY.firstMs * 2 ** (attempts - 1));
-      const retry =
-        failure && due - since <= RETRY.forMs
-          ? { due, attempts, blocks: Number(!failure.isRejection) }
-          : undefined;
-      if (failure && (attempts === 1 || !retry)) {
+      const { id, created: since, attempts, blocks } = delivery;
+      const time = clock();
+      if (failure && this.cutOff.signal.aborted)
+        return store.call('settleDelivery', { id, time, retry: { due: time, attempts, blocks } });
+
+      const retry = failure && nextAttempt(delivery, failure, time);
+      if (failure && (attempts === 0 || !retry)) {
+        const name = describeTarget(target, this.context.settings.notify);
         const next = retry ? 'It is tried again for a day.' : 'It is given up.';
-        warn(
-          `Cannot send a notification to ${describeTarget(target, settings.notify)}: ${failure.cause}. ${next}`,
-        );
+        warn(`Cannot send a notification to ${name}: ${failure.cause}. ${next}`);
       }
-      const value = failure && JSON.stringify({ cause: failure.cause, since, attempts, lane });
-      await store.call('settleDelivery', {
-        id,
-        retry,
-        time,
-        state: { key: `target ${delivery.target}`, value },
-      });
+      // A message that has waited for a day behind others gets only one attempt.
+      const isRepeated = attempts > 0 || !retry;
+      const value =
+        failure &&
+        JSON.stringify({ cause: failure.cause, since, isRepeated, lane } satisfies TargetState);
+      const state = { key: `target ${delivery.target}`, value };
+      await store.call('settleDelivery', { id, retry, time, state });
     }
   }
 
@@ -207,29 +217,18 @@ export class Notifier {
 
   private async send(target: NotifyTarget, message: Message): Promise<SendFailure | undefined> {
     const { settings, clock } = this.context;
+    const { signal } = this.cutOff;
     if (target.kind === 'mail')
-      return (await import('./mail.js')).sendMail(settings, target.address, message);
+      return (await import('./mail.js')).sendMail(target.address, message, { settings, signal });
     const { sendToNtfy, sendWebhook } = await import('./http-targets.js');
-    if (target.kind === 'ntfy') return sendToNtfy(target, message);
-    return sendWebhook(target, message, { secret: settings.notify_secret, now: clock() });
+    if (target.kind === 'ntfy') return sendToNtfy(target, message, signal);
+    return sendWebhook(target, message, { secret: settings.notify_secret, now: clock(), signal });
   }
 }
 
-/** Joins the notices of one type that follow each other, or that only another kind of news separates. */
-function joinNotices(notices: readonly NoticeRow[]) {
-  const groups: { type: NotificationType; time: number; items: object[] }[] = [];
-  // "Down, up, down" must not become "down, down, up".
-  const subjectOf = (type: string) =>
-    type.startsWith('server.')
-      ? 'server'
-      : /^device\.(?:silent|back|failing)$/.test(type)
-        ? 'alert'
-        : type;
-  for (const { type, time, items: text } of notices) {
-    const items = JSON.parse(text) as object[];
-    const last = groups.findLast((group) => subjectOf(group.type) === subjectOf(type));
-    if (last?.type === type) Object.assign(last, { time, items: last.items.concat(items) });
-    else groups.push({ type: type as NotificationType, time, items });
-  }
-  return groups;
+/** Undefined once the message is given up. */
+function nextAttempt({ created, attempts }: DeliveryRow, failure: SendFailure, now: number) {
+  const due = now + Math.min(RETRY.longestMs, RETRY.firstMs * 2 ** attempts);
+  if (due - created > RETRY.forMs) return undefined;
+  return { due, attempts: attempts + 1, blocks: Number(!failure.isRejection) };
 }

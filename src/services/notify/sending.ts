@@ -2,6 +2,8 @@ import { hash } from 'node:crypto';
 import type { NotifyTarget } from '../../config/history-values.js';
 
 export const SEND_TIMEOUT_MS = 15_000;
+export const NO_ANSWER = 'it did not answer in time';
+const MAX_CAUSE_LENGTH = 200;
 
 /** Why a message was not delivered. */
 export interface SendFailure {
@@ -9,6 +11,17 @@ export interface SendFailure {
   readonly cause: string;
   /** The target works, and has refused this one message. */
   readonly isRejection: boolean;
+}
+
+/** Makes one short line of an error, which may quote the other side. */
+export function plainCause(text: string): string {
+  // OpenSSL's own words for this name a source file, and not the mistake.
+  if (/wrong version number|packet length too long/.test(text))
+    return 'it does not speak TLS on that port';
+  return text
+    .replace(/\p{Cc}+/gu, ' ')
+    .slice(0, MAX_CAUSE_LENGTH)
+    .replace(/[. ]+$/, '');
 }
 
 /** What the store calls a target. It is the same on every gateway, and does not reveal the URL. */

@@ -3,7 +3,7 @@ import type { Name } from '../../dns/name.js';
 import { isStandardError } from '../../errors/gateway-error.js';
 import type { Snapshots } from '../../mirror/snapshots.js';
 import { formatTime } from '../../model/stamp-time.js';
-import type { AlertChange, HostScan } from '../../store/hosts.js';
+import type { AlertChange } from '../../store/hosts.js';
 import type { StateChange } from '../../store/outbox.js';
 import type { HostRow } from '../../store/schema.js';
 import type { DdnsService } from '../ddns/ddns.js';
@@ -11,8 +11,14 @@ import type { Devices } from '../devices/devices.js';
 import { scanHosts, type History } from '../history/history.js';
 import type { NoticeItems } from '../history/notice-items.js';
 import type { Recorder } from '../history/recorder.js';
-import { alertFor, AUTO, silenceLimitMs, silenceMs, type Downtime } from './alerts.js';
-import { MAX_SINGLE_MESSAGES } from './messages.js';
+import {
+  alertFor,
+  AUTO,
+  silenceOf,
+  waitsForDigest,
+  type Downtime,
+  type Silence,
+} from './alerts.js';
 import { RETRY } from './notifier.js';
 
 type Parts = Pick<DdnsService, 'settings' | 'clock' | 'probe'> & {
@@ -24,15 +30,15 @@ type Parts = Pick<DdnsService, 'settings' | 'clock' | 'probe'> & {
 const SWEEP_MS = { least: 1000, most: 60_000 };
 // A gateway that has missed this many sweeps was not listening, or could not write what it heard.
 const DOWNTIME = { sweeps: 5, kept: 200 };
-// An outage finds each device at another point of its interval. So while many are close to their
-// limit, the first ones wait for them, and all go into one digest.
-const GATHER = { fromShare: 0.74, toShare: 1.4, mostMs: 15 * 60_000 };
+// A sweep also reads the hosts that have used this share of their limit, since a digest may wait for them.
+const NEARLY_SILENT = 0.7;
+const FLUSH_MS = 30_000;
 const PROBES_BEFORE_DOWN = 2;
 const STATES_KEPT_MS = 32 * 86_400_000;
 
 /** Notices changes of state: devices that go silent, fail, come back or will expire, and servers. */
 export class Watcher {
-  private downtimes: readonly Downtime[] | undefined;
+  private hasSwept = false;
   private readonly failedProbes = new Map<string, number>();
 
   constructor(
@@ -50,19 +56,42 @@ export class Watcher {
 
   /** Looks at all hosts that have been quiet for a while, or are failing. */
   async sweep(): Promise<void> {
-    const everyMs = await this.sweepEveryMs();
-    await this.recorder.flush();
-    await this.noteUptime(everyMs);
+    const { settings, devices, clock } = this.parts;
+    const { recorder } = this;
+    // All is judged as of this time, however long the store takes: only the check-ins up to it are written.
+    const now = clock();
+    await recorder.flush(FLUSH_MS);
+    if (recorder.failure !== undefined && recorder.queue.size > 0) return;
+    const [everyMs, own] = [await this.sweepEveryMs(), await devices.silenceLimits()];
+    const downtimes = await this.noteUptime(now, everyMs);
+
     // A limit is at least four sweeps long.
-    const leastMs = Math.min(AUTO.leastMs, everyMs === SWEEP_MS.least ? 0 : 4 * everyMs);
-    await this.updateAlerts({
-      quietSince: Math.floor(this.parts.clock() - leastMs * GATHER.fromShare),
+    const leastMs = everyMs === SWEEP_MS.least ? 0 : Math.min(AUTO.leastMs, 4 * everyMs);
+    const quietSince = Math.floor(now - leastMs * NEARLY_SILENT);
+    const [changes, silent]: [AlertChange[], AlertChange[]] = [[], []];
+    const silences: Silence[] = [];
+    await scanHosts(recorder.store, { quietSince }, (row) => {
+      const alert = alertFor(row, now);
+      if (alert !== row.alert) changes.push(this.changeOf(row, alert, now));
+      else if (alert === null) {
+        const limit = own.of(row.name as Name) ?? settings.silent_after;
+        const silence = silenceOf(row, { now, downtimes, limit });
+        const isDue = silence !== undefined && silence.dueAt <= now;
+        if (isDue) silent.push(this.changeOf(row, 'silent', now));
+        if (isDue || silence?.hasMissedCall) silences.push(silence);
+      }
     });
+    await this.changeAlerts(waitsForDigest(silences, now) ? changes : changes.concat(silent), now);
   }
 
   /** Looks at the hosts that have failed or come back since the last time. It is quick. */
-  review(): Promise<void> {
-    return this.updateAlerts('to-review');
+  async review(): Promise<void> {
+    const now = this.parts.clock();
+    const changes: AlertChange[] = [];
+    await scanHosts(this.recorder.store, 'to-review', (row) => {
+      changes.push(this.changeOf(row, alertFor(row, now), now));
+    });
+    await this.changeAlerts(changes, now);
   }
 
   async watchServers(): Promise<void> {
@@ -84,9 +113,8 @@ export class Watcher {
   /** This goes by the stamps in the zone, so it also finds hosts that the history has never seen. */
   async watchExpiry(): Promise<void> {
     const { history, snapshots, clock } = this.parts;
-    for (const zone of this.recorder.wants('device.expiring')
-      ? await history.expiringZones()
-      : []) {
+    if (!this.recorder.wants('device.expiring')) return;
+    for (const zone of await history.expiringZones()) {
       const snapshot = await snapshots.open(zone).catch((error: unknown) => {
         if (!isStandardError(error)) throw error;
       });
@@ -118,62 +146,25 @@ export class Watcher {
     return store.call('trimOutbox', { states, messages: clock() - 2 * RETRY.forMs });
   }
 
-  private async noteUptime(everyMs: number): Promise<void> {
-    const now = this.parts.clock();
+  /** Notes that a gateway is listening, and returns the times when none was. */
+  private async noteUptime(now: number, everyMs: number): Promise<Downtime[]> {
     const [state] = await this.recorder.store.call('readStates', 'downtime');
     let downtimes = JSON.parse(state?.value ?? '[]') as Downtime[];
     const last = Math.min(now, state?.time ?? 0);
-    if (!this.downtimes || now - last > DOWNTIME.sweeps * everyMs)
-      downtimes = [...downtimes.filter(([, to]) => to <= now), [last, now] as const].slice(
-        -DOWNTIME.kept,
-      );
-    await this.changeStates([{ key: 'downtime all', value: JSON.stringify(downtimes) }]);
-    this.downtimes = downtimes;
+    if (!this.hasSwept || now - last > DOWNTIME.sweeps * everyMs) {
+      const earlier = downtimes.filter(([, to]) => to <= now).slice(1 - DOWNTIME.kept);
+      downtimes = [...earlier, [last, now]];
+    }
+    await this.changeStates([{ key: 'downtime all', value: JSON.stringify(downtimes) }], now);
+    this.hasSwept = true;
     this.recorder.noteSuccess();
+    return downtimes;
   }
 
-  private async updateAlerts(which: HostScan['which']): Promise<void> {
-    const { settings, devices, clock } = this.parts;
-    const { store } = this.recorder;
-    const [now, own] = [clock(), await devices.silenceLimits()];
-    const downtimes = this.downtimes ?? [[0, now] as const];
-    const [changes, silent]: [AlertChange[], AlertChange[]] = [[], []];
-    const gathering = { near: 0, isOverdue: false };
-
-    await scanHosts(store, which, (row) => {
-      const rules = { now, downtimes, limit: own.of(row.name as Name) ?? settings.silent_after };
-      const alert = alertFor(row, rules);
-      const { name, seen, failure_time } = row;
-      const change = { host: { name, seen, failure_time, alert: row.alert }, alert };
-      const isNew = alert !== row.alert;
-      if (which === 'to-review' && (!isNew || alert === 'silent'))
-        changes.push({ ...change, alert: row.alert });
-      else if (isNew)
-        (alert === 'silent' ? silent : changes).push({
-          ...change,
-          notice: this.alertNotice(row, alert, now),
-        });
-
-      const limitMs =
-        row.alert === null && row.offline === 0 && seen > 0
-          ? silenceLimitMs(row, rules.limit)
-          : undefined;
-      if (limitMs === undefined) return;
-      const quietMs = silenceMs(row, rules);
-      if (
-        quietMs < limitMs &&
-        quietMs >= limitMs * GATHER.fromShare &&
-        limitMs - quietMs < GATHER.mostMs
-      )
-        gathering.near++;
-      if (quietMs >= Math.min(limitMs * GATHER.toShare, limitMs + GATHER.mostMs))
-        gathering.isOverdue = true;
-    });
-
-    const { near, isOverdue } = gathering;
-    const waits = near > 0 && near + silent.length > MAX_SINGLE_MESSAGES && !isOverdue;
-    const all = waits ? changes : changes.concat(silent);
-    if (all.length > 0) await store.call('changeAlerts', { changes: all, time: now });
+  private changeOf(row: HostRow, alert: HostRow['alert'], now: number): AlertChange {
+    const { name, seen, failure_time } = row;
+    const notice = alert === row.alert ? undefined : this.alertNotice(row, alert, now);
+    return { host: { name, seen, failure_time, alert: row.alert }, alert, notice };
   }
 
   private alertNotice(row: HostRow, alert: HostRow['alert'], now: number): AlertChange['notice'] {
@@ -204,8 +195,11 @@ export class Watcher {
     return this.recorder.wants(type) ? { type, item } : undefined;
   }
 
-  private async changeStates(changes: readonly StateChange[]): Promise<void> {
-    if (changes.length > 0)
-      await this.recorder.store.call('changeStates', { changes, time: this.parts.clock() });
+  private async changeAlerts(changes: readonly AlertChange[], time: number): Promise<void> {
+    if (changes.length > 0) await this.recorder.store.call('changeAlerts', { changes, time });
+  }
+
+  private async changeStates(changes: readonly StateChange[], time = this.parts.clock()) {
+    if (changes.length > 0) await this.recorder.store.call('changeStates', { changes, time });
   }
 }
