@@ -71,9 +71,9 @@ export function watchOnSchedule(gateway: Gateway, recorder: Recorder, log: Logge
   const attempt = (work: () => Promise<void>) =>
     work().catch((error: unknown) => {
       if (stopping.signal.aborted) return;
-      if (hasCode(error, 'history-failed')) return recorder.noteFailure(error);
-      const detail = describeCause(error instanceof GatewayError ? error : toStandardError(error));
-      log.error({ detail }, 'watching failed');
+      const failure = error instanceof GatewayError ? error : toStandardError(error);
+      if (hasCode(error, 'history-failed')) recorder.noteFailure(error);
+      else log.error({ detail: describeCause(failure) }, 'watching failed');
     });
 
   const { signal } = stopping;
