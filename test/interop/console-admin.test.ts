@@ -63,6 +63,7 @@ describe.each([true, false])('with JavaScript: %s', (javaScriptEnabled) => {
     await user.page.goto(gateway.url);
     await user.follow('Console');
     await user.fill({ Account: name, Password: password }, 'Sign in');
+    await user.follow('Zones');
     return { setup, gateway, user, password };
   }
 
@@ -81,7 +82,7 @@ describe.each([true, false])('with JavaScript: %s', (javaScriptEnabled) => {
     expect(await user.text('.heading .badge')).toBe('Waiting');
     expect(await box('192.0.2.7')).toBe('good 192.0.2.7');
     await user.follow('Check again');
-    expect(await user.text('main')).toMatch(/Active\s+Addresses\s+192.0.2.7/);
+    expect(await user.text('main')).toMatch(/Active\s+It works\.\s+Addresses\s+192.0.2.7/);
     expect(await setup.values('attic.dyn.test', 'A')).toEqual(['192.0.2.7']);
 
     await user.follow('New password');
@@ -96,7 +97,7 @@ describe.each([true, false])('with JavaScript: %s', (javaScriptEnabled) => {
     await user.follow('Remove device');
     expect(await user.text('.card')).toMatch(/The account attic.dyn.test[^]*192.0.2.9/);
     await user.press('Remove device');
-    expect(await user.flash()).toBe('Removed the device attic.dyn.test.');
+    expect(await user.flash()).toMatch(/^Removed the device attic.dyn.test. Undo/);
     expect(await setup.host('attic.dyn.test')).toEqual({ A: [], AAAA: [], TXT: [] });
     expect(await renewed('192.0.2.9')).toBe('badauth');
     for (const each of [secret, password])
