@@ -6,6 +6,7 @@ import { listPage } from '../../../src/http/ui/pages/list-page.js';
 import { Snapshot } from '../../../src/mirror/snapshot.js';
 import { ZoneIndex } from '../../../src/mirror/zone-index.js';
 import { Stamps } from '../../../src/model/stamps.js';
+import { History } from '../../../src/services/history/history.js';
 import { countsOf, rowsOf } from './reading.js';
 
 // Transfers that BIND does not produce on demand.
@@ -26,7 +27,7 @@ function pageOf(batches) {
   const open = async (zone) =>
     new Snapshot(gateway, zone, await ZoneIndex.read(batches, gateway.stamps));
   const http = {
-    gateway: { ...gateway, snapshots: { open } },
+    gateway: { ...gateway, snapshots: { open }, history: new History(gateway) },
     parameters: new Parameters(),
     target: { path: '/' },
   };
