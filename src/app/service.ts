@@ -12,10 +12,11 @@ import { Gateway, type GatewayOptions } from '../services/gateway.js';
 import { Recorder } from '../services/history/recorder.js';
 import { historyOff } from '../store/location.js';
 import type { Tracer } from '../util/tracing.js';
+import { readCertificate } from './certificate.js';
 import { logChanges } from './change-log.js';
 import { expireOnSchedule } from './expire-schedule.js';
 import { watchOnSchedule } from './watch-schedule.js';
-import { readCertificate, readOwnKey, routesOf } from './wiring.js';
+import { readOwnKey, routesOf } from './wiring.js';
 
 interface ServiceOptions {
   readonly log: Logger;

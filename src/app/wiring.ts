@@ -1,18 +1,13 @@
-import { createPrivateKey, X509Certificate } from 'node:crypto';
-import { createSecureContext } from 'node:tls';
 import { readOwnKeyFile } from '../backends/bind/own-key-file.js';
 import { reachable } from '../backends/bind/ports.js';
 import type { Settings } from '../config/keywords.js';
 import { parseAddress, type Address } from '../dns/address.js';
 import type { Name } from '../dns/name.js';
-import { describeCause, usageError } from '../errors/gateway-error.js';
-import type { Certificate } from '../http/server/listener.js';
 import { REQUEST_TIME_MS, type DdnsRequest } from '../model/request.js';
 import type { OwnKey } from '../primary/authentication.js';
 import type { Route } from '../primary/primaries.js';
 import type { Warning } from '../services/ddns/host-context.js';
 import { deadlineIn } from '../util/concurrency.js';
-import { readTextFile } from '../util/text-file.js';
 
 /** The gateway's own key, if the settings have one. */
 export function readOwnKey({
@@ -55,23 +50,4 @@ export function operatorRequest(fields: Partial<DdnsRequest>): DdnsRequest {
 /** A command has no log, so the gateway's warnings go to standard error. */
 export function printWarning(message: string, { host, removed = [] }: Warning): void {
   console.error([`${host}: ${message}`, ...removed].join('\n  '));
-}
-
-const LIMIT = { maxBytes: 1024 * 1024 };
-
-/** Reads `tls_cert` and `tls_key`, if they are set, and checks that they make a pair. */
-export function readCertificate({ tls_cert, tls_key }: Settings): Certificate | undefined {
-  if (tls_cert === undefined || tls_key === undefined) return undefined;
-  const certificate = { cert: readTextFile(tls_cert, LIMIT), key: readTextFile(tls_key, LIMIT) };
-  try {
-    createSecureContext(certificate);
-    // OpenSSL itself lets an empty file pass, and a key of another kind than the certificate's.
-    if (!new X509Certificate(certificate.cert).checkPrivateKey(createPrivateKey(certificate.key))) {
-      throw new Error('the key belongs to another certificate');
-    }
-  } catch (cause) {
-    const message = `${tls_cert} and ${tls_key} are not a PEM certificate and its key: ${describeCause(cause)}.`;
-    throw usageError(message, { cause });
-  }
-  return certificate;
 }

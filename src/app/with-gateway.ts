@@ -1,9 +1,10 @@
 import type { Settings } from '../config/keywords.js';
 import { Gateway } from '../services/gateway.js';
+import type { DnsAccess } from './builtin-access.js';
 import { checkBuiltinSetup } from './builtin.js';
 import { logCommandChanges } from './change-log.js';
 import { openCommandRecorder } from './command-history.js';
-import { withDnsServers, type DnsAccess } from './dns-access.js';
+import { withDnsServers } from './dns-access.js';
 import { printWarning, readOwnKey } from './wiring.js';
 
 type Work<T> = (gateway: Gateway, servedAt: string | undefined) => Promise<T>;

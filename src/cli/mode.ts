@@ -10,7 +10,6 @@ import { readCredentials } from '../http/server/credentials.js';
 import { Parameters } from '../http/server/parameters.js';
 import { writeChunks } from '../http/server/streaming.js';
 import type { DdnsRequest } from '../model/request.js';
-import { AccountDirectory } from '../services/accounts/account-directory.js';
 import { DdnsService } from '../services/ddns/ddns.js';
 import { isPlainWord, nearMissOf } from '../util/spelling.js';
 import { readSettings, type GlobalOptions } from './common/config-option.js';
@@ -36,10 +35,7 @@ export async function runModeCommand(
   const settings = readSettings(options);
   const { users_file } = settings;
   const logsIn = parameters.has('user') || parameters.has('username');
-  const accounts =
-    logsIn && users_file !== undefined
-      ? await AccountDirectory.open(users_file, console.error)
-      : undefined;
+  const accounts = logsIn && users_file !== undefined ? await openAccounts(users_file) : undefined;
   return withDnsServers(settings, async ({ routes }) => {
     const ownKey = readOwnKey(settings);
     // Views and lists must start quickly, and record nothing.
@@ -60,6 +56,11 @@ export async function runModeCommand(
       await recorder?.close();
     }
   });
+}
+
+async function openAccounts(path: string) {
+  const { AccountDirectory } = await import('../services/accounts/account-directory.js');
+  return AccountDirectory.open(path, console.error);
 }
 
 async function runAndPrint(

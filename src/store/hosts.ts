@@ -85,7 +85,7 @@ export async function addHostFailures({ db }: Writing, failures: readonly HostFa
   for (const round of inRounds(failures)) await upsertFailures(db, round);
 }
 
-/** PostgreSQL changes a row only once per statement. Sorted rows touch each page only once. */
+/** PostgreSQL changes a row only once per statement. */
 function inRounds<Row extends { name: string }>(rows: readonly Row[]): Row[][] {
   const rounds: Row[][] = [];
   let [previous, round] = ['', 0];

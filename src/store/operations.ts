@@ -9,15 +9,19 @@ import {
 } from './event-writes.js';
 import * as hosts from './hosts.js';
 import * as outbox from './outbox.js';
+import { unpackRows, type PackedRows } from './packed-rows.js';
 import type { Db, UnknownLoginRow } from './schema.js';
 import type { Writing } from './writing.js';
 
 /** What devices have done in the last moments. */
 export interface DeviceBatch {
-  readonly events: NewEvent[];
+  readonly events: PackedRows<NewEvent>;
+  /** Those that are counted on the row of an earlier one. */
+  readonly repeats: NewEvent[];
   /** The failures that one of the check-ins has ended. */
   readonly endedFailures: hosts.HostFailure[];
-  readonly checkIns: hosts.CheckIn[];
+  /** In the order of their names, so that each page of the table is written once. */
+  readonly checkIns: PackedRows<hosts.CheckIn>;
   readonly failures: hosts.HostFailure[];
   readonly unverified: UnverifiedFailure[];
   readonly unknownLogins: UnknownLoginRow[];
@@ -46,12 +50,13 @@ export const READS = {
 export const WRITES = {
   /** Returns the size of all events. */
   addDeviceBatch: async (writing: Writing, batch: DeviceBatch) => {
-    const sample = batch.isRetry && batch.events.find(({ token }) => token === null);
+    const sample = batch.isRetry && unpackRows(batch.events).next().value?.[0];
     if (sample && (await hasEvent(writing.db, sample))) return writing.bytes;
-    const { events, failures } = await verifyHosts(writing.db, batch);
-    await addEvents(writing, events);
+    for (const events of unpackRows(batch.events)) await addEvents(writing, events);
     await hosts.addHostFailures(writing, batch.endedFailures);
-    await hosts.addCheckIns(writing, batch.checkIns);
+    for (const checkIns of unpackRows(batch.checkIns)) await hosts.addCheckIns(writing, checkIns);
+    const { repeats, failures } = await verifyHosts(writing.db, batch);
+    await addEvents(writing, repeats);
     await hosts.addHostFailures(writing, failures);
     await hosts.countUnknownLogins(writing, batch.unknownLogins);
     await outbox.addNotices(writing, batch.notices);
@@ -80,7 +85,7 @@ export const WRITES = {
 
 /** Keeps the failures of known hosts, and adds a host's zone where the gateway did not know it. */
 async function verifyHosts(db: Db, batch: DeviceBatch) {
-  const withoutZone = batch.events.filter(({ kind, zone }) => kind === 'failure' && zone === null);
+  const withoutZone = batch.repeats.filter(({ kind, zone }) => kind === 'failure' && zone === null);
   const asked = [...withoutZone, ...batch.unverified.map(({ event }) => event)];
   if (asked.length === 0) return batch;
 
@@ -88,16 +93,16 @@ async function verifyHosts(db: Db, batch: DeviceBatch) {
     db,
     asked.flatMap(({ name }) => name ?? []),
   );
-  const zones = new Map([...rows, ...batch.checkIns].map(({ name, zone }) => [name, zone]));
-  const [events, failures] = [[...batch.events], [...batch.failures]];
+  const zones = new Map(rows.map(({ name, zone }) => [name, zone]));
+  const [repeats, failures] = [[...batch.repeats], [...batch.failures]];
   for (const { event, failure, otherwise } of batch.unverified) {
     const isKnown = zones.has(event.name ?? '');
     if (isKnown && failure) failures.push(failure);
-    if (isKnown) events.push(event);
-    else if (otherwise) events.push(otherwise);
+    if (isKnown) repeats.push(event);
+    else if (otherwise) repeats.push(otherwise);
   }
   for (const event of asked) event.zone ??= zones.get(event.name ?? '') ?? null;
-  return { events, failures };
+  return { repeats, failures };
 }
 
 export type Operations = typeof READS & typeof WRITES;

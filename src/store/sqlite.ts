@@ -55,7 +55,7 @@ export function openSqlite(path: string, { readOnly }: { readOnly: boolean }): C
       if (!isPrepared) {
         if (number('pragma page_count') === 0) file.exec('pragma auto_vacuum = incremental');
         file.exec(`pragma journal_mode = wal; pragma synchronous = full;
-          pragma journal_size_limit = ${8 * 2 ** 20}`);
+          pragma temp_store = memory; pragma journal_size_limit = ${8 * 2 ** 20}`);
         isPrepared = true;
       }
       if (inode !== undefined) assertRoom(dirname(path));

@@ -11,7 +11,7 @@ export interface Writing {
 }
 
 // Statements are made for only these numbers of rows, so that they can be prepared once.
-const ROWS_PER_STATEMENT = [256, 16, 1];
+const ROWS_PER_STATEMENT = [64, 8, 1];
 const VALUES_PER_LIST = 500;
 
 type Insert<Table extends keyof Tables> = InsertQueryBuilder<Tables, Table, unknown>;

@@ -2,21 +2,32 @@ import { expect, onTestFinished, test } from 'vitest';
 import { parseSettings } from '../../src/config/settings.js';
 import { newEvent } from '../../src/services/history/stored-events.js';
 import { PERIODS } from '../../src/store/check-ins.js';
+import { RowPacker, unpackRows } from '../../src/store/packed-rows.js';
 import { RefusedInput, Store } from '../../src/store/store.js';
 import { sqliteStore } from '../support/stores.js';
 
 const NOW = Date.UTC(2026, 0, 1);
 const EMPTY = {
-  ...{ events: [], endedFailures: [], checkIns: [], failures: [] },
+  ...{ repeats: [], endedFailures: [], failures: [] },
   ...{ unverified: [], unknownLogins: [], notices: [], isRetry: false },
 };
+
+function pack(rows) {
+  const packer = new RowPacker();
+  rows.forEach((row) => packer.push(row));
+  return packer.packed();
+}
 
 function open() {
   const file = sqliteStore();
   const store = new Store({ location: { path: file.setting }, readOnly: false });
   onTestFinished(() => store.close());
-  const add = (batch, options = {}) =>
-    store.call('addDeviceBatch', { ...EMPTY, ...batch }, options);
+  const add = ({ events = [], checkIns = [], ...rest }, options = {}) =>
+    store.call(
+      'addDeviceBatch',
+      { ...EMPTY, events: pack(events), checkIns: pack(checkIns), ...rest },
+      options,
+    );
   return { ...file, store, add, count: () => file.sql('select count(*) from history_events') };
 }
 
@@ -155,4 +166,14 @@ test.each([
 ])('refuses "%s", and shows no password', (line) => {
   expect(() => parse(line)).toThrow(line.split(' ')[0]);
   expect(() => parse(line)).not.toThrow('hunter2');
+});
+
+test('packed rows come back as they were, also past the first memory and after a clear', () => {
+  const packer = new RowPacker();
+  for (const count of [1000, 3, 0]) {
+    const rows = times(count, (id) => ({ id, text: `é"\n${'x'.repeat(id * 10)}`, none: null }));
+    packer.clear();
+    rows.forEach((row) => packer.push(row));
+    expect([...unpackRows(packer.packed())].flat()).toEqual(rows);
+  }
 });

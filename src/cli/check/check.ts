@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
+import { readCertificate } from '../../app/certificate.js';
 import { withDnsServers } from '../../app/dns-access.js';
-import { readCertificate, readOwnKey } from '../../app/wiring.js';
+import { readOwnKey } from '../../app/wiring.js';
 import { withGatewayAt } from '../../app/with-gateway.js';
 import { requireFreePorts } from '../../backends/bind/ports.js';
 import { findInsecureSettings } from '../../config/consistency.js';

@@ -3,8 +3,10 @@ import { countRepeat, MAX_UNKNOWN_CLIENTS } from '../../store/event-rules.js';
 import type { NewEvent } from '../../store/event-writes.js';
 import type { CheckIn, HostFailure } from '../../store/hosts.js';
 import type { DeviceBatch, UnverifiedFailure } from '../../store/operations.js';
+import { RowPacker } from '../../store/packed-rows.js';
 import type { UnknownLoginRow } from '../../store/schema.js';
 import { RefusedInput, type Store } from '../../store/store.js';
+import { ascending } from '../../util/yielding.js';
 import type { WriteReports } from './event-writer.js';
 
 /** Each kind has its own limit, so that a flood of one cannot push out the others. */
@@ -16,12 +18,12 @@ export const QUEUE_LIMITS = {
 };
 
 // A large batch costs less per row, so the busier the gateway is, the longer it gathers.
-const DELAY_MS = { least: 20, perRow: 2, most: 1000 };
+const DELAY_MS = { least: 20, perRow: 1, most: 2000, retry: 1000 };
 // A write that is given up and repeated could be made twice, so this waits for the store's own limits.
 const TIMEOUT_MS = 3_600_000;
 
 class Batch {
-  readonly events: NewEvent[] = [];
+  lastEventTime = 0;
   readonly checkIns: CheckIn[] = [];
   readonly endedFailures: HostFailure[] = [];
   readonly addressItems: object[] = [];
@@ -32,17 +34,23 @@ class Batch {
   readonly unverified = new Map<string, UnverifiedFailure>();
   readonly unknownLogins = new Map<string, UnknownLoginRow>();
 
+  constructor(readonly events: RowPacker<NewEvent>) {}
+
   get size(): number {
     const { events, checkIns, repeats, unverified, unknownLogins } = this;
     return events.length + checkIns.length + repeats.size + unverified.size + unknownLogins.size;
   }
 
-  toInput(isRetry: boolean): DeviceBatch {
-    const { checkIns, endedFailures, addressItems: items } = this;
-    const time = this.events.at(-1)?.time ?? 0;
+  toInput(packer: RowPacker<CheckIn>, isRetry: boolean): DeviceBatch {
+    const { checkIns, endedFailures, addressItems: items, lastEventTime: time } = this;
+    packer.clear();
+    for (const checkIn of checkIns.toSorted((a, b) => ascending(a.name, b.name)))
+      packer.push(checkIn);
     return {
-      ...{ isRetry, checkIns, endedFailures, failures: [...this.failures.values()] },
-      events: [...this.events, ...this.repeats.values()],
+      ...{ isRetry, endedFailures, failures: [...this.failures.values()] },
+      events: this.events.packed(),
+      checkIns: packer.packed(),
+      repeats: [...this.repeats.values()],
       unverified: [...this.unverified.values()],
       unknownLogins: [...this.unknownLogins.values()],
       notices: items.length > 0 ? [{ type: 'device.address', time, items }] : [],
@@ -52,11 +60,14 @@ class Batch {
 
 /** Gathers what requests leave for the history, and writes it in batches. No request waits for it. */
 export class DeviceQueue {
-  private batch = new Batch();
+  private batch = new Batch(new RowPacker());
+  /** The memory of the batch before, for the batch after. */
+  private spare = new RowPacker<NewEvent>();
   /** It is tried again until the store takes it. */
   private unsent: Batch | undefined;
   private timer: NodeJS.Timeout | undefined;
   private running: Promise<void> | undefined;
+  private readonly packer = new RowPacker<CheckIn>();
   private delayMs = DELAY_MS.least;
 
   constructor(
@@ -72,6 +83,7 @@ export class DeviceQueue {
     const { batch } = this;
     if (!this.hasRoom(batch.events.length, QUEUE_LIMITS.events)) return;
     batch.events.push(event);
+    batch.lastEventTime = event.time;
     batch.addressItems.push(...addressItems);
   }
 
@@ -138,7 +150,7 @@ export class DeviceQueue {
   abandon(): number {
     const { size } = this;
     clearTimeout(this.timer);
-    [this.batch, this.unsent] = [new Batch(), undefined];
+    [this.batch, this.unsent] = [new Batch(new RowPacker()), undefined];
     return size;
   }
 
@@ -159,11 +171,11 @@ export class DeviceQueue {
     try {
       if (this.unsent) await this.send(this.unsent, true);
       const { batch } = this;
-      [this.batch, this.unsent] = [new Batch(), batch];
+      [this.batch, this.unsent, this.spare] = [new Batch(this.spare.clear()), batch, batch.events];
       this.delayMs = Math.min(DELAY_MS.most, DELAY_MS.least + batch.size * DELAY_MS.perRow);
       await this.send(batch, false);
     } catch (error) {
-      this.delayMs = DELAY_MS.most;
+      this.delayMs = DELAY_MS.retry;
       if (error instanceof RefusedInput) {
         this.reports.dropped(this.unsent?.size ?? 0);
         this.unsent = undefined;
@@ -177,7 +189,9 @@ export class DeviceQueue {
   private async send(batch: Batch, isRetry: boolean): Promise<void> {
     // Also for an empty batch this returns only later, when the caller has noted that a write runs.
     const bytes = await (batch.size > 0
-      ? this.store.call('addDeviceBatch', batch.toInput(isRetry), { timeoutMs: TIMEOUT_MS })
+      ? this.store.call('addDeviceBatch', batch.toInput(this.packer, isRetry), {
+          timeoutMs: TIMEOUT_MS,
+        })
       : Promise.resolve(undefined));
     this.unsent = undefined;
     if (bytes !== undefined) this.reports.written(bytes);
