@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { MAX_UNKNOWN_CLIENTS } from '../src/store/event-rules.js';
 import { startNamed } from '../test/support/named.js';
 import { runOk, waitFor } from '../test/support/processes.js';
 import { DeviceLoad } from './device-load.js';
@@ -66,7 +67,7 @@ export async function measureHistory(progress) {
   return [...rows, ...(await measureFlood())];
 }
 
-/** The first flood fills the table of unknown logins. A second one as long must add nothing. */
+/** Once the table of unknown logins is full, a further flood must add nothing. */
 function measureFlood() {
   return using(startNamed({ zones: { [ZONE]: '' } }), (dns) =>
     withGateway(
@@ -85,12 +86,16 @@ function measureFlood() {
           );
           return { store: bytes / 1000, memory: peakMemory(gateway.pid) };
         };
-        await flood(1);
-        const [before, after] = [await flood(2), await flood(3)];
-        check(
-          (await numberIn(dns, 'select count(*) from history_unknown_logins')) > 0,
-          'no login was counted',
-        );
+        let round = 0;
+        while (
+          (await numberIn(dns, 'select count(*) from history_unknown_logins').catch(() => 0)) <
+          MAX_UNKNOWN_CLIENTS
+        ) {
+          check(round < 10, 'the unknown logins are not counted');
+          await flood(++round);
+        }
+        const before = await flood(++round);
+        const after = await flood(++round);
         const row = (work, name, unit) => {
           return {
             work,

@@ -20,7 +20,6 @@ export interface DeviceBatch {
   readonly repeats: NewEvent[];
   /** The failures that one of the check-ins has ended. */
   readonly endedFailures: hosts.HostFailure[];
-  /** In the order of their names, so that each page of the table is written once. */
   readonly checkIns: PackedRows<hosts.CheckIn>;
   readonly failures: hosts.HostFailure[];
   readonly unverified: UnverifiedFailure[];

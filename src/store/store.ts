@@ -26,7 +26,7 @@ export type WorkerMessage =
 // A thread runs only compiled code. This path leads to it from the sources too.
 const WORKER = new URL('../../dist/store/worker.js', import.meta.url);
 // With V8's default, the thread's garbage would take 30 MB more.
-const LIMITS = { maxYoungGenerationSizeMb: 1.5 };
+const LIMITS = { maxYoungGenerationSizeMb: 3 };
 const CLOSE_MS = 1000;
 
 /** The store works, but will never take this input. */

@@ -1,10 +1,11 @@
+import { getPriority, setPriority } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parentPort, workerData } from 'node:worker_threads';
 import { sql } from 'kysely';
 import { describeCause } from '../errors/gateway-error.js';
 import { deadlineIn, Mutex, timeLeft } from '../util/concurrency.js';
 import { LOCK_WAIT_MS, type Connection } from './connection.js';
-import { READS, WRITES } from './operations.js';
+import { READS, WRITES, type DeviceBatch } from './operations.js';
 import { migrate, MIGRATIONS, type Db } from './schema.js';
 import type { WorkerData, WorkerMessage, WorkerRequest } from './store.js';
 import type { Writing } from './writing.js';
@@ -12,6 +13,8 @@ import type { Writing } from './writing.js';
 // The store's own thread. SQLite blocks while it waits for the disk, and devices must not.
 
 const BUSY_PAUSE_MS = 10;
+// A batch of this size comes only at some thousand requests a second.
+const HEAVY_LOAD = { pieces: 50, priority: 6 };
 
 const { location, readOnly } = workerData as WorkerData;
 const post = (message: WorkerMessage) => parentPort?.postMessage(message);
@@ -36,6 +39,7 @@ parentPort?.on('message', (request: WorkerRequest) => {
 
 function run({ name, input, expires }: WorkerRequest): Promise<unknown> {
   if (name === 'close') return writes.run(() => uses.run(() => Promise.resolve().then(disconnect)));
+  if (name === 'addDeviceBatch') giveWayUnderLoad(input as DeviceBatch);
   if (name in READS) {
     const read = READS[name as keyof typeof READS] as (db: Db, input: unknown) => Promise<unknown>;
     return withConnection({ expires, isWrite: false }, async ({ db }) => {
@@ -66,6 +70,19 @@ function run({ name, input, expires }: WorkerRequest): Promise<unknown> {
       return result;
     }),
   );
+}
+
+/**
+ * Where the cores are few, requests and the DNS server come first, and this thread takes the time that
+ * is left. Only Linux has a priority for each thread.
+ */
+function giveWayUnderLoad({ checkIns }: DeviceBatch): void {
+  if (process.platform !== 'linux' || checkIns.pieces.length < HEAVY_LOAD.pieces) return;
+  try {
+    if (getPriority() < HEAVY_LOAD.priority) setPriority(HEAVY_LOAD.priority);
+  } catch {
+    // A sandbox may forbid it, which costs only speed.
+  }
 }
 
 /** Opens and migrates the store if need be, and tries again while another process writes. */

@@ -1,4 +1,3 @@
-import { RECENT } from '../../store/check-ins.js';
 import { countRepeat, MAX_UNKNOWN_CLIENTS } from '../../store/event-rules.js';
 import type { NewEvent } from '../../store/event-writes.js';
 import type { CheckIn, HostFailure } from '../../store/hosts.js';
@@ -6,13 +5,12 @@ import type { DeviceBatch, UnverifiedFailure } from '../../store/operations.js';
 import { RowPacker } from '../../store/packed-rows.js';
 import type { UnknownLoginRow } from '../../store/schema.js';
 import { RefusedInput, type Store } from '../../store/store.js';
-import { ascending } from '../../util/yielding.js';
 import type { WriteReports } from './event-writer.js';
 
 /** Each kind has its own limit, so that a flood of one cannot push out the others. */
 export const QUEUE_LIMITS = {
   events: 25_000,
-  checkIns: 25_000,
+  checkIns: 50_000,
   failures: 10_000,
   unverified: 2000,
 };
@@ -23,33 +21,33 @@ const DELAY_MS = { least: 20, perRow: 1, most: 2000, retry: 1000 };
 const TIMEOUT_MS = 3_600_000;
 
 class Batch {
+  readonly events: RowPacker<NewEvent>;
+  readonly checkIns: RowPacker<CheckIn>;
   lastEventTime = 0;
-  readonly checkIns: CheckIn[] = [];
   readonly endedFailures: HostFailure[] = [];
   readonly addressItems: object[] = [];
-  /** Where each host's latest check-in is in `checkIns`. */
-  readonly latest = new Map<string, number>();
   readonly repeats = new Map<string, NewEvent>();
   readonly failures = new Map<string, HostFailure>();
   readonly unverified = new Map<string, UnverifiedFailure>();
   readonly unknownLogins = new Map<string, UnknownLoginRow>();
 
-  constructor(readonly events: RowPacker<NewEvent>) {}
+  /** It takes over the memory of a batch that is written. */
+  constructor(written?: Batch) {
+    this.events = written?.events.clear() ?? new RowPacker();
+    this.checkIns = written?.checkIns.clear() ?? new RowPacker();
+  }
 
   get size(): number {
     const { events, checkIns, repeats, unverified, unknownLogins } = this;
     return events.length + checkIns.length + repeats.size + unverified.size + unknownLogins.size;
   }
 
-  toInput(packer: RowPacker<CheckIn>, isRetry: boolean): DeviceBatch {
+  toInput(isRetry: boolean): DeviceBatch {
     const { checkIns, endedFailures, addressItems: items, lastEventTime: time } = this;
-    packer.clear();
-    for (const checkIn of checkIns.toSorted((a, b) => ascending(a.name, b.name)))
-      packer.push(checkIn);
     return {
       ...{ isRetry, endedFailures, failures: [...this.failures.values()] },
       events: this.events.packed(),
-      checkIns: packer.packed(),
+      checkIns: checkIns.packed(),
       repeats: [...this.repeats.values()],
       unverified: [...this.unverified.values()],
       unknownLogins: [...this.unknownLogins.values()],
@@ -60,14 +58,12 @@ class Batch {
 
 /** Gathers what requests leave for the history, and writes it in batches. No request waits for it. */
 export class DeviceQueue {
-  private batch = new Batch(new RowPacker());
-  /** The memory of the batch before, for the batch after. */
-  private spare = new RowPacker<NewEvent>();
+  private batch = new Batch();
+  private previous: Batch | undefined;
   /** It is tried again until the store takes it. */
   private unsent: Batch | undefined;
   private timer: NodeJS.Timeout | undefined;
   private running: Promise<void> | undefined;
-  private readonly packer = new RowPacker<CheckIn>();
   private delayMs = DELAY_MS.least;
 
   constructor(
@@ -88,15 +84,9 @@ export class DeviceQueue {
   }
 
   addCheckIn(checkIn: CheckIn): void {
-    const { checkIns, latest, failures, endedFailures } = this.batch;
+    const { checkIns, failures, endedFailures } = this.batch;
     const { name } = checkIn;
-    const index = latest.get(name) ?? -1;
-    const earlier = index === -1 ? undefined : checkIns[index];
-    const isFull = checkIns.length >= QUEUE_LIMITS.checkIns;
-    if (earlier && (isFull || checkIn.seen - earlier.sampled < RECENT.gapMs))
-      checkIns[index] = { ...checkIn, recent: earlier.recent, sampled: earlier.sampled };
-    else if (this.hasRoom(checkIns.length, QUEUE_LIMITS.checkIns))
-      latest.set(name, checkIns.push(checkIn) - 1);
+    if (this.hasRoom(checkIns.length, QUEUE_LIMITS.checkIns)) checkIns.push(checkIn);
 
     const failure = failures.size > 0 && failures.get(name);
     if (failure && endedFailures.length < QUEUE_LIMITS.failures) {
@@ -150,7 +140,7 @@ export class DeviceQueue {
   abandon(): number {
     const { size } = this;
     clearTimeout(this.timer);
-    [this.batch, this.unsent] = [new Batch(new RowPacker()), undefined];
+    [this.batch, this.unsent] = [new Batch(), undefined];
     return size;
   }
 
@@ -171,7 +161,7 @@ export class DeviceQueue {
     try {
       if (this.unsent) await this.send(this.unsent, true);
       const { batch } = this;
-      [this.batch, this.unsent, this.spare] = [new Batch(this.spare.clear()), batch, batch.events];
+      [this.batch, this.unsent, this.previous] = [new Batch(this.previous), batch, batch];
       this.delayMs = Math.min(DELAY_MS.most, DELAY_MS.least + batch.size * DELAY_MS.perRow);
       await this.send(batch, false);
     } catch (error) {
@@ -189,7 +179,7 @@ export class DeviceQueue {
   private async send(batch: Batch, isRetry: boolean): Promise<void> {
     // Also for an empty batch this returns only later, when the caller has noted that a write runs.
     const bytes = await (batch.size > 0
-      ? this.store.call('addDeviceBatch', batch.toInput(this.packer, isRetry), {
+      ? this.store.call('addDeviceBatch', batch.toInput(isRetry), {
           timeoutMs: TIMEOUT_MS,
         })
       : Promise.resolve(undefined));
