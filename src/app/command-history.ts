@@ -4,8 +4,8 @@ import type { ChangeListener } from '../model/event.js';
 import type { DdnsRequest } from '../model/request.js';
 import type { AccountDirectory } from '../services/accounts/account-directory.js';
 import { hasDeviceKey } from '../services/devices/device-keys.js';
-import { Recorder } from '../services/history/recorder.js';
-import { RequestRecorder } from '../services/history/requests.js';
+import { Recorder } from '../services/history/recording/recorder.js';
+import { RequestRecorder } from '../services/history/recording/requests.js';
 
 /** A command's recorder, which warns on standard error. The command must close it. */
 export function openCommandRecorder(

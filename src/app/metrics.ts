@@ -2,7 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
 import type { Summary } from '../http/server/status.js';
 import type { ChangeListener } from '../model/event.js';
-import type { Recorder } from '../services/history/recorder.js';
+import type { Recorder } from '../services/history/recording/recorder.js';
 
 /** Prometheus metrics. Every label takes its values from a short, fixed list. */
 export class Metrics {

@@ -9,7 +9,7 @@ import type { ChangeListener } from '../model/event.js';
 import { systemPrincipal } from '../model/principal.js';
 import { AccountDirectory } from '../services/accounts/account-directory.js';
 import { Gateway, type GatewayOptions } from '../services/gateway.js';
-import { Recorder } from '../services/history/recorder.js';
+import { Recorder } from '../services/history/recording/recorder.js';
 import { historyOff } from '../store/location.js';
 import type { Tracer } from '../util/tracing.js';
 import { readCertificate } from './certificate.js';

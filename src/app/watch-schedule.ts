@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import { describeCause, GatewayError, hasCode, toStandardError } from '../errors/gateway-error.js';
 import type { Gateway } from '../services/gateway.js';
-import type { Recorder } from '../services/history/recorder.js';
+import type { Recorder } from '../services/history/recording/recorder.js';
 import { Watcher } from '../services/notify/watcher.js';
 import { Mutex } from '../util/concurrency.js';
 import { countOf } from '../util/wording.js';

@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test } from 'vitest';
-import { QUEUE_LIMITS } from '../../src/services/history/device-queue.js';
+import { QUEUE_LIMITS } from '../../src/services/history/recording/device-queue.js';
 import { MIGRATIONS } from '../../src/store/schema.js';
 import { apiClient } from '../support/api.js';
 import { commandFolder } from '../support/command.js';

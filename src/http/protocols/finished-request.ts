@@ -1,5 +1,5 @@
 import type { Name } from '../../dns/name.js';
-import type { FinishedRequest } from '../../services/history/finished-request.js';
+import type { FinishedRequest } from '../../services/history/recording/finished-request.js';
 import { HOST_PARAMETERS, tryParseHost } from '../modes/host-parameters.js';
 import { parseBasic, SECRET_PARAMETERS, USER_PARAMETERS } from '../server/credentials.js';
 import type { HttpRequest } from '../server/http-request.js';

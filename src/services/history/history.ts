@@ -14,7 +14,7 @@ import type { EventRow, HostRow, PartRow, UnknownLoginRow } from '../../store/sc
 import type { Store } from '../../store/store.js';
 import type { ZoneList } from '../zones/zone-list.js';
 import type { HistoryFilter } from './filter.js';
-import type { Recorder } from './recorder.js';
+import type { Recorder } from './recording/recorder.js';
 import { decodeChanges, type Details } from './stored-events.js';
 import { accountSources, nameSources, Visibility } from './visibility.js';
 

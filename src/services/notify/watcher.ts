@@ -10,7 +10,7 @@ import type { DdnsService } from '../ddns/ddns.js';
 import type { Devices } from '../devices/devices.js';
 import { scanHosts, type History } from '../history/history.js';
 import type { NoticeItems } from '../history/notice-items.js';
-import type { Recorder } from '../history/recorder.js';
+import type { Recorder } from '../history/recording/recorder.js';
 import {
   alertFor,
   AUTO,

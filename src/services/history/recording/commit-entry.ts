@@ -1,14 +1,14 @@
 import { randomUUID } from 'node:crypto';
-import type { NotificationType } from '../../config/history-values.js';
-import { countRRsets, namesOf, type NameChange } from '../../model/change.js';
-import type { JournalEntry, JournalSubject } from '../../model/event.js';
-import { UNSETTLED } from '../../store/event-rules.js';
-import type { NewPart } from '../../store/event-writes.js';
-import type { EntryUpdate } from '../../store/operations.js';
-import type { NewNotice } from '../../store/outbox.js';
+import type { NotificationType } from '../../../config/history-values.js';
+import { countRRsets, namesOf, type NameChange } from '../../../model/change.js';
+import type { JournalEntry, JournalSubject } from '../../../model/event.js';
+import { UNSETTLED } from '../../../store/event-rules.js';
+import type { NewPart } from '../../../store/event-writes.js';
+import type { EntryUpdate } from '../../../store/operations.js';
+import type { NewNotice } from '../../../store/outbox.js';
 import type { EventWriter } from './event-writer.js';
-import { addressItem } from './notice-items.js';
-import { KIND_OF_CAUSE, newEvent, toPart, toParts, type Details } from './stored-events.js';
+import { addressItem } from '../notice-items.js';
+import { KIND_OF_CAUSE, newEvent, toPart, toParts, type Details } from '../stored-events.js';
 
 const NOT_RECORDED = 'The history has not recorded this change, so it cannot be undone for now.';
 const NAMES_IN_NOTICE = 10;

@@ -1,7 +1,7 @@
-import type { Name } from '../../dns/name.js';
-import type { GatewayError } from '../../errors/gateway-error.js';
-import type { FrontEnd } from '../../model/principal.js';
-import type { Credentials, HostResult } from '../../model/request.js';
+import type { Name } from '../../../dns/name.js';
+import type { GatewayError } from '../../../errors/gateway-error.js';
+import type { FrontEnd } from '../../../model/principal.js';
+import type { Credentials, HostResult } from '../../../model/request.js';
 
 /** A device's request that has been answered. Its credentials and hosts are as they were typed. */
 export interface FinishedRequest {

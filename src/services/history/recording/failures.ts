@@ -1,16 +1,16 @@
 import { LRUCache } from 'lru-cache';
-import { closestZone, isWildcard, isWithin, type Name } from '../../dns/name.js';
-import { GatewayError, hasCode, isClientError } from '../../errors/gateway-error.js';
-import { patternsCover } from '../../model/policy.js';
-import type { Principal } from '../../model/principal.js';
-import type { NewEvent } from '../../store/event-writes.js';
-import type { HostFailure } from '../../store/hosts.js';
-import { nearestWord } from '../../util/spelling.js';
-import type { Account } from '../accounts/accounts-file.js';
+import { closestZone, isWildcard, isWithin, type Name } from '../../../dns/name.js';
+import { GatewayError, hasCode, isClientError } from '../../../errors/gateway-error.js';
+import { patternsCover } from '../../../model/policy.js';
+import type { Principal } from '../../../model/principal.js';
+import type { NewEvent } from '../../../store/event-writes.js';
+import type { HostFailure } from '../../../store/hosts.js';
+import { nearestWord } from '../../../util/spelling.js';
+import type { Account } from '../../accounts/accounts-file.js';
 import type { DeviceQueue } from './device-queue.js';
 import type { FinishedRequest } from './finished-request.js';
 import { mayBeSecret, safeAgent } from './secrets.js';
-import { newEvent, type Details, type LoginFault } from './stored-events.js';
+import { newEvent, type Details, type LoginFault } from '../stored-events.js';
 
 /** What shows that a typed name is that of an account or a host, and so no secret. */
 export interface KnownNames {

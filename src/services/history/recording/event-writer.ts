@@ -1,5 +1,5 @@
-import type { EntryUpdate } from '../../store/operations.js';
-import { RefusedInput, type Store } from '../../store/store.js';
+import type { EntryUpdate } from '../../../store/operations.js';
+import { RefusedInput, type Store } from '../../../store/store.js';
 import type { PendingFolder } from './pending-folder.js';
 
 /** How the two writers report to the recorder. */

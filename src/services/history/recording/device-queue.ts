@@ -1,10 +1,10 @@
-import { countRepeat, MAX_UNKNOWN_CLIENTS } from '../../store/event-rules.js';
-import type { NewEvent } from '../../store/event-writes.js';
-import type { CheckIn, HostFailure } from '../../store/hosts.js';
-import type { DeviceBatch, UnverifiedFailure } from '../../store/operations.js';
-import { RowPacker } from '../../store/packed-rows.js';
-import type { UnknownLoginRow } from '../../store/schema.js';
-import { RefusedInput, type Store } from '../../store/store.js';
+import { countRepeat, MAX_UNKNOWN_CLIENTS } from '../../../store/event-rules.js';
+import type { NewEvent } from '../../../store/event-writes.js';
+import type { CheckIn, HostFailure } from '../../../store/hosts.js';
+import type { DeviceBatch, UnverifiedFailure } from '../../../store/operations.js';
+import { RowPacker } from '../../../store/packed-rows.js';
+import type { UnknownLoginRow } from '../../../store/schema.js';
+import { RefusedInput, type Store } from '../../../store/store.js';
 import type { WriteReports } from './event-writer.js';
 
 /** Each kind has its own limit, so that a flood of one cannot push out the others. */

@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
-import { isWildcard, type Name } from '../../dns/name.js';
-import type { AdminEvent } from '../../model/event.js';
-import type { Rights } from '../../model/principal.js';
-import { accountKey, ancestorKeys, nameKey } from '../../store/event-rules.js';
-import type { EntryUpdate } from '../../store/operations.js';
-import { newEvent, type Details } from './stored-events.js';
+import { isWildcard, type Name } from '../../../dns/name.js';
+import type { AdminEvent } from '../../../model/event.js';
+import type { Rights } from '../../../model/principal.js';
+import { accountKey, ancestorKeys, nameKey } from '../../../store/event-rules.js';
+import type { EntryUpdate } from '../../../store/operations.js';
+import { newEvent, type Details } from '../stored-events.js';
 
 // A larger import is not listed under each of its accounts and hosts.
 const MAX_INDEXED_ACCOUNTS = 10_000;

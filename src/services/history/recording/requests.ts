@@ -1,12 +1,12 @@
-import { GatewayError } from '../../errors/gateway-error.js';
-import type { Principal } from '../../model/principal.js';
-import type { HostResult } from '../../model/request.js';
-import { formatRecent } from '../../store/check-ins.js';
+import { GatewayError } from '../../../errors/gateway-error.js';
+import type { Principal } from '../../../model/principal.js';
+import type { HostResult } from '../../../model/request.js';
+import { formatRecent } from '../../../store/check-ins.js';
 import { FailureRecorder, type Failure, type KnownNames } from './failures.js';
 import type { FinishedRequest } from './finished-request.js';
 import type { Recorder } from './recorder.js';
 import { safeAgent } from './secrets.js';
-import { newEvent } from './stored-events.js';
+import { newEvent } from '../stored-events.js';
 
 // Many clients first call without their login, and send it once they are challenged.
 const CHALLENGE = { withinMs: 3000, most: 5000 };

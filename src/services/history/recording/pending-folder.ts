@@ -1,10 +1,10 @@
 import { existsSync, lchownSync, mkdirSync, readdirSync, statSync } from 'node:fs';
 import { readFile, rename, rm } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import type { StoreLocation } from '../../config/history-values.js';
-import type { Settings } from '../../config/keywords.js';
-import type { EntryUpdate } from '../../store/operations.js';
-import { replaceFile } from '../../util/locked-file.js';
+import type { StoreLocation } from '../../../config/history-values.js';
+import type { Settings } from '../../../config/keywords.js';
+import type { EntryUpdate } from '../../../store/operations.js';
+import { replaceFile } from '../../../util/locked-file.js';
 
 const MAX_FILES = 2000;
 

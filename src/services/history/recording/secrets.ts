@@ -1,4 +1,4 @@
-import type { Name } from '../../dns/name.js';
+import type { Name } from '../../../dns/name.js';
 
 // People paste a secret into any field of a device's form, so what a request names is checked first.
 
