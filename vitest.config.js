@@ -8,6 +8,7 @@ const SLOW = [
   'test/cli/{full-disk,zone-interrupts,zone-restore}.test.ts',
   'test/backends/builtin-server.test.ts',
   'test/e2e/history/{commands,undo,undo-limits}.test.ts',
+  'test/e2e/notify/*.test.ts',
   'test/e2e/overload.test.ts',
   'test/e2e/policy/*.test.ts',
   'test/e2e/largest-inputs.test.ts',

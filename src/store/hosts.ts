@@ -101,15 +101,20 @@ function inRounds<Row extends { name: string }>(rows: readonly Row[]): Row[][] {
 export interface HostsUpdate {
   /** They have got a login, so their failures are recorded from now on. */
   readonly expected?: readonly string[];
+  /** They have lost a login, so their silence is no news. A check-in by another login ends that. */
+  readonly retired?: readonly string[];
   readonly removed?: readonly string[];
   readonly removedZone?: string;
 }
 
 export async function updateHosts({ db }: Writing, update: HostsUpdate, time: number) {
-  const { expected = [], removed = [], removedZone } = update;
+  const { expected = [], retired = [], removed = [], removedZone } = update;
   await insertExpected(
     db,
     expected.map((name) => ({ name, sampled: time })),
+  );
+  await inPieces(retired, (names) =>
+    db.updateTable('history_hosts').set({ offline: 1 }).where('name', 'in', names),
   );
   await inPieces(removed, (names) => db.deleteFrom('history_hosts').where('name', 'in', names));
   if (removedZone !== undefined)

@@ -63,7 +63,7 @@ export interface HostRow {
   agent: string | null;
   login: string | null;
   protocol: string | null;
-  /** No further check-in is expected: that one deleted the addresses, or the name is an alias. */
+  /** No further check-in is expected: it went offline, has lost its login, or is an alias. */
   offline: number;
   /** The latest check-ins, and the periods that had one. check-ins.ts has their formats. */
   recent: string;

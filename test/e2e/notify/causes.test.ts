@@ -22,15 +22,21 @@ describe('silence', () => {
     const { gateway, hook } = await startWatched(
       dns,
       { silent_after: '10m' },
-      { slow: 'slow.example.test silent_after=30m', mute: 'mute.example.test silent_after=never' },
+      {
+        slow: 'slow.example.test silent_after=30m',
+        mute: 'mute.example.test silent_after=never',
+        left: 'left.example.test',
+      },
     );
-    for (const label of ['plain', 'slow', 'mute', 'off', 'gone']) await gateway.report(label);
+    for (const label of ['plain', 'slow', 'mute', 'off', 'gone', 'left'])
+      await gateway.report(label);
     const offline = await gateway.call('/delete', { host: 'off.example.test', ...AS_GATEWAY });
     expect(offline.status).toBe(200);
     await gateway.pass(8 * MINUTE);
     expect(await gateway.run('host', 'remove', 'gone.example.test', '--yes')).toMatchObject({
       code: 0,
     });
+    expect(await gateway.run('user', 'remove', 'left')).toMatchObject({ code: 0 });
     expect(hook.news()).toEqual([]);
 
     await gateway.pass(4 * MINUTE);

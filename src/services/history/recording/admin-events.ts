@@ -46,6 +46,7 @@ export function adminUpdate(change: AdminEvent, time: number): EntryUpdate {
       return {
         ...update,
         event: { ...event, name: change.name },
+        hosts: isRemoval ? { retired: [change.name] } : undefined,
         notice: noticeOf({ key: change.name }),
       };
     case 'account': {
@@ -54,7 +55,7 @@ export function adminUpdate(change: AdminEvent, time: number): EntryUpdate {
       return {
         ...update,
         event: { ...event, details, keys: keysOf(change) },
-        hosts: { expected: isRemoval ? [] : hostsOf(change) },
+        hosts: isRemoval ? { retired: hostsOf(change) } : { expected: hostsOf(change) },
         notice: noticeOf({ account }),
       };
     }
