@@ -94,8 +94,8 @@ function measureFlood() {
           check(round < 10, 'the unknown logins are not counted');
           await flood(++round);
         }
-        const before = await flood(++round);
-        const after = await flood(++round);
+        const before = await flood(round + 1);
+        const after = await flood(round + 2);
         const row = (work, name, unit) => {
           return {
             work,

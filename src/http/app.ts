@@ -87,7 +87,7 @@ export function createApp({ gateway, log, onRequest, tracer }: AppOptions): Koa<
     log[levelOf(protocol, summary)](fields, 'request');
     onRequest?.(protocol, summary, ctx.status);
     const finished = gateway.requests && finishedRequest(http, protocol);
-    if (finished) gateway.requests?.noteRequest(finished);
+    if (finished) gateway.requests.noteRequest(finished);
   }
 
   const router = new Router<State>();

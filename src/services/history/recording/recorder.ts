@@ -6,7 +6,12 @@ import type { Clock } from '../../../dns/wire/tsig.js';
 import { describeCause } from '../../../errors/gateway-error.js';
 import type { NameChange } from '../../../model/change.js';
 import { isDevice, withoutStamps } from '../../../model/device-records.js';
-import type { ChangeListener, Journal, JournalSubject, RecordsEvent } from '../../../model/event.js';
+import type {
+  ChangeListener,
+  Journal,
+  JournalSubject,
+  RecordsEvent,
+} from '../../../model/event.js';
 import { changedTypes, rrsetOf, sameValues } from '../../../model/rrsets.js';
 import { Stamps } from '../../../model/stamps.js';
 import { findStore } from '../../../store/location.js';
