@@ -72,6 +72,11 @@ export const WRITES = {
     return { ids, bytes: writing.bytes };
   },
 
+  /** Changes nothing. An empty transaction would miss a locked table or a user who may only read. */
+  probe: async ({ db, bytes }: Writing) => {
+    await db.updateTable('history_schema').set({ bytes }).execute();
+  },
+
   trimEvents,
   trimHosts: hosts.trimHosts,
   trimOutbox: outbox.trimOutbox,

@@ -8,6 +8,10 @@ import { withSite } from './parts/site.js';
 
 const program = join(PROJECT, 'dist/cli/main.js');
 
+// With the history on, the console opens on its overview. The list of zones is a page like any other.
+const FIRST_PAGE =
+  /> location: (?:was "((?:admin\/)?)zones", is "\1home"|was "sign-in", is "sign-in\?next=zones")$/;
+
 // 1.1.0 is commit 7b640c1. A release's files never change once they are recorded.
 describe.each(['1.1.0'])('what %s stored and offered is still there', (version) => {
   const release = join(import.meta.dirname, version);
@@ -15,7 +19,8 @@ describe.each(['1.1.0'])('what %s stored and offered is still there', (version) 
   test.concurrent.for(Object.keys(PARTS))('%s', async (name, { expect }) => {
     const recorded = JSON.parse(readFileSync(join(release, `${name}.json`), 'utf8'));
     expect(recorded).not.toEqual({});
-    expect(losses(recorded, await withSite({ program, release }, PARTS[name]))).toEqual([]);
+    const lost = losses(recorded, await withSite({ program, release }, PARTS[name]));
+    expect(lost.filter((loss) => !FIRST_PAGE.test(loss))).toEqual([]);
   });
 });
 

@@ -1,3 +1,4 @@
+import { userInfo } from 'node:os';
 import { expect, onTestFinished, test } from 'vitest';
 import { QUEUE_LIMITS } from '../../src/services/history/recording/device-queue.js';
 import { MIGRATIONS } from '../../src/store/schema.js';
@@ -83,8 +84,11 @@ export async function startUnderLoad(dns, zone, store) {
     async expectAllRecorded() {
       await site.stopDevices();
       await expect.poll(site.storedAddresses, POLL).toBe(site.changesByDevices());
+      // By account, since the devices' events can fill more than a page.
+      const ofAccount = (account) => gateway.history(`account=${account}`);
       const byPeople = async () =>
-        (await gateway.history('limit=1000'))
+        (await Promise.all(['admin', userInfo().username].map(ofAccount)))
+          .flat()
           .filter(({ kind, outcome }) => kind === 'records' && outcome === 'applied')
           .flatMap(({ changes }) => changes.flatMap(({ after }) => after.values))
           .sort();
@@ -122,6 +126,14 @@ export function faultsSuite(newStore) {
     await unlock();
     await site.expectAllRecorded();
     expect(site.warnings()).toContain('The history works again.');
+  });
+
+  test('check finds a locked store, also while no gateway waits for it', async () => {
+    const store = await newStore();
+    const { run } = commandsOn(store);
+    await run('record', 'set', 'first.example.test', 'A', '192.0.2.1');
+    await store.lock();
+    expect((await run('check')).stdout).toMatch(/^FAIL +history .*keeps it locked/m);
   });
 
   test('what does not fit the queue is counted in the metric, the log, check and a gap event', async () => {

@@ -87,7 +87,7 @@ export async function storeProblems(history: History, now: number): Promise<Stor
 
   try {
     const store = await history.store();
-    await store.call('changeStates', { changes: [], time: now }, { timeoutMs: PROBE_MS });
+    await store.call('probe', undefined, { timeoutMs: PROBE_MS });
     const query = {
       alternatives: [[{ by: 'time' } as const]],
       only: 'gaps',

@@ -19,13 +19,13 @@ import type { EntryUpdate } from '../../../store/operations.js';
 import type { StateChange } from '../../../store/outbox.js';
 import { Store } from '../../../store/store.js';
 import { countOf } from '../../../util/wording.js';
+import { addressItem, syncItem } from '../notice-items.js';
+import { encodeChange, KIND_OF_CAUSE, newEvent, type Details } from '../stored-events.js';
 import { adminUpdate } from './admin-events.js';
 import { CommitEntry } from './commit-entry.js';
 import { DeviceQueue } from './device-queue.js';
 import { EventWriter, type WriteReports } from './event-writer.js';
-import { addressItem, syncItem } from '../notice-items.js';
 import { PendingFolder } from './pending-folder.js';
-import { encodeChange, KIND_OF_CAUSE, newEvent, type Details } from '../stored-events.js';
 
 interface RecorderOptions {
   readonly clock?: Clock;
@@ -149,7 +149,7 @@ export class Recorder implements Journal {
       this.queue.size === 0 && this.pending.files().length === 0 && !this.writer.isBusy;
     if (this.failure === undefined || !isIdle) return;
     // No other write would show that the store is back.
-    await this.store.call('updateEntries', []);
+    await this.store.call('probe', undefined);
     this.noteSuccess();
   }
 
