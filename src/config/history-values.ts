@@ -46,7 +46,7 @@ export function parseSilenceLimit(text: string): SilenceLimit | undefined {
   return (/\d$/.test(word) ? undefined : parseDuration(word)) || undefined;
 }
 
-export const NOTIFICATION_TYPES = [
+const NOTIFICATION_TYPES = [
   ...['device.silent', 'device.back', 'device.failing', 'device.expiring', 'device.expired'],
   ...['device.address', 'records.changed', 'account.changed'],
   ...['server.down', 'server.up', 'sync.failed'],

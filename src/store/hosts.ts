@@ -1,4 +1,5 @@
 import { sql } from 'kysely';
+import { ascending } from '../util/yielding.js';
 import { PERIODS, RECENT } from './check-ins.js';
 import { MAX_UNKNOWN_CLIENTS } from './event-rules.js';
 import { addNotices, groupNotices, type StateChange } from './outbox.js';
@@ -89,7 +90,7 @@ export async function addHostFailures({ db }: Writing, failures: readonly HostFa
 function inRounds<Row extends { name: string }>(rows: readonly Row[]): Row[][] {
   const rounds: Row[][] = [];
   let [previous, round] = ['', 0];
-  for (const row of rows.toSorted((a, b) => (a.name < b.name ? -1 : a.name > b.name ? 1 : 0))) {
+  for (const row of rows.toSorted((a, b) => ascending(a.name, b.name))) {
     round = row.name === previous ? round + 1 : 0;
     previous = row.name;
     (rounds[round] ??= []).push(row);

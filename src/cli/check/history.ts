@@ -5,7 +5,11 @@ import { systemPrincipal } from '../../model/principal.js';
 import { formatSome } from '../../model/problem.js';
 import type { Gateway } from '../../services/gateway.js';
 import { reportOnDevice } from '../../services/history/device-report.js';
-import { storeProblems, troubledDevices } from '../../services/notify/attention.js';
+import {
+  describeFailingTarget,
+  storeProblems,
+  troubledDevices,
+} from '../../services/notify/attention.js';
 import { describeStore, historyOff } from '../../store/location.js';
 import { formatAge } from '../../util/wording.js';
 import { configuredUrl } from '../guide/urls.js';
@@ -34,8 +38,8 @@ export async function checkHistory(check: Check, gateway: Gateway): Promise<void
   );
 
   try {
-    for (const { target, cause, since } of await notifier.failingTargets()) {
-      const message = `Notifications to ${target} fail: ${cause}. The oldest is from ${formatAge(since, now)}.`;
+    for (const target of await notifier.failingTargets()) {
+      const message = describeFailingTarget(target, now);
       findings.warn('notify', message, 'Correct the target, and then run: dyndns notify test');
     }
     await (host === undefined ? checkDevices(check, gateway) : checkDevice(check, gateway, host));

@@ -32,7 +32,7 @@ export interface UndoPlan extends Plan {
   readonly skipped: readonly Problem[];
 }
 
-export const MAX_UNDONE_IDS = 100;
+const MAX_UNDONE_IDS = 100;
 const EVENTS_AT_ONCE = 1000;
 
 export function canUndo({ change_count }: Pick<EventRow, 'change_count'>): boolean {

@@ -38,7 +38,7 @@ const OUTAGE_REASONS = ['unreachable', 'no-reply', 'overloaded'];
  * The time between the host's calls, or undefined if it seems to call only on a change. It is the longest
  * wait, because many clients call in bursts. One longer wait in the past is taken for an outage.
  */
-export function usualIntervalMs(host: Pick<HostRow, 'recent'>): number | undefined {
+function usualIntervalMs(host: Pick<HostRow, 'recent'>): number | undefined {
   const recent = parseRecent(host);
   const waits = recent.slice(1).map(({ time }, index) => (recent[index]?.time ?? time) - time);
   const secondLongest = waits.toSorted((a, b) => b - a)[1] ?? 0;

@@ -9,6 +9,7 @@ import { countOf, formatAge } from '../../util/wording.js';
 import { isSilent } from '../history/diagnosis.js';
 import { scanHosts, type History } from '../history/history.js';
 import type { ZoneList } from '../zones/zone-list.js';
+import type { FailingTarget } from './notifier.js';
 
 /** The devices that need a look, as far as the reader may see them. */
 export interface TroubledDevices {
@@ -122,4 +123,11 @@ export async function storeProblems(history: History, now: number): Promise<Stor
       'Delete it, or move it elsewhere, once you no longer need it.',
     );
   return problems;
+}
+
+export function describeFailingTarget(
+  { target, cause, since }: FailingTarget,
+  now: number,
+): string {
+  return `Notifications to ${target} fail: ${cause}. The oldest is from ${formatAge(since, now)}.`;
 }

@@ -1,7 +1,11 @@
 import { hasCode } from '../../../errors/gateway-error.js';
-import { expiringHosts, storeProblems } from '../../../services/notify/attention.js';
+import {
+  describeFailingTarget,
+  expiringHosts,
+  storeProblems,
+} from '../../../services/notify/attention.js';
 import { describeTarget } from '../../../services/notify/sending.js';
-import { countOf, formatAge, formatCount, formatSpan } from '../../../util/wording.js';
+import { countOf, formatCount, formatSpan } from '../../../util/wording.js';
 import { postForm } from '../../../views/forms.js';
 import { eventTable } from '../../../views/history/event-parts.js';
 import { timeInWords } from '../../../views/host-parts.js';
@@ -95,12 +99,7 @@ async function historyCards(
     faults,
     targets
       .slice(0, MAX_DEVICES)
-      .map(({ target, cause, since }) =>
-        notice(
-          'fault',
-          `Notifications to ${target} fail: ${cause}. The oldest is from ${formatAge(since, now)}.`,
-        ),
-      ),
+      .map((target) => notice('fault', describeFailingTarget(target, now))),
     isFine && notice('fine', 'Nothing needs attention.'),
     markup`<div class="tiles">${lists.map(({ tile }) => tile)}</div>`,
     lists.map(({ details }) => details),

@@ -2,7 +2,7 @@ import type { Name } from '../../../dns/name.js';
 
 // People paste a secret into any field of a device's form, so what a request names is checked first.
 
-export const MAX_AGENT_LENGTH = 120;
+const MAX_AGENT_LENGTH = 120;
 // A secret that starts just before the cut must still be seen whole.
 const LONGEST_SECRET = 100;
 // No label of a real host is likely to be this long without a hyphen. Every generated secret is.
